@@ -1,0 +1,1 @@
+"""Sample tables, bags, maps, the memory and the run record."""

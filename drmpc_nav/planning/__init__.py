@@ -1,0 +1,1 @@
+"""The model, the sampled safe set, the tick, the route search and the Planner."""

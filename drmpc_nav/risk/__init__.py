@@ -1,0 +1,1 @@
+"""From observed positions to a convex keep-out."""

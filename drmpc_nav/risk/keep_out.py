@@ -1,0 +1,33 @@
+"""The convex region that the robot's centre must stay out of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, cross
+
+
+@dataclass(frozen=True, eq=False)
+class KeepOut:
+    """A bounded convex polygon. A point p is safe when normals[i]·p ≥ offsets[i] for some i."""
+
+    normals: Array  # (faces, 2) unit vectors, counter-clockwise; every face touches the polygon
+    offsets: Array  # (faces,) m
+
+    def clearance(self, points: Array) -> Array:
+        """Return how far (..., 2) points are beyond their best face, m; negative inside."""
+        return (points @ self.normals.T - self.offsets).max(axis=-1)
+
+    def corners(self) -> Array:
+        """Return the (faces, 2) corners; corner i joins faces i and i + 1."""
+        normals, offsets = np.roll(self.normals, -1, axis=0), np.roll(self.offsets, -1)
+        turned = self.offsets[:, None] * normals - offsets[:, None] * self.normals
+        return turned[:, ::-1] * [1.0, -1.0] / cross(self.normals, normals)[:, None]
+
+    def grown(self, margin: float) -> 'KeepOut':
+        """Return the polygon with every face pushed out by `margin`."""
+        return KeepOut(self.normals, self.offsets + margin)
+
+    def moved(self, shift: Array) -> 'KeepOut':
+        """Return the polygon translated by `shift`."""
+        return KeepOut(self.normals, self.offsets + self.normals @ shift)

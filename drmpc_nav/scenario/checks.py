@@ -1,0 +1,63 @@
+"""The checks that span several keys."""
+
+import numpy as np
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.geometry import signed_distance
+from drmpc_nav.scenario.schema import Obstacle, Safety, Scenario
+
+
+def check_scenario(scenario: Scenario) -> None:
+    """Raise InputError where keys contradict each other."""
+    if not scenario.frame:
+        raise InputError('frame: must not be empty')
+    for obstacle in scenario.obstacles:
+        _check_obstacle(obstacle, scenario.safety)
+        _check_distribution(obstacle)
+
+
+def check_route(scenario: Scenario) -> None:
+    """Raise InputError unless the scenario has a start and a goal that a robot can stand at."""
+    for key, place in (('start', scenario.start), ('goal', scenario.goal)):
+        if place is None:
+            raise InputError(f'{key}: is missing; give [x, y]')
+        box = scenario.workspace
+        if box and not (box[0] <= place[0] <= box[2] and box[1] <= place[1] <= box[3]):
+            raise InputError(f'{key}: {list(place)} is outside the workspace {list(box)}')
+        for obstacle in scenario.obstacles:
+            distance = signed_distance(np.subtract(place, obstacle.center), obstacle.corners)
+            if distance < (obstacle.radius or 0.0) + scenario.robot.radius:
+                raise InputError(
+                    f"{key}: a robot at {list(place)} is inside the obstacle '{obstacle.name}'"
+                )
+    if np.linalg.norm(np.subtract(scenario.start, scenario.goal)) <= scenario.goal_tolerance:  # type: ignore[arg-type]
+        raise InputError('goal: is within goal_tolerance of start, so there is no lap to drive')
+
+
+def _check_obstacle(obstacle: Obstacle, safety: Safety) -> None:
+    name = obstacle.name
+    if obstacle.center is None:
+        raise InputError(f'{name}.center: is missing; give [x, y]')
+    if (obstacle.shape is None) == (obstacle.radius is None):
+        raise InputError(f'{name}: give either {name}.shape or {name}.radius')
+    if obstacle.support is None and safety.set == 'robust':
+        raise InputError(f'{name}.support: the robust set needs one, to have a worst case')
+    if obstacle.support is None and safety.theta == 'auto':
+        raise InputError(
+            f'{name}: with no support, no number of samples bounds the risk; '
+            f'give {name}.support, or a radius in safety.theta'
+        )
+
+
+def _check_distribution(obstacle: Obstacle) -> None:
+    name, sim = obstacle.name, obstacle.sim
+    if sim.distribution == 'uniform' and obstacle.support is None:
+        raise InputError(f'{name}.sim.distribution: uniform needs {name}.support')
+    if sim.distribution == 'replay' and not sim.file:
+        raise InputError(f'{name}.sim.distribution: replay needs {name}.sim.file')
+    if sim.distribution == 'mixture' and not sim.modes:
+        raise InputError(f'{name}.sim.distribution: mixture needs {name}.sim.modes')
+    if sim.weights and (
+        2 * len(sim.weights) != len(sim.modes or ()) or min(sim.weights) < 0 or not sum(sim.weights)
+    ):
+        raise InputError(f'{name}.sim.weights: give one for each mode, none negative, not all zero')

@@ -1,0 +1,114 @@
+"""Scenario files, which are ROS 2 parameter files, and `key=value` settings."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.scenario import values as kind
+from drmpc_nav.scenario.building import build_scenario, keys_of, obstacle_names
+from drmpc_nav.scenario.schema import Scenario
+from drmpc_nav.text import read_text
+
+MAX_BYTES = 2_000_000  # some 8 kB for each of the most obstacles allowed
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key given twice, where YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"'{key.value}' is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def shipped(name: str) -> Path:
+    """Return the path of a file in the package's `config` folder, installed or not."""
+    package = Path(__file__).resolve().parents[1]
+    prefixes = [*package.parents, Path(sys.prefix)]
+    checkout = [package.parent / 'config'] if (package.parent / 'package.xml').exists() else []
+    for folder in (*checkout, *(prefix / 'share/drmpc_nav/config' for prefix in prefixes)):
+        if (folder / name).exists():
+            return folder / name
+    raise InputError(f'{name}: no such file, here or among the shipped scenarios')
+
+
+def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario; `overrides` are dotted keys. Raises InputError."""
+    return build_scenario(anchor_paths({**read_values(path), **(overrides or {})}, Path.cwd()))
+
+
+def read_values(path: str | Path) -> dict[str, Any]:
+    """Return a file's dotted keys, unchecked, with its paths made absolute.
+
+    A bare name that is no file here, such as `floor.yaml`, means the shipped scenario.
+    """
+    file = Path(path).expanduser()
+    if not file.exists() and file.name == str(path):
+        file = shipped(file.with_suffix(file.suffix or '.yaml').name)
+    document = _parse_yaml(read_text(file, MAX_BYTES), str(file))
+    if not isinstance(document, dict):
+        raise InputError(f'{file}: not a ROS 2 parameter file; it should begin with /**:')
+    values: dict[str, Any] = {}
+    for key, value in _flatten(document, '', file):
+        _, found, name = key.partition('.ros__parameters.')
+        if not found:
+            raise InputError(f"{file}: '{key}' is not under '/**:' and then 'ros__parameters:'")
+        if values.setdefault(name, value) is not value and values[name] != value:
+            raise InputError(f"{file}: '{name}' is given twice, with different values")
+    return anchor_paths(values, file.resolve().parent)
+
+
+def write_values(path: Path, values: Mapping[str, Any]) -> None:
+    """Write dotted keys as a parameter file that every node accepts."""
+    kept = {key: value for key, value in values.items() if value != []}  # rcl cannot type these
+    path.write_text(yaml.safe_dump({'/**': {'ros__parameters': kept}}), encoding='utf-8')
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Return the dotted keys of `key=value` strings, whose values are YAML."""
+    values = {}
+    for setting in settings:
+        key, equals, value = setting.partition('=')
+        if not equals:
+            raise InputError(f"'{setting}' is not of the form key=value")
+        values[key.strip().rstrip(':')] = _parse_yaml(value, key)
+    return values
+
+
+def anchor_paths(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the values with each relative path taken from `folder`."""
+    anchored = dict(values)
+    for key, field in keys_of(obstacle_names(values)).items():
+        value = values.get(key)
+        if field.metadata['parse'] is kind.path and value and isinstance(value, str):
+            anchored[key] = str(folder / Path(value.replace('\\', '/')).expanduser())
+    return anchored
+
+
+def _parse_yaml(text: str, source: str) -> Any:
+    try:
+        # YAML forbids tabs and no-break spaces where editors and web pages put them.
+        return yaml.load(text.expandtabs(8).replace('\xa0', ' '), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f', line {error.problem_mark.line + 1}' if error.problem_mark else ''
+        raise InputError(f'{source}{line}: {error.problem}') from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f'{source}: not valid YAML: {error}') from None
+
+
+def _flatten(tree: dict, prefix: str, file: Path) -> Iterable[tuple[str, Any]]:
+    if prefix.count('.') > 16:
+        raise InputError(f'{file}: keys are nested without end')
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f'{prefix}{key}.', file)
+        else:
+            yield f'{prefix}{key}', value

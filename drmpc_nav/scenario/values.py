@@ -1,0 +1,154 @@
+"""The kinds of value that a key can take. Each parser raises ValueError with the cause."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from drmpc_nav.geometry import cross, lengths
+
+Parser = Callable[[Any], Any]
+
+MAX_CORNERS = 64
+MAX_COORDINATE = 1e7  # m: room for UTM northings
+STRAIGHT = 1e-9  # rad: a corner that turns by less lies on its neighbours' edge
+
+
+def _finite(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError(f'{value!r} is not a number')
+    try:
+        parsed = float(value)  # YAML 1.1 leaves 1e-3 a string
+    except (ValueError, OverflowError):
+        hint = '; write a decimal point' if ',' in str(value) else ''
+        raise ValueError(f'{value!r} is not a number{hint}') from None
+    if not math.isfinite(parsed):
+        raise ValueError(f'{value!r} is not a finite number')
+    return parsed
+
+
+def number(low: float = 0.0, high: float = 1e6, *, strict: bool = False) -> Parser:
+    """Accept a number from `low` to `high`; with `strict`, the ends are left out."""
+
+    def parse(value: Any) -> float:
+        parsed = _finite(value)
+        if not (low < parsed < high if strict else low <= parsed <= high):
+            span = f'above {low:g} and below {high:g}' if strict else f'from {low:g} to {high:g}'
+            raise ValueError(f'{value!r} is out of range: it must be {span}')
+        return parsed
+
+    return parse
+
+
+def integer(low: int, high: int) -> Parser:
+    """Accept a whole number from `low` to `high`."""
+
+    def parse(value: Any) -> int:
+        parsed = _finite(value)
+        if not parsed.is_integer():
+            raise ValueError(f'{value!r} is not a whole number')
+        if not low <= parsed <= high:
+            raise ValueError(f'{value!r} is out of range: it must be from {low} to {high}')
+        return int(parsed)
+
+    return parse
+
+
+def choice(*names: str) -> Parser:
+    """Accept one of `names`."""
+
+    def parse(value: Any) -> str:
+        if value not in names:
+            raise ValueError(f'{value!r} is not one of {", ".join(names)}')
+        return str(value)
+
+    return parse
+
+
+def flag(value: Any) -> bool:
+    """Accept true or false."""
+    if not isinstance(value, bool):
+        raise ValueError(f'{value!r} is not true or false')
+    return value
+
+
+def text(value: Any) -> str:
+    """Accept a string."""
+    if not isinstance(value, str):
+        raise ValueError(f'{value!r} is not text')
+    return value
+
+
+def path(value: Any) -> str:
+    """Accept a file's path. Readers resolve these against the scenario's folder."""
+    return text(value)
+
+
+def radius_or_auto(value: Any) -> float | str:
+    """Accept a Wasserstein radius or `auto`."""
+    try:
+        return 'auto' if value == 'auto' else float(number()(value))
+    except ValueError as error:
+        raise ValueError(f"{error}; give a radius or 'auto'") from None
+
+
+def numbers(value: Any) -> tuple[float, ...]:
+    """Accept a flat list of numbers."""
+    if not isinstance(value, list | tuple):
+        raise ValueError(f'{value!r} is not a list of numbers')
+    return tuple(map(number(-MAX_COORDINATE, MAX_COORDINATE), value))
+
+
+def point(value: Any) -> tuple[float, ...]:
+    """Accept [x, y]."""
+    parsed = numbers(value)
+    if len(parsed) != 2:
+        raise ValueError(f'needs 2 numbers, x and y, not {len(parsed)}')
+    return parsed
+
+
+def points(value: Any) -> tuple[float, ...]:
+    """Accept [x, y, x, y, ...]."""
+    parsed = numbers(value)
+    if len(parsed) % 2:
+        raise ValueError(f'needs an x and a y for each point, not {len(parsed)} numbers')
+    return parsed
+
+
+def box(value: Any) -> tuple[float, ...]:
+    """Accept [x min, y min, x max, y max]."""
+    parsed = numbers(value)
+    if len(parsed) != 4:
+        raise ValueError(f'needs 4 numbers, x min, y min, x max and y max, not {len(parsed)}')
+    if parsed[0] >= parsed[2] or parsed[1] >= parsed[3]:
+        raise ValueError(f'{list(parsed)} is empty: the order is x min, y min, x max, y max')
+    return parsed
+
+
+def polygon(value: Any) -> tuple[float, ...]:
+    """Accept a convex polygon of either winding; return its true corners counter-clockwise."""
+    corners = np.reshape(points(value), (-1, 2))
+    if len(corners) > MAX_CORNERS:
+        raise ValueError(f'{len(corners)} corners are past the limit of {MAX_CORNERS}')
+    corners = corners[lengths(corners - np.roll(corners, -1, axis=0)) > 0]
+    if len(corners) < 3:
+        raise ValueError('a polygon needs at least 3 different corners (6 numbers)')
+    leaving = np.roll(corners, -1, axis=0) - corners
+    arriving = np.roll(leaving, 1, axis=0)
+    turns = np.arctan2(cross(arriving, leaving), np.sum(arriving * leaving, axis=1))
+    if turns.sum() < 0:
+        corners, turns = corners[::-1], -turns[::-1]
+    if np.abs(turns).max() > math.pi - STRAIGHT:
+        raise ValueError('the polygon is not convex, or has no area: an edge doubles back')
+    if turns.min() < -STRAIGHT:
+        x, y = corners[turns.argmin()]
+        raise ValueError(f'the polygon is not convex at the corner ({x:g}, {y:g})')
+    if turns.sum() > 3 * math.pi:
+        raise ValueError('the polygon is not convex: its edges cross')
+    return tuple(corners[turns > STRAIGHT].ravel().tolist())
+
+
+def box_or_polygon(value: Any) -> tuple[float, ...]:
+    """Accept a box (4 numbers) or a convex polygon (6 or more)."""
+    return box(value) if len(numbers(value)) <= 4 else polygon(value)

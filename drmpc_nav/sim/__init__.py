@@ -1,0 +1,1 @@
+"""A simulated robot and obstacles, and laps with no ROS."""

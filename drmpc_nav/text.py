@@ -1,0 +1,49 @@
+"""Decoding of the text files that users save, whatever their editor wrote."""
+
+import codecs
+from pathlib import Path
+
+from drmpc_nav.errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, 'utf-32'),
+    (codecs.BOM_UTF32_BE, 'utf-32'),
+    (codecs.BOM_UTF16_LE, 'utf-16'),
+    (codecs.BOM_UTF16_BE, 'utf-16'),
+    (codecs.BOM_UTF8, 'utf-8-sig'),
+)
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """Return a file's text with Unix line ends. Raises InputError."""
+    try:
+        with path.open('rb') as file:
+            too_large = path.stat().st_size > max_bytes
+            data = b'' if too_large else file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f'{path}: {error.strerror}') from None
+    if too_large or len(data) > max_bytes:
+        raise InputError(f'{path}: larger than the limit of {max_bytes / 1e6:g} MB')
+    try:
+        text = _decode(data)
+    except UnicodeError as error:
+        raise InputError(f'{path}: not readable as text ({error})') from None
+    if '\0' in text:
+        raise InputError(f'{path}: not a text file')
+    return text.replace('\r\n', '\n').replace('\r', '\n').rstrip('\x1a')
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding).lstrip('\ufeff')
+    head = data[:1000]
+    if head.count(0) > len(head) // 4:
+        little_endian = head[1::2].count(0) > head[::2].count(0)
+        return data.decode('utf-16-le' if little_endian else 'utf-16-be')
+    try:
+        return data.decode('utf-8')
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII in every legacy code page, so the guess changes no value.
+        return data.decode('cp1252', errors='replace')

@@ -1,0 +1,44 @@
+"""Packaging for both pip and colcon."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+setup(
+    name='drmpc_nav',
+    version='0.1.0',
+    description='Iterative learning MPC that bounds collision risk with Wasserstein-robust CVaR',
+    license='Apache-2.0',
+    python_requires='>=3.10',
+    packages=find_packages(include=['drmpc_nav*']),
+    data_files=[
+        ('share/ament_index/resource_index/packages', ['resource/drmpc_nav']),
+        ('share/drmpc_nav', ['package.xml']),
+        ('share/drmpc_nav/launch', glob('launch/*.launch.py')),
+        ('share/drmpc_nav/config', glob('config/*.*')),
+        # Launch and `ros2 run` look here, whereas pip puts entry points in bin/.
+        ('lib/drmpc_nav', ['scripts/planner', 'scripts/simulator']),
+    ],
+    install_requires=[
+        'clarabel>=0.9',
+        'cvxpy>=1.3',
+        'daqp>=0.7',
+        'joblib',
+        'matplotlib>=3.5',
+        'numpy>=1.21.5',
+        'osqp>=0.6.3',
+        'pillow',
+        'pyyaml',
+        'rosbags>=0.10.10',
+        'scikit-learn',
+        'scipy>=1.8',
+        'tqdm',
+    ],
+    extras_require={
+        'ros': ['ros-rclpy[fastrtps]==7.1.6', 'ros-common-interfaces==5.3.6'],
+        'test': ['pytest<9', 'pytest-xdist', 'pyscipopt'],  # launch_testing crashes pytest 9
+        'lint': ['mypy', 'ruff', 'types-PyYAML'],
+        'benchmark': ['casadi', 'gekko', 'pyscipopt'],
+    },
+    entry_points={'console_scripts': ['drmpc = drmpc_nav.cli.main:main']},
+)
