@@ -1,0 +1,51 @@
+"""The convex polygon that an obstacle's displacement stays in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, faces, lengths
+from drmpc_nav.risk.keep_out import KeepOut
+from drmpc_nav.scenario.schema import Obstacle
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """The displacements w with normals @ w <= offsets."""
+
+    normals: Array  # (faces, 2) unit vectors, counter-clockwise
+    offsets: Array  # (faces,) m
+
+    @staticmethod
+    def stated(obstacle: Obstacle) -> 'Support | None':
+        """Return the support that the scenario gives, or None where it is unbounded."""
+        corners = obstacle.support_corners
+        return None if corners is None else Support(*faces(corners))
+
+    @cached_property
+    def corners(self) -> Array:
+        """The (faces, 2) corners; corner i joins faces i and i + 1."""
+        return KeepOut(self.normals, self.offsets).corners()
+
+    @property
+    def diameter(self) -> float:
+        """The longest distance within the support, m."""
+        return float(lengths(self.corners[:, None] - self.corners).max())
+
+    def farthest(self, directions: Array) -> tuple[Array, Array]:
+        """Return h_W(d) for (m, 2) directions, and the (m, 2) corners that attain it."""
+        reach = directions @ self.corners.T
+        return reach.max(axis=1), self.corners[reach.argmax(axis=1)]
+
+    def excess(self, points: Array) -> Array:
+        """Return how far (n, 2) points are beyond their worst face, m; negative inside."""
+        excess = np.full(len(points), -np.inf)
+        for normal, offset in zip(self.normals, self.offsets, strict=True):
+            np.maximum(excess, points @ normal - offset, out=excess)
+        return excess
+
+    def holding(self, points: Array) -> 'Support':
+        """Return the support with each face pushed out just far enough to hold (n, 2) points."""
+        reach = [(points @ normal).max(initial=-np.inf) for normal in self.normals]
+        return Support(self.normals, np.maximum(self.offsets, reach))
