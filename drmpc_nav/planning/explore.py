@@ -1,0 +1,124 @@
+"""Whole laps that were never driven: the first one, and better ones between laps."""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.planning.model import Model, at_rest, padded
+from drmpc_nav.planning.program import lap_program
+from drmpc_nav.planning.roadmap import Roadmap
+from drmpc_nav.planning.safe_set import Lap
+from drmpc_nav.planning.search import GAP, Budget, Ends, Search
+from drmpc_nav.planning.solvers import Clarabel, Daqp, Solver, tick_solver
+from drmpc_nav.planning.space import Space
+from drmpc_nav.planning.timing import interpolate, paced, stop_and_go
+
+SHORT_LAP = 50  # ticks: up to here DAQP is the faster solver, and branching on a lap pays
+EFFORTS = (0.95, 0.8, 0.6, 0.4)  # shares of top speed at which a way is tried
+WAYS = 6  # ways round things that a survey tries
+DETOUR = 1.3  # and how much costlier than the cheapest they may look
+RIVALS = 1.05  # laps within this ratio of the best after one solve are polished
+APART = 0.1  # m: laps that never differ by more are the same idea
+BRANCH_SOLVES = 1500
+POLISH_TICKS = 4000  # ticks' worth of QPs that polishing one long lap may solve
+LONG_GAP = 1e-4  # a long lap's solves are dear, so smaller gains are left
+
+
+class Explorer:
+    """Finds laps from one state to one goal."""
+
+    def __init__(self, model: Model, space: Space, head: Array, goal: Array) -> None:
+        self.model, self.space, self.head, self.goal = model, space, head, goal
+
+    def first_lap(self) -> Lap | None:
+        """Return any safe lap, or None where there is no way."""
+        laps = self._laps_by_roadmap(1)
+        return laps[0] if laps else None
+
+    def survey(self, known: list[Lap]) -> list[Lap]:
+        """Return the `known` laps and good ones on the other sides of things."""
+        found = sorted(self._laps_by_roadmap(WAYS), key=lambda lap: lap.cost)
+        if found and len(found[0].path) > SHORT_LAP:
+            found = [lap for lap in found if lap.cost <= RIVALS * found[0].cost][:2]
+        laps = known + [self.polish(lap.path) or lap for lap in found]
+        return laps and [*laps, self.branch(min(laps, key=lambda lap: lap.cost))]
+
+    def distinct(self, laps: list[Lap]) -> list[Lap]:
+        """Return the few cheapest laps that do not merely repeat a cheaper one."""
+        kept: list[Lap] = []
+        for lap in sorted(laps, key=lambda lap: lap.cost):
+            if all(lap.distance(other) > APART for other in kept):
+                kept.append(lap)
+        return kept[: 3 if kept and len(kept[0].path) <= SHORT_LAP else 2]
+
+    def polish(self, path: Array) -> Lap | None:
+        """Return the best lap near a path, which need not be safe or start quite at `head`."""
+        path = self._sized(path)
+        search = self._search(len(path) - 2, max(POLISH_TICKS // len(path), 4))
+        search.descend(path, 0, GAP if len(path) <= SHORT_LAP else LONG_GAP)
+        return search.best and Lap.along(search.best.path, self.model)
+
+    def branch(self, lap: Lap, exact: bool = False) -> Lap:
+        """Return the best lap that branch and bound finds, or with `exact` proves, from `lap`."""
+        path = self._sized(lap.path)
+        if not exact and (len(path) > SHORT_LAP or self.space.walls is not None):
+            return lap
+        search = self._search(len(path) - 2, math.inf if exact else BRANCH_SOLVES)
+        search.descend(path, 0)
+        search.branch(exact)
+        found = search.best and Lap.along(search.best.path, self.model)
+        return found if found and found.cost < lap.cost else lap
+
+    def along(self, line: Array) -> Lap | None:
+        """Return a lap that roughly follows a polyline, as fast as one solve allows."""
+        for effort in EFFORTS:
+            path = paced(line, self.model, effort)
+            path = padded(path, len(path) + self._settling())
+            search = self._search(len(path) - 2, 3)
+            search.descend(path, 0, gap=1.0 - 1e-9)
+            if search.best:
+                return Lap.along(search.best.path, self.model)
+        return None
+
+    def _laps_by_roadmap(self, count: int) -> list[Lap]:
+        roadmap = Roadmap(self.space, self.head[1], self.goal, self.model.limits)
+        if not roadmap.connected:
+            return []
+        laps = []
+        for line in roadmap.ways(count, DETOUR):
+            lap = self.along(line) or (None if laps else self._crawl(line))
+            laps += [lap] if lap else []
+        return laps
+
+    def _crawl(self, line: Array) -> Lap | None:
+        """The last resort for a tight way: on the polyline itself, in ever shorter steps."""
+        for pieces in (1, 4, 16):
+            shares = np.arange(len(line) * pieces - pieces + 1) / pieces
+            fine = interpolate(shares, np.arange(len(line)), line)
+            path = np.concatenate([self.head[:1], stop_and_go(fine, self.model)[1:]])
+            if self.model.obeyed_by(path) and self.space.holds(path):
+                return Lap.along(path, self.model)
+            if lap := self.polish(path):
+                return lap
+        return None
+
+    def _settling(self) -> int:
+        """Ticks to allow for overshoot, and for the cost's own slow approach to the goal."""
+        position, velocity, accel = self.model.weights
+        lag = max((accel / position) ** 0.25, (velocity / position) ** 0.5)
+        return min(math.ceil(6 * lag / self.model.dt), 400) + 5
+
+    def _sized(self, path: Array) -> Array:
+        """Return the path with time to settle after it nears the goal, and no more."""
+        away = np.abs(path - self.goal).max(axis=1)
+        rows = int(np.flatnonzero(away >= 0.01 * away.max())[-1]) + 3 + self._settling()
+        return np.concatenate([padded(path, rows)[: rows - 2], at_rest(self.goal)])
+
+    def _search(self, ticks: int, solves: float) -> Search:
+        solver: type[Solver] = Clarabel
+        if ticks <= SHORT_LAP and tick_solver('auto') is Daqp:
+            solver = Daqp
+        ends = Ends(at_rest(self.goal)[None], np.zeros(1))
+        program = lap_program(self.model, ticks, solver)
+        return Search(program, self.space, self.goal, self.head, ends, Budget(solves))

@@ -1,0 +1,68 @@
+"""Paths that need no solver: braking to rest, and leaving a keep-out."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, unit
+from drmpc_nav.planning.model import TOLERANCE, Model, padded
+from drmpc_nav.planning.space import Space
+from drmpc_nav.planning.timing import interpolate, stop_and_go
+
+ESCAPE_ROOM = 0.02  # m beyond the boundary, so that noise does not put the robot back inside
+ESCAPE_REACH = 4.0  # m
+ESCAPE_DIP = 0.005  # m that a way out may lead deeper: the error of sampling it
+
+
+def stopping_ticks(model: Model) -> int:
+    """Return the ticks that braking from top speed takes."""
+    return math.ceil(model.limits.speed / model.limits.accel / model.dt)
+
+
+def straight_stop(head: Array, model: Model) -> Array:
+    """Return the shortest stop along the present direction of travel."""
+    step = head[1] - head[0]
+    ticks = float(model.limits.size(step)) / (model.limits.accel * model.dt**2)
+    shares = 1 - np.arange(1, min(math.ceil(ticks), 10_000)) / max(ticks, 1.0)
+    slowing = head[1] + np.cumsum(np.append(shares, 0.0))[:, None] * step
+    return np.concatenate([head, slowing])
+
+
+def safe_stop(path: Array, model: Model, space: Space, max_accel: float) -> Array:
+    """Return the earliest safe stop from the first state of a safe path.
+
+    It is straight ahead where that is clear, otherwise along the path, with the help of the
+    acceleration and a little of the margin that the plan kept back. The path itself ends at rest.
+    """
+    strong = replace(model, limits=replace(model.limits, accel=max_accel))
+    slack = max(model.margin / 3, TOLERANCE)
+    for first in range(min(len(path) - 2, 4 * stopping_ticks(model))):
+        rest = path[first:]
+        straight = straight_stop(rest[:2], model)
+        if space.holds(straight, slack):
+            return np.concatenate([path[:first], straight])
+        for stretch in (1.0, 1.5, 2.5):
+            rates = np.linspace(1.0, 0.0, math.ceil(stretch * len(straight)))
+            slowed = interpolate(np.cumsum(np.append(0.0, rates)), np.arange(len(rest)), rest)
+            if strong.obeyed_by(slowed) and space.holds(slowed, slack):
+                return np.concatenate([path[:first], slowed])
+    return padded(path, 3)
+
+
+def way_out(position: Array, model: Model, space: Space) -> Array | None:
+    """Return the shortest straight move to free space that never leads deeper in, or None."""
+    distances = np.concatenate([np.arange(0.0, 0.5, 0.005), np.arange(0.5, ESCAPE_REACH, 0.02)])
+    points = position + unit(np.arange(48) * math.tau / 48)[:, None] * distances[:, None]
+    allowed = np.ones(points.shape[:2], bool)
+    free = allowed.copy()
+    # Each on its own: a robot deep in a keep-out has no licence to brush a wall.
+    for part in (space.around([]), *(Space([each]) for each in space.keep_outs)):
+        room = part.clearance(points.reshape(-1, 2), 2 * ESCAPE_ROOM).reshape(allowed.shape)
+        allowed &= room >= min(room[0, 0] - ESCAPE_DIP, 0.0)
+        free &= room >= ESCAPE_ROOM
+    exits = np.logical_and.accumulate(allowed, axis=1) & free
+    if not exits.any():
+        return None
+    step, direction = np.argwhere(exits.T)[0]
+    return stop_and_go(np.array([position, points[direction, step]]), model)

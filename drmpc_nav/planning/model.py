@@ -1,0 +1,144 @@
+"""The planning model: a double integrator, its limits and its cost.
+
+A *path* is an (n + 2, 2) array of positions p, one per tick, and holds a whole trajectory of n
+inputs: v_k = (p_{k+1} - p_k) / dt and u_k = (v_{k+1} - v_k) / dt. So a state is two neighbouring
+rows, every path obeys the dynamics, and a path that ends at rest ends with two equal rows.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drmpc_nav.geometry import Array, unit
+from drmpc_nav.scenario import Scenario
+
+TOLERANCE = 1e-6  # m, m/s and m/s²: what a checked plan may violate; above the solvers' accuracy
+NORM_SIDES = 16  # a limit on the norm becomes this inscribed polygon, which gives up 2%
+MIN_MARGIN = 0.05  # m: no base that is tracked by feedback follows its plan better than this
+SPEED_RESERVE = 0.25  # a tracked plan keeps back this much speed for each share of acceleration
+TURN_SHARE = 0.7  # of max_turn_rate that a plan may use to round a corner
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds on speed (m/s) and acceleration (m/s²), per axis or on the norm."""
+
+    speed: float
+    accel: float
+    per_axis: bool
+
+    @cached_property
+    def directions(self) -> Array:
+        """Rows d such that a vector x is within a limit when every |d·x| is."""
+        if self.per_axis:
+            return np.eye(2)
+        half = NORM_SIDES // 2
+        return unit(np.arange(half) * math.pi / half) / math.cos(math.pi / NORM_SIDES)
+
+    def size(self, vectors: Array) -> Array:
+        """Return the measure of (..., 2) vectors that the limits bound."""
+        return np.abs(vectors @ self.directions.T).max(axis=-1)
+
+    def clip(self, vector: Array, limit: float) -> Array:
+        """Return the vector, shortened to within `limit`."""
+        if self.per_axis:
+            return np.clip(vector, -limit, limit)
+        return vector * (limit / max(math.hypot(*vector), limit))
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a plan must obey and what it costs."""
+
+    dt: float
+    limits: Limits
+    weights: tuple[float, float, float]  # position, velocity, acceleration
+    margin: float = 0.0  # m of clearance kept for tracking error; 0 where the robot obeys exactly
+
+    @staticmethod
+    def of(scenario: Scenario) -> 'Model':
+        """Return the model for a scenario's robot, less what feedback needs kept back."""
+        robot, cost, dt = scenario.robot, scenario.cost, scenario.dt
+        weights = (cost.position, cost.velocity, cost.accel)
+        per_axis = robot.base == 'double_integrator'
+        if per_axis and not robot.tracking_margin and not robot.command_delay:
+            return Model(dt, Limits(robot.max_speed, robot.max_accel, True), weights)
+        margin = max(robot.tracking_margin, MIN_MARGIN)
+        speed = robot.max_speed * (1 - SPEED_RESERVE * robot.input_reserve)
+        accel = robot.max_accel * (1 - robot.input_reserve)
+        if robot.base == 'diff_drive':
+            # Rounding a corner of radius r at acceleration a turns the body at sqrt(a / r).
+            accel = min(accel, (TURN_SHARE * robot.max_turn_rate) ** 2 * (robot.radius + margin))
+        # The tracked curve rounds each tick's corner by up to a·dt²/8, which must fit the margin.
+        accel = min(accel, 2 * margin / dt**2)
+        return Model(dt, Limits(speed, accel, per_axis), weights, margin)
+
+    @property
+    def exact(self) -> bool:
+        """Whether the robot is taken to follow its plan with no error, as in the paper."""
+        return not self.margin
+
+    def state(self, position: Array, velocity: Array) -> Array:
+        """Return the two rows of a path that begins in this state."""
+        return np.array([position, position + velocity * self.dt])
+
+    def obeyed_by(self, path: Array) -> bool:
+        """Whether a path keeps within the limits."""
+        steps = (path[1:] - path[:-1]) @ self.limits.directions.T
+        speed = np.abs(steps).max() / self.dt
+        accel = np.abs(steps[1:] - steps[:-1]).max(initial=0.0) / self.dt**2
+        limits = self.limits
+        return bool(speed <= limits.speed + TOLERANCE and accel <= limits.accel + TOLERANCE)
+
+    def stage_costs(self, path: Array, goal: Array) -> Array:
+        """Return the cost of each of a path's inputs with the state that it acts on."""
+        velocities = (path[1:] - path[:-1]) / self.dt
+        inputs = (velocities[1:] - velocities[:-1]) / self.dt
+        return self._costs(path[:-2] - goal, velocities[:-1], inputs)
+
+    def lap_cost(self, states: ArrayLike, inputs: ArrayLike, goal: Array) -> float:
+        """Return the cost of measured (n + 1, 4) states and the (n, 2) inputs between them."""
+        states, inputs = np.reshape(states, (-1, 4))[:-1], np.reshape(inputs, (-1, 2))
+        return float(self._costs(states[:, :2] - goal, states[:, 2:], inputs).sum())
+
+    def _costs(self, errors: Array, velocities: Array, inputs: Array) -> Array:
+        """Return the stage cost for rows of position error, velocity and input."""
+        position, velocity, accel = self.weights
+        return (position * errors**2 + velocity * velocities**2 + accel * inputs**2).sum(axis=1)
+
+    def reaches(self, head: Array, tails: Array, ticks: int) -> Array:
+        """Return which (n, 2, 2) states the limits do not rule out, `ticks` after `head`."""
+        directions = np.vstack([self.limits.directions, -self.limits.directions]).T
+        change, top = self.limits.accel * self.dt**2, self.limits.speed * self.dt
+        first, last = (head[1] - head[0]) @ directions, (tails[:, 1] - tails[:, 0]) @ directions
+        gained = np.arange(1, ticks)[:, None, None] * change
+        furthest = np.minimum(np.minimum(first + gained, top), last + gained[::-1]).sum(axis=0)
+        near = (tails[:, 0] - head[1]) @ directions <= furthest + TOLERANCE
+        return (near & (last - first <= ticks * change + TOLERANCE)).all(axis=1)
+
+    def furthest(self, head: Array, tick: int, normals: Array) -> Array:
+        """Return an upper bound on normals · p_tick, over all paths that begin with `head`."""
+        if tick < 2:
+            return normals @ head[tick]
+        change, top = self.limits.accel * self.dt**2, self.limits.speed * self.dt
+        gained, step = np.arange(1, tick)[:, None] * change, head[1] - head[0]
+        if not self.limits.per_axis:
+            return normals @ head[1] + np.minimum(normals @ step + gained, top).sum(axis=0)
+        high = head[1] + np.minimum(step + gained, top).sum(axis=0)
+        low = head[1] + np.maximum(step - gained, -top).sum(axis=0)
+        return np.maximum(normals * low, normals * high).sum(axis=1)
+
+
+def at_rest(position: Array) -> Array:
+    """Return the state of resting at a position."""
+    return np.array([position, position], dtype=float)
+
+
+def padded(path: Array, rows: int) -> Array:
+    """Return a path that ends at rest, with at least this many rows."""
+    if len(path) >= rows:
+        return path
+    return np.concatenate([path, np.repeat(path[-1:], rows - len(path), axis=0)])

@@ -1,0 +1,182 @@
+"""The paper's Algorithm 1: prepare a lap, drive it, store it, and again."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from drmpc_nav.grid import Grid
+from drmpc_nav.planning.background import Background
+from drmpc_nav.planning.feeds import Feeds
+from drmpc_nav.planning.lap_log import LapLog
+from drmpc_nav.planning.mission import Leg, Mission
+from drmpc_nav.planning.model import Model, at_rest
+from drmpc_nav.planning.pilot import Pilot
+from drmpc_nav.planning.preparation import Outcome, Task, prepare
+from drmpc_nav.planning.safe_set import Lap
+from drmpc_nav.planning.senses import Senses
+from drmpc_nav.planning.values import LapResult, State, Status
+from drmpc_nav.scenario import Safety, Scenario
+
+RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
+RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
+
+
+class Navigator:
+    """Decides at rest what to drive, hands it to the pilot, and ends it on arrival."""
+
+    def __init__(
+        self, scenario: Scenario, grid: Grid | None, executor: Executor | None, real_time: bool
+    ) -> None:
+        self.scenario, self.grid, self.model = scenario, grid, Model.of(scenario)
+        self.senses, self.feeds = Senses(scenario, self.model), Feeds(scenario)
+        self.mission = Mission(scenario, self.model)
+        self.pilot = Pilot(scenario, self.model, self.senses, real_time)
+        self.work: Background[Outcome] = Background(executor)
+        self.safety: Safety = scenario.safety  # for the next lap
+        self.status = Status(State.WAITING, 'for odometry')  # while at rest
+        self.outcome: Outcome | None = None  # of the newest preparation
+        self.leg: Leg | None = None  # begun and not ended
+        self.log: LapLog | None = None
+        self.ended: list[LapResult] = []
+        self.notices: list[str] = []
+        self.alarms: set[str] = set()  # those that the keep-outs allow for
+        self._preparing: tuple[Leg, Task] | None = None
+        self._reuse = self._left_start = False
+        self._retry = (0, -math.inf)  # samples and time to wait for
+
+    def rethink(self, reason: str, path_is_safe: bool = True) -> None:
+        """Brake, and prepare afresh, because something that plans rest on has changed."""
+        self.pilot.brake(reason, path_is_safe)
+        self._reuse = False
+        self.retry_now()
+
+    def retry_now(self) -> None:
+        """Drop a preparation that is under way, and any wait after one that failed."""
+        self.work.cancel()
+        self._retry = (0, -math.inf)
+
+    def set_off(self) -> None:
+        """Begin the next leg if it can be prepared. The pilot is idle and nothing holds it."""
+        if not self.work.pending:
+            self._start_preparing()
+        outcome = self.work.collect()
+        if outcome is None or self._preparing is None:
+            return
+        (leg, task), self.outcome = self._preparing, outcome
+        leg.route.knowledge = outcome.knowledge
+        self.feeds.watch(outcome.assessments, self.scenario, self.model.margin)
+        self.alarms &= self.feeds.changed()
+        if outcome.path is None:
+            self._wait(leg, outcome)
+        elif math.dist(self.senses.position, task.head[0]) <= self.mission.start_tolerance:
+            safe_set = None if outcome.escape else outcome.knowledge.safe_set
+            self.pilot.follow(outcome.path, outcome.space, safe_set)
+            if not outcome.escape:
+                self._begin(leg, outcome)
+
+    def measure(self) -> bool:
+        """Log the newest odometry and see whether the leg has ended; return whether it was a tick."""
+        leg, senses = self.leg, self.senses
+        if leg is None or (self.log is not None and not self.log.measure(senses)):
+            return False
+        tolerance = self.scenario.goal_tolerance
+        there = math.dist(senses.position, leg.route.goal) <= tolerance
+        if there and math.hypot(*senses.velocity) <= max(tolerance, senses.rest_speed):
+            self.end(reached_goal=True)
+            self.mission.arrive(leg)
+            self.pilot.brake('at the goal')
+        elif leg.lap and not self.mission.at_start(senses.position):
+            self._left_start = True
+        elif leg.lap and self._left_start and senses.jumped and senses.resting:
+            self.notices.append('the robot was put back at the start, so the lap begins again')
+            self.end(reached_goal=False)
+            self.pilot.brake_from_measurement('put back at the start')
+        return True
+
+    def end(self, reached_goal: bool) -> None:
+        """Close the present leg. A whole lap that obeyed the model joins the safe set."""
+        leg, log, pilot = self.leg, self.log, self.pilot
+        self.leg = self.log = None
+        self._reuse = False
+        if leg is None or log is None:
+            return
+        result = log.close(reached_goal)
+        result.fallback_ticks, result.replans = pilot.fallbacks, pilot.replans
+        if reached_goal and pilot.driving and not result.stops and not result.replans:
+            lap, known = Lap.along(pilot.driven_path(), self.model), leg.route.knowledge
+            result.path = lap.path
+            leg.route.knowledge = replace(known, finished=(*known.finished, lap))
+        self.ended.append(result)
+
+    def _start_preparing(self) -> None:
+        senses, feeds = self.senses, self.feeds
+        if not self._reuse:
+            self.scenario = replace(self.scenario, safety=self.safety)
+        leg = self.mission.next_leg(senses.position, self.leg)
+        if isinstance(leg, Status):
+            self.status = leg
+        elif lacking := feeds.lacking():
+            self.status = Status(State.WAITING, lacking)
+        elif not senses.resting:
+            self.status = Status(State.WAITING, 'for the robot to come to rest')
+            if self.scenario.robot.base == 'double_integrator':  # which coasts for ever
+                self.pilot.brake_from_measurement('the robot is moving with no plan')
+        elif feeds.total >= self._retry[0] and senses.time >= self._retry[1]:
+            self.status = Status(State.PLANNING, 'keep-outs and the way to drive')
+            self._preparing = leg, self._task(leg)
+            self.work.start(prepare, self._preparing[1])
+
+    def _task(self, leg: Leg) -> Task:
+        senses, reuse = self.senses, self._reuse and leg is self.leg and self.outcome
+        if not reuse:
+            self.alarms = self.feeds.changed()
+        head = at_rest(senses.position)
+        return Task(
+            scenario=self.scenario,
+            model=self.model,
+            grid=self.grid,
+            evidence={name: feed.history.snapshot() for name, feed in self.feeds.items()},
+            assessments=self.outcome.assessments if reuse and self.outcome else None,
+            knowledge=leg.route.knowledge,
+            head=head,
+            start=leg.route.start if leg.lap and leg is not self.leg else None,
+            start_tolerance=self.mission.start_tolerance,
+            goal=leg.route.goal,
+            intruders=self.feeds.intruders(),
+            look_ahead=self.pilot.look_ahead,
+        )
+
+    def _begin(self, leg: Leg, outcome: Outcome) -> None:
+        if leg is self.leg:
+            if self.log is not None:
+                self.log.result.stops += 1
+        else:
+            self.end(reached_goal=False)
+            self.mission.begin(leg)
+            self.leg, self._left_start = leg._replace(requested=False), False
+            self.pilot.fallbacks = self.pilot.replans = 0
+            if leg.lap:
+                dropped = {name: feed.dropped for name, feed in self.feeds.items()}
+                ends = leg.route.start, leg.route.goal
+                result = LapResult(*ends, outcome.assessments, dropped, outcome.elapsed_ms)
+                self.log = LapLog(result, self.model, self.senses.time)
+        self._reuse = True
+
+    def _wait(self, leg: Leg, outcome: Outcome) -> None:
+        later = self.senses.time + RETRY_TIME
+        if outcome.obstructed:
+            self.status, self._retry = Status(State.WAITING, outcome.problem), (0, later)
+        elif leg.requested:
+            self.notices.append(f'goal refused: {outcome.problem}')
+            self.mission.wanted, self._reuse = None, False
+        elif self._reuse:
+            self._reuse = False  # the lap's own keep-outs are closed; newer ones may not be
+        else:
+            wanted = int(np.ceil(self.feeds.total * RETRY_GROWTH)) + 1
+            self._retry = wanted, later
+            self.status = Status(State.NO_ROUTE, outcome.problem)
+            if not outcome.hopeless:
+                reason = f'for more samples to shrink the keep-outs: {outcome.problem}'
+                self.status = Status(State.WAITING, reason)

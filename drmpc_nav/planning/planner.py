@@ -1,0 +1,314 @@
+"""The one Planner behind the node, the headless run and bag replay. It has no I/O and no clock."""
+
+import math
+import time
+import traceback
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drmpc_nav.errors import DrmpcError, InputError, suggestion
+from drmpc_nav.geometry import Array
+from drmpc_nav.grid import Grid
+from drmpc_nav.planning.background import Background
+from drmpc_nav.planning.feeds import Feed, Feeds
+from drmpc_nav.planning.navigator import RETRY_TIME, Navigator
+from drmpc_nav.planning.preparation import floor_of, obstruction
+from drmpc_nav.planning.safe_set import Lap, SafeSet
+from drmpc_nav.planning.space import Space
+from drmpc_nav.planning.tracking import COMMAND_PERIOD, STOP, Output
+from drmpc_nav.planning.values import Command, LapResult, Odometry, State, Status
+from drmpc_nav.planning.view import View, view_of
+from drmpc_nav.scenario import Safety, Scenario
+from drmpc_nav.scenario.checks import check_route, check_scenario
+
+FINAL_ZEROS = 3  # a stop is sent this often, as messages get lost, and then the planner is quiet
+
+
+class Planner:
+    """Turns odometry and obstacle positions into commands.
+
+    Call `step` with each odometry and `observe` with each position. On a live robot also call
+    `idle` at 50 Hz: it renews commands, brakes when odometry stops, and collects the work that
+    `executor` does between laps. With no executor that work happens inside `step`. `real_time`
+    makes `mpc.time_budget` a deadline, at the price of runs that differ. Not thread-safe.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        grid: Grid | None = None,
+        executor: Executor | None = None,
+        real_time: bool = False,
+    ) -> None:
+        if scenario.start or scenario.goal:
+            check_route(scenario)
+        self._navigator = nav = Navigator(scenario, grid, executor, real_time)
+        self._senses, self._pilot = nav.senses, nav.pilot
+        self._new_floor: Background[Space] = Background(executor)
+        self._paused = self._error = ''
+        self._error_ends = self._sent_at = -math.inf
+        self._sent: Command | None = None
+        self._answered = False
+        self._zeros = 0
+
+    @property
+    def feeds(self) -> Feeds:
+        """Each obstacle's samples and counts, by name."""
+        return self._navigator.feeds
+
+    @property
+    def laps(self) -> int:
+        """Laps finished."""
+        return self._navigator.mission.finished
+
+    @property
+    def busy(self) -> bool:
+        """Whether the executor is at work on something that the next command waits for."""
+        return self._navigator.work.pending or self._new_floor.pending
+
+    @property
+    def commanding(self) -> bool:
+        """Whether the robot is being moved or stopped. Do not exit while it is."""
+        return self._pilot.reference is not None or self._zeros > 0
+
+    @property
+    def status(self) -> Status:
+        """The state and its reason."""
+        nav, hold = self._navigator, self._hold()
+        if self._pilot.driving:
+            way = 'to the start' if nav.leg and not nav.leg.lap else f'lap {self.laps + 1}'
+            return Status(State.DRIVING, 'out of a keep-out' if self._pilot.escaping else way)
+        if self._pilot.reference is not None:
+            return Status(State.BRAKING, self._pilot.braking)
+        if self._senses.odometry is None:
+            return Status(State.WAITING, self._senses.fault)
+        return Status(State.STOPPED, hold) if hold and nav.status[0] != State.DONE else nav.status
+
+    def view(self) -> View:
+        """Return a snapshot for display, which another thread may read."""
+        return view_of(self._navigator, self.status)
+
+    def take_laps(self) -> list[LapResult]:
+        """Return the laps that have ended since the last call."""
+        ended, self._navigator.ended = self._navigator.ended, []
+        return ended
+
+    def take_notices(self) -> list[str]:
+        """Return the warnings that have come up since the last call."""
+        notices, self._navigator.notices = self._navigator.notices, []
+        return notices
+
+    def observe(self, name: str, stamp: int, position: ArrayLike) -> bool:
+        """Take in an obstacle's position, stamped in ns; return whether it became a sample."""
+        safety, point = self._navigator.scenario.safety, np.asarray(position, float)
+        return self._feed(name).observe(stamp, point, safety, self._senses.time)
+
+    def add_samples(self, name: str, stamps: Array, positions: Array) -> None:
+        """Take in positions seen earlier, stamped in seconds or NaN."""
+        self._feed(name).history.extend(stamps, positions, self._navigator.scenario.safety)
+
+    def add_laps(self, laps: Iterable[tuple[ArrayLike, ArrayLike, Array]]) -> None:
+        """Take in the start, goal and path of earlier laps. Each is checked before it is used."""
+        nav = self._navigator
+        for start, goal, path in laps:
+            route = nav.mission.routes.between(np.array(start), np.array(goal))
+            if len(path) > 2 and (path[-2:] == route.goal).all():
+                finished = (*route.knowledge.finished, Lap.along(path, nav.model))
+                route.knowledge = replace(route.knowledge, finished=finished)
+
+    def step(self, odometry: Odometry, now: float | None = None) -> Command | None:
+        """Answer odometry that arrived at `now`, in seconds; by default at its own stamp."""
+        now, last = odometry.stamp / 1e9 if now is None else now, self._senses.odometry
+        if last is not None and odometry.stamp == last.stamp and np.isfinite(odometry[1]).all():
+            # A lock-step robot repeats itself until it is answered.
+            if self._sent is not None and self._sent.stamp == odometry.stamp:
+                return self._sent
+            if not self._answered and self._pilot.reference is None:
+                self._senses.renew(now)
+                return self._guarded(self._resume_waiting)
+        jumps = self._senses.clock_jumps
+        if not self._senses.accept(odometry, now):
+            return self.idle(now)
+        self._answered = False
+        if self._senses.clock_jumps > jumps:
+            self._navigator.notices.append('the clock jumped')
+            self._pilot.brake('the clock jumped')
+        return self._guarded(lambda: self._act(measured=True))
+
+    def idle(self, now: float) -> Command | None:
+        """Let time pass with no new odometry; return a command if one is due."""
+        if self.busy and not self._answered and not self._zeros and not self._senses.fault:
+            command = self._guarded(self._resume_waiting)  # as the odometry's late answer
+            if command is not None:
+                self._senses.renew(now)
+                return command
+        self._senses.advance(now)
+        return self._guarded(lambda: self._act(measured=False))
+
+    def refuse_odometry(self, reason: str) -> None:
+        """Report odometry that could not be used, such as one in an unknown frame."""
+        self._senses.refuse(reason)
+
+    def refuse_position(self, name: str, reason: str) -> None:
+        """Report an obstacle's position that could not be used."""
+        self._feed(name).complaint = reason
+
+    def set_goal(self, goal: ArrayLike) -> None:
+        """Drive to a new goal. Raises InputError if it plainly cannot be reached."""
+        nav, place = self._navigator, np.array(goal, float)
+        space = nav.outcome.space if nav.outcome else Space([], nav.scenario.workspace)
+        cause = (
+            obstruction(place, space, list(nav.feeds)) if np.isfinite(place).all() else 'invalid'
+        )
+        if (
+            self._senses.odometry
+            and math.dist(place, self._senses.position) <= nav.mission.start_tolerance
+        ):
+            cause = 'where the robot already is'
+        if cause:
+            raise InputError(f'goal refused: ({place[0]:g}, {place[1]:g}) is {cause}')
+        if not nav.leg or not nav.leg.lap or math.dist(place, nav.leg.route.goal) > 1e-6:
+            nav.mission.wanted = place
+            nav.rethink('a new goal')
+
+    def set_map(self, grid: Grid) -> None:
+        """Use a new map. The robot drives on if its way is still clear."""
+        nav = self._navigator
+        if not grid.same_as(nav.grid):
+            nav.grid = grid
+            nav.retry_now()
+            self._new_floor.start(floor_of, nav.scenario, nav.model, grid)
+
+    def set_safety(self, safety: Safety) -> None:
+        """Use other risk settings from the next lap on. Raises InputError."""
+        nav = self._navigator
+        check_scenario(replace(nav.scenario, safety=safety))
+        nav.safety = safety
+        nav.retry_now()
+        if nav.leg is None:
+            nav.scenario = replace(nav.scenario, safety=safety)
+
+    def pause(self, reason: str = 'paused') -> None:
+        """Brake to rest and stay there."""
+        self._paused = reason
+        self._pilot.brake(reason)
+
+    def resume(self) -> None:
+        """End a pause."""
+        self._paused = ''
+
+    def forget(self) -> None:
+        """Brake, and drop every sample and lap."""
+        nav = self._navigator
+        nav.end(reached_goal=False)
+        nav.rethink('forgetting')
+        nav.mission.routes.forget()
+        for feed in nav.feeds.values():
+            feed.clear()
+
+    def abandon(self) -> None:
+        """Close a lap that is under way as unfinished, so that `take_laps` returns it."""
+        self._navigator.end(reached_goal=False)
+
+    def fail(self, error: Exception) -> None:
+        """Brake because of an exception, and try again after a while."""
+        text = str(error) if isinstance(error, DrmpcError) else f'{type(error).__name__}: {error}'
+        if self._error != f'error: {text}':
+            self._navigator.notices.append(''.join(traceback.format_exception(error)).strip())
+        self._error, self._error_ends = f'error: {text}', self._senses.time + RETRY_TIME
+        try:
+            self._pilot.brake(self._error)
+        except Exception:  # the pilot has already taken the straight stop
+            self._navigator.notices.append('no safe stop could be checked; braking straight')
+
+    def _feed(self, name: str) -> Feed:
+        if name not in self.feeds:
+            raise InputError(f"no obstacle is named '{name}'{suggestion(name, self.feeds)}")
+        return self.feeds[name]
+
+    def _hold(self) -> str:
+        """Return why the robot must not drive, or nothing."""
+        senses, timeout = self._senses, self._navigator.scenario.safety.obstacle_timeout
+        error = self._error if senses.time < self._error_ends else ''
+        return self._paused or senses.fault or error or self.feeds.silent(senses.time, timeout)
+
+    def _guarded(self, action: Callable[[], Output | None]) -> Command | None:
+        """Run an action with its time logged, and brake if it raises."""
+        nav = self._navigator
+        began = time.perf_counter() - nav.work.inline_seconds
+        ticks = len(nav.log.result.states) if nav.log else 0
+        log = nav.log
+        try:
+            output = action()
+        except Exception as error:
+            self.fail(error)
+            output = self._pilot.steer(False, False, ()) if self._pilot.reference else None
+        if nav.log is not None:
+            on_tick = output and (nav.log is not log or len(nav.log.result.states) > ticks)
+            spent = time.perf_counter() - nav.work.inline_seconds - began
+            nav.log.spend(spent * 1e3, output[0] if output and on_tick else None)
+        if output is None:
+            return None
+        self._sent, self._sent_at = Command(self._senses.stamp, *output), self._senses.time
+        self._answered = True
+        return self._sent
+
+    def _act(self, measured: bool) -> Output | None:
+        nav, pilot = self._navigator, self._pilot
+        ticked = pilot.roll()
+        self._check_floor()
+        if hold := self._hold():
+            pilot.brake(hold)
+            nav.work.cancel()
+        elif ticked and pilot.driving and (changed := nav.feeds.changed() - nav.alarms):
+            nav.rethink(f"'{min(changed)}' has changed its habits")
+        if measured:
+            nav.measure()
+        period = nav.model.dt if nav.model.exact and not pilot.reference else COMMAND_PERIOD
+        due = measured or self._senses.time - self._sent_at >= period - 1e-9
+        if pilot.reference is not None:
+            if not (measured or ticked or (due and not nav.model.exact)):
+                return None
+            output = pilot.steer(ticked, measured, nav.feeds.intruders() if ticked else ())
+            if pilot.reference is not None:
+                return output
+            self._zeros = FINAL_ZEROS
+            # A base holds its last command, so unless that is next to nothing the stop comes first.
+            last = math.hypot(*self._sent.accel) * nav.model.dt if self._sent else 0.0
+            measured = measured and last <= self._senses.rest_speed
+        if measured:
+            was_busy, output = self.busy, self._resume_waiting()
+            if output is not None or (self.busy and not was_busy):
+                return output
+        if self._zeros and due:
+            self._zeros -= 1
+            return STOP
+        return None
+
+    def _resume_waiting(self) -> Output | None:
+        """Set off from rest, if nothing holds the robot and the next leg is prepared."""
+        nav, pilot = self._navigator, self._pilot
+        self._check_floor()
+        if pilot.reference is not None or self._hold() or self._new_floor.pending:
+            return None
+        leg = nav.leg
+        nav.set_off()
+        if pilot.reference is None:
+            return None
+        if nav.leg is not leg and nav.log is not None:
+            nav.log.measure(self._senses)
+        self._zeros = 0
+        return pilot.steer(False, True, nav.feeds.intruders())
+
+    def _check_floor(self) -> None:
+        floor, pilot = self._new_floor.collect(), self._pilot
+        if floor is not None and pilot.reference is not None and pilot.driving:
+            pilot.space = floor.around(pilot.space.keep_outs)
+            if not pilot.escaping and pilot.space.holds(pilot.reference.path):
+                pilot.safe_set = SafeSet()  # its laps are checked again before the next one
+            else:
+                self._navigator.rethink('the new map closes the way', path_is_safe=False)

@@ -1,0 +1,70 @@
+"""The nominal trajectory against time: the path ahead, and the ticks just past."""
+
+from collections import deque
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.planning.model import Model, padded
+
+_PAST = 600  # ticks kept: more than the longest command delay at the shortest tick
+
+
+class Reference:
+    """A path whose first state holds from the time `since` for one tick.
+
+    A robot that obeys exactly is at the path's rows at the ticks. Any other follows the curve
+    that the same inputs give in continuous time, which passes through each segment's midpoint.
+    """
+
+    def __init__(self, model: Model, path: Array, since: float) -> None:
+        self._model = model
+        self.path, self.since = padded(path, 3), since
+        self._past: deque[tuple[float, Array]] = deque(maxlen=_PAST)
+        self.driven: list[Array] = []  # the rows left behind
+
+    @property
+    def resting(self) -> bool:
+        """Whether nothing but rest lies ahead."""
+        return bool((self.path == self.path[-1]).all())
+
+    def roll(self, time: float) -> bool:
+        """Move on to the tick that `time` is in; return whether that is a new one."""
+        ticks = int((time - self.since) // self._model.dt)
+        for _ in range(min(ticks, len(self.path))):
+            self._past.append((self.since, self.path[:3].copy()))
+            self.driven.append(self.path[0].copy())
+            self.path, self.since = padded(self.path[1:], 3), self.since + self._model.dt
+        if time - self.since >= self._model.dt:
+            self.since = time
+        return ticks > 0
+
+    def cut(self, time: float) -> None:
+        """Begin a tick at `time`, so that a change of path acts at once and not a tick later."""
+        share = (time - self.since) / self._model.dt
+        if share > 0 and not self._model.exact:
+            self._past.append((self.since, self.path[:3].copy()))
+            ahead = np.concatenate([self.path[1:], self.path[-1:]])
+            accel = self.at(time)[2]
+            bulge = accel * self._model.dt**2 * share * (share - 1) / 2
+            self.path, self.since = padded(self.path + share * (ahead - self.path), 3), time
+            self.path[:2] += bulge
+
+    def at(self, time: float) -> tuple[Array, Array, Array]:
+        """Return the position, velocity and acceleration at a time."""
+        dt = self._model.dt
+        ahead = min(max(int((time - self.since) // dt), 0), len(self.path) - 2)
+        since, rows = self.since + ahead * dt, padded(self.path[ahead : ahead + 3], 3)
+        for piece in reversed(self._past):
+            if since <= time:
+                break
+            since, rows = piece
+        velocity = (rows[1] - rows[0]) / dt
+        accel = ((rows[2] - rows[1]) / dt - velocity) / dt
+        if self._model.exact:
+            return rows[0], velocity, accel
+        elapsed = time - since
+        if elapsed < 0:
+            accel = np.zeros(2)
+        position = rows[0] + velocity * (dt / 2 + elapsed) + accel * (elapsed**2 / 2)
+        return position, velocity + accel * elapsed, accel

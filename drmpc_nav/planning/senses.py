@@ -1,0 +1,127 @@
+"""What the planner knows of time and of the robot, from odometry that may be wrong or late."""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.planning.model import Model
+from drmpc_nav.planning.values import Odometry
+from drmpc_nav.scenario import Scenario
+
+TIMEOUT_TICKS = 2.2  # one message may be lost, and braking still begins within three ticks
+FOREIGN_CLOCK = 60.0  # s: stamps further behind are from another clock, so their age is unknown
+CLOCK_JUMP = 1.0  # s: a stamp further back than this is not merely out of order
+SMOOTHING = 0.15  # s, time constant of the estimate that decides whether the robot rests
+REST_SPEEDS = (0.02, 0.05)  # m/s: range of goal_tolerance that is taken as a real base's rest
+ABSURD = 10.0  # times max_speed: odometry that claims more is invalid
+
+
+class Senses:
+    """Keeps the newest good odometry, and a time that follows its stamps but never jumps back."""
+
+    def __init__(self, scenario: Scenario, model: Model) -> None:
+        self._model, self._max_speed = model, scenario.robot.max_speed
+        self._timeout = scenario.robot.odom_timeout or TIMEOUT_TICKS * model.dt
+        self.rest_speed = scenario.goal_tolerance
+        if not model.exact:
+            self.rest_speed = float(np.clip(scenario.goal_tolerance, *REST_SPEEDS))
+        self.odometry: Odometry | None = None
+        self.position = self.velocity = np.zeros(2)  # smoothed, where the robot is not exact
+        self.time = 0.0  # s
+        self.period = min(model.dt, 0.05)  # s between measurements
+        self.ignored = 0  # messages that were invalid, late or out of order
+        self.clock_jumps = 0
+        self.jumped = False  # the robot was moved, or localised anew, since it last moved itself
+        self._epoch = 0  # ns: the stamp at time 0
+        self._measured_at = self._expires = 0.0
+        self._clock: float | None = None
+        self._complaint = ''
+
+    @property
+    def fault(self) -> str:
+        """Why the robot's state is not known, or nothing."""
+        if self.odometry is None:
+            return self._complaint or 'for odometry'
+        if self.time > self._expires:
+            return self._complaint or f'no odometry for over {self._timeout:.2g} s'
+        return ''
+
+    @property
+    def resting(self) -> bool:
+        """Whether the robot stands still."""
+        return math.hypot(*self.velocity) <= self.rest_speed
+
+    @property
+    def earliness(self) -> float:
+        """How long before its tick a stamp may be, and still count as that tick's, s."""
+        return min(self._model.dt / 4, self.period / 2)
+
+    @property
+    def stamp(self) -> int:
+        """The stamp of the present time, ns."""
+        if self.odometry is not None and self.time == self._measured_at:
+            return self.odometry.stamp
+        return self._epoch + round(self.time * 1e9)
+
+    def advance(self, now: float) -> None:
+        """Let time pass as the caller's clock did."""
+        if self._clock is not None:
+            self.time += max(now - self._clock, 0.0)
+        self._clock = now
+
+    def refuse(self, reason: str) -> None:
+        """Note odometry that cannot be used. It stops the robot only if no good one follows."""
+        self.ignored += 1
+        self._complaint = reason
+
+    def accept(self, odometry: Odometry, now: float) -> bool:
+        """Take in a message that arrived at `now`; return whether it is the new newest."""
+        numbers = (*odometry.position, *odometry.velocity, odometry.yaw)
+        age = now - odometry.stamp / 1e9
+        age = age if 0 < age < FOREIGN_CLOCK else 0.0
+        back = (self.odometry.stamp - odometry.stamp) / 1e9 if self.odometry else -math.inf
+        if not all(abs(number) < 1e8 for number in numbers):
+            self.refuse('invalid odometry: it holds NaN or infinity')
+        elif math.hypot(*odometry.velocity) > ABSURD * self._max_speed:
+            self.refuse('invalid odometry: its speed is far beyond robot.max_speed')
+        elif age > self._timeout:
+            self.refuse('odometry is late: check the clocks, or raise robot.odom_timeout')
+        elif 0 <= back <= max(CLOCK_JUMP, self._model.dt):
+            self.refuse('odometry stamps repeat or are out of order')
+        else:
+            self.advance(now)
+            self._take(odometry, back, age)
+            return True
+        return False
+
+    def renew(self, now: float) -> None:
+        """Count the newest odometry as having just arrived."""
+        self.time, self._clock = self._measured_at, now
+
+    def _take(self, odometry: Odometry, back: float, age: float) -> None:
+        if back > 0 or back < -FOREIGN_CLOCK - 2 * self._model.dt:
+            self.clock_jumps += self.odometry is not None
+            self.time = max(self.time, self._measured_at + self.period)
+            self._epoch = odometry.stamp - round(self.time * 1e9)
+        self.time = (odometry.stamp - self._epoch) / 1e9
+        elapsed = self.time - self._measured_at
+        if self.odometry is not None:
+            self.period += 0.2 * (min(elapsed, self._timeout) - self.period)
+        moved = math.dist(odometry.position, self.odometry.position) if self.odometry else 0.0
+        possible = 1.5 * self._max_speed * min(elapsed, self._timeout) + self._model.margin
+        stopped_dead = self._model.exact and not odometry.velocity.any()
+        if stopped_dead and self.odometry is not None:
+            possible = (math.hypot(*self.odometry.velocity) + self.rest_speed) * elapsed
+        self.jumped = moved > possible or (self.jumped and self.resting)
+        self._smooth(odometry.position, odometry.velocity, elapsed)
+        self.odometry, self._complaint = odometry, ''
+        self._measured_at, self._expires = self.time, self.time + self._timeout - age
+
+    def _smooth(self, position: Array, velocity: Array, elapsed: float) -> None:
+        if not self._model.exact and self.odometry is not None:
+            kept, expected = math.exp(-elapsed / SMOOTHING), self.position + velocity * elapsed
+            if math.dist(expected, position) <= self._model.margin:
+                position = position + kept * (expected - position)
+                velocity = velocity + kept * (self.velocity - velocity)
+        self.position, self.velocity = position, velocity

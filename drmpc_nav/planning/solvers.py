@@ -1,0 +1,123 @@
+"""The QP back ends, behind one call.
+
+Each minimises ½ xᵀHx + fᵀx subject to lower ≤ [x; rows @ x; planes] ≤ upper, where plane i is
+normals[i] · (x[columns[i]], x[columns[i] + 1]). It returns x and the multipliers, which are
+positive at an upper bound, or None if it found no solution.
+"""
+
+import importlib.util
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.geometry import Array
+
+UNBOUNDED = 1e30
+_ACCURACY = 1e-9  # leaves room for row scaling beneath the tolerance of the plan check
+
+
+class Solver:
+    """A QP whose Hessian and first rows never change."""
+
+    def __init__(self, hessian: Any, rows: Any) -> None:
+        self._hessian = sparse.triu(hessian, format='csc')
+        self._rows = sparse.vstack([sparse.identity(hessian.shape[0]), rows], format='csr')
+
+    def solve(
+        self, linear: Array, lower: Array, upper: Array, columns: Array, normals: Array
+    ) -> tuple[Array, Array] | None:
+        """Return the minimiser and its multipliers."""
+        raise NotImplementedError
+
+    def _all_rows(self, columns: Array, normals: Array) -> Any:
+        indices = (columns[:, None] + [0, 1]).ravel()
+        planes = sparse.csr_matrix(
+            (normals.ravel(), indices, np.arange(0, len(indices) + 1, 2)),
+            shape=(len(columns), self._rows.shape[1]),
+        )
+        return sparse.vstack([self._rows, planes], format='csr')
+
+
+class Daqp(Solver):
+    """Dense dual active set: the fastest at the size of a tick."""
+
+    def __init__(self, hessian: Any, rows: Any) -> None:
+        import daqp
+
+        self._solve = daqp.solve
+        self._hessian, self._rows, self._fixed = hessian.toarray(), rows.toarray(), rows.shape[0]
+
+    def solve(
+        self, linear: Array, lower: Array, upper: Array, columns: Array, normals: Array
+    ) -> tuple[Array, Array] | None:
+        """Return the minimiser and its multipliers."""
+        used = self._fixed + len(columns)
+        if used > len(self._rows):
+            self._rows = np.vstack([self._rows, np.zeros((used, len(linear)))])
+        if len(columns):
+            planes, index = self._rows[self._fixed : used], np.arange(len(columns))
+            planes.fill(0.0)
+            planes.reshape(len(columns), -1, 2)[index, columns // 2] = normals
+        x, _, status, info = self._solve(
+            self._hessian, linear, self._rows[:used], upper, lower, primal_tol=_ACCURACY
+        )
+        return (x, info['lam']) if status == 1 else None
+
+
+class Osqp(Solver):
+    """Sparse operator splitting, polished to the accuracy that the plan check needs."""
+
+    def solve(
+        self, linear: Array, lower: Array, upper: Array, columns: Array, normals: Array
+    ) -> tuple[Array, Array] | None:
+        """Return the minimiser and its multipliers."""
+        import osqp
+
+        problem, rows = osqp.OSQP(), self._all_rows(columns, normals).tocsc()
+        # A fixed interval: by default OSQP adapts by the clock, and runs would differ.
+        settings = {'verbose': False, 'adaptive_rho_interval': 25, 'max_iter': 20_000}
+        problem.setup(
+            self._hessian, linear, rows, lower, upper, eps_abs=1e-8, eps_rel=1e-10, **settings
+        )
+        result = problem.solve() if osqp.__version__ < '1' else problem.solve(raise_error=False)
+        return (result.x, result.y) if result.info.status == 'solved' else None
+
+
+class Clarabel(Solver):
+    """Sparse interior point: for whole laps, where a dense solver's cubic time would tell."""
+
+    def solve(
+        self, linear: Array, lower: Array, upper: Array, columns: Array, normals: Array
+    ) -> tuple[Array, Array] | None:
+        """Return the minimiser and its multipliers."""
+        import clarabel
+
+        rows = self._all_rows(columns, normals)
+        above, below = upper < 1e8, lower > -1e8
+        bounds = np.concatenate([upper[above], -lower[below]])
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_iter, settings.tol_gap_rel = False, 60, 1e-7
+        settings.iterative_refinement_enable = False
+        stacked = sparse.vstack([rows[above], -rows[below]]).tocsc()
+        cones = [clarabel.NonnegativeConeT(len(bounds))]
+        result = clarabel.DefaultSolver(
+            self._hessian, linear, stacked, bounds, cones, settings
+        ).solve()
+        if str(result.status) not in ('Solved', 'AlmostSolved'):
+            return None
+        duals, multipliers = np.array(result.z), np.zeros(len(lower))
+        multipliers[above] = duals[: above.sum()]
+        multipliers[below] -= duals[above.sum() :]
+        return np.array(result.x), multipliers
+
+
+def tick_solver(name: str) -> type[Solver]:
+    """Return the back end for `mpc.solver`. Raises InputError if it is not installed."""
+    solvers: dict[str, type[Solver]] = {'daqp': Daqp, 'osqp': Osqp}
+    wanted = list(solvers) if name == 'auto' else [name]
+    for each in wanted:
+        if importlib.util.find_spec(each):
+            return solvers[each]
+    raise InputError(f'mpc.solver: {wanted[0]} is not installed; run: pip install {wanted[0]}')

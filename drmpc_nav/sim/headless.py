@@ -1,0 +1,43 @@
+"""Laps with no ROS: the planner and the world in one loop."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from drmpc_nav.files.journal import Journal
+from drmpc_nav.planning import LapResult, Planner, Status
+from drmpc_nav.scenario import Scenario
+from drmpc_nav.sim.world import Frame, World
+
+
+def exchange(world: World, planner: Planner, frame: Frame) -> None:
+    """Give the planner one frame, and the world its answers."""
+    for sighting in frame.sightings:
+        planner.observe(*sighting)
+    now = frame.stamp / 1e9
+    if frame.odometry is not None:
+        world.command(planner.step(frame.odometry, now))
+    world.command(planner.idle(now))
+
+
+def run_laps(
+    scenario: Scenario,
+    out: Path | None = None,
+    on_warning: Callable[[str], None] = lambda _: None,
+    on_status: Callable[[Status], None] = lambda _: None,
+) -> Iterator[LapResult]:
+    """Drive a scenario and yield each lap as it ends; with `out`, keep `run.json` there.
+
+    Raises InputError, NoRouteError, or DrmpcError when the laps come to a halt.
+    """
+    world = World(scenario)
+    with Journal(scenario, out, on_warning) as journal:
+        planner, going = journal.planner, True
+        while going:
+            frame = world.sense()
+            journal.add_truth(frame.truth)
+            exchange(world, planner, frame)
+            laps, status = journal.update(), planner.status
+            yield from laps
+            on_status(status)
+            starts = [lap.start for lap in laps if lap.reached_goal]
+            going = world.advance(status, starts[-1] if starts else None)

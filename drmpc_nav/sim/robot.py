@@ -1,0 +1,101 @@
+"""A simulated base, with its true kinematics and the `sim.*` faults."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, rotation, unit, wrap
+from drmpc_nav.planning import Command, Odometry
+from drmpc_nav.planning.model import Limits
+from drmpc_nav.scenario import Scenario
+
+PHYSICS_STEP = 0.012  # s, at most, for any base but the paper's discrete one
+
+
+class Robot:
+    """Holds each command from when it acts until the next one does, or its time-out ends."""
+
+    def __init__(self, scenario: Scenario, discrete: bool, random: np.random.Generator) -> None:
+        """A `discrete` robot moves by the paper's difference equation, one step to a tick."""
+        self._robot, self._sim, self._random = scenario.robot, scenario.sim, random
+        self._discrete = discrete
+        self._takes_accel = scenario.robot.base == 'double_integrator'
+        self._limits = Limits(self._robot.max_speed, self._robot.max_accel, self._takes_accel)
+        self.yaw = scenario.sim.heading
+        self.put(np.array(scenario.sim.start or scenario.start))
+
+    def put(self, position: Array) -> None:
+        """Set the robot down, at rest and with no command."""
+        self.position, self.velocity, self.turn_rate = position, np.zeros(2), 0.0
+        self._accel = np.zeros(2)
+        self._queue: deque[tuple[float, Command]] = deque()
+        self._acting: tuple[float, Command] | None = None
+
+    def send(self, command: Command, time: float) -> None:
+        """Give the base a command at a time."""
+        if all(map(math.isfinite, (*command.accel, *command.twist))):
+            self._queue.append((time + self._sim.delay, command))
+
+    def measure(self, stamp: int) -> Odometry:
+        """Return the state as the robot's own sensors give it."""
+        position, velocity = (
+            self._noise(self._sim.position_noise),
+            self._noise(self._sim.velocity_noise),
+        )
+        return Odometry(stamp, self.position + position, self.velocity + velocity, self.yaw)
+
+    def move(self, time: float, duration: float) -> None:
+        """Move on from `time` for `duration`."""
+        count = 1 if self._discrete else math.ceil(duration / PHYSICS_STEP)
+        step, push = duration / count, self._noise(self._sim.accel_noise)
+        response = 1 - math.exp(-step / self._sim.lag) if self._sim.lag else 1.0
+        for now in time + step * np.arange(count):
+            while self._queue and self._queue[0][0] <= now + step / 2:
+                self._acting = self._queue.popleft()
+            command = None
+            if self._acting and now - self._acting[0] < self._sim.command_timeout:
+                command = self._acting[1]
+            before = self.velocity
+            if self._takes_accel:
+                self._accelerate(command, push, step, response)
+            else:
+                self._drive(command, push, step, response)
+            mean = before if self._discrete else (before + self.velocity) / 2
+            self.position = self.position + mean * step
+
+    def _accelerate(
+        self, command: Command | None, push: Array, step: float, response: float
+    ) -> None:
+        limits = self._limits
+        if command is None:  # the base's own brakes
+            self._accel = np.zeros(2)
+            stop = self.velocity / max(float(limits.size(self.velocity)), limits.accel * step)
+            self.velocity = self.velocity - stop * (limits.accel * step)
+            return
+        self._accel = self._accel + response * (
+            limits.clip(command.accel, limits.accel) - self._accel
+        )
+        self.velocity = limits.clip(
+            self.velocity + (self._accel + push) * step, limits.speed + 1e-6
+        )
+
+    def _drive(self, command: Command | None, push: Array, step: float, response: float) -> None:
+        limits, most = self._limits, self._robot.max_turn_rate
+        forward, left, turn = command.twist if command else (0.0, 0.0, 0.0)
+        push = push if command else np.zeros(2)
+        self.turn_rate += response * (min(max(turn, -most), most) - self.turn_rate)
+        if self._robot.base == 'omni':
+            wanted = rotation(self.yaw) @ limits.clip(np.array([forward, left]), limits.speed)
+            change = limits.clip(response * (wanted - self.velocity), limits.accel * step)
+            self.velocity = self.velocity + change + push * step
+            self.yaw = wrap(self.yaw + self.turn_rate * step)
+            return
+        speed = float(self.velocity @ unit(self.yaw))
+        change = response * (min(max(forward, -limits.speed), limits.speed) - speed)
+        speed += min(max(change, -limits.accel * step), limits.accel * step) + push[0] * step
+        self.yaw = wrap(self.yaw + self.turn_rate * step)
+        self.velocity = speed * unit(self.yaw)
+
+    def _noise(self, deviation: float) -> Array:
+        return self._random.normal(0.0, deviation, 2) if deviation else np.zeros(2)
