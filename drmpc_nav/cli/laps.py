@@ -1,0 +1,71 @@
+"""What the commands that drive laps share: their arguments, progress bar, table and report."""
+
+import argparse
+import statistics
+import sys
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.files.record import FILE_NAME, read_record
+from drmpc_nav.scenario import Scenario, load_scenario, parse_settings
+
+_HEADER = 'lap        cost  ticks  samples  median ms  max ms  rebuild ms  fallbacks  stops'
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the scenario and the output options."""
+    parser.add_argument(
+        'scenario',
+        nargs='?',
+        default='paper.yaml',
+        help='a scenario file, or the name of a shipped one (default: paper.yaml)',
+    )
+    parser.add_argument(
+        '--out', type=Path, default=Path('out'), metavar='DIR', help='for the record and report'
+    )
+    parser.add_argument('--animation', action='store_true', help='also write an animation')
+    parser.add_argument('--no-report', action='store_true', help='write run.json alone')
+
+
+def scenario_to_simulate(args: argparse.Namespace) -> Scenario:
+    """Return the scenario that the arguments name. Raises InputError."""
+    scenario = load_scenario(args.scenario, parse_settings(args.set))
+    if not scenario.laps:
+        raise InputError('laps: 0 means no end, and this command needs one; use --set laps=10')
+    return scenario
+
+
+def progress_bar(laps: int | None) -> tqdm:
+    """Return a bar that counts laps, and is silent when nobody watches."""
+    return tqdm(total=laps, unit='lap', leave=False, disable=None)
+
+
+def warn(line: str) -> None:
+    """Print a warning without breaking the progress bar."""
+    tqdm.write(f'warning: {line}', file=sys.stderr)
+
+
+def conclude(args: argparse.Namespace) -> None:
+    """Print the table of laps and write the report, if any lap was driven."""
+    laps = read_record(args.out)['laps'] if (args.out / FILE_NAME).exists() else []
+    if not laps:
+        return
+    print(_HEADER, *(_row(number, lap) for number, lap in enumerate(laps, 1)), sep='\n')
+    print(f'record: {args.out / FILE_NAME}')
+    if not args.no_report:
+        from drmpc_nav.report import write_report
+
+        print(f'report: {write_report(args.out, animation=args.animation)}')
+
+
+def _row(number: int, lap: dict[str, Any]) -> str:
+    times = lap['solve_ms'] or [0.0]
+    samples = min((each['samples'] for each in lap['obstacles'].values()), default=0)
+    return (
+        f'{number:3d} {lap["cost"]:11.3f} {len(lap["inputs"]):6d} {samples:8d} '
+        f'{statistics.median(times):10.2f} {max(times):7.2f} {lap["rebuild_ms"]:11.1f} '
+        f'{lap["fallback_ticks"]:10d} {lap["stops"]:6d}{"" if lap["reached_goal"] else "  unfinished"}'
+    )

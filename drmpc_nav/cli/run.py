@@ -1,0 +1,32 @@
+"""`drmpc run`."""
+
+import argparse
+
+from drmpc_nav.cli import laps
+from drmpc_nav.errors import DrmpcError, InputError
+from drmpc_nav.planning import State, Status
+from drmpc_nav.sim.headless import run_laps
+
+HELP = 'drive the laps of a scenario with no ROS'
+add_arguments = laps.add_arguments
+
+
+def main(args: argparse.Namespace) -> int:
+    """Run the command."""
+    scenario, said = laps.scenario_to_simulate(args), set()
+
+    def on_status(status: Status) -> None:
+        if status.state == State.WAITING and 'keep-outs' in status.reason and status not in said:
+            said.add(status)
+            laps.warn(str(status))
+
+    try:
+        with laps.progress_bar(scenario.laps) as bar:
+            for lap in run_laps(scenario, args.out, laps.warn, on_status):
+                bar.update(lap.reached_goal)
+    except (DrmpcError, KeyboardInterrupt) as error:
+        if not isinstance(error, InputError):
+            laps.conclude(args)
+        raise
+    laps.conclude(args)
+    return 0
