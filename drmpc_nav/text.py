@@ -2,6 +2,9 @@
 
 import codecs
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from drmpc_nav.errors import InputError
 
@@ -13,6 +16,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, 'utf-16'),
     (codecs.BOM_UTF8, 'utf-8-sig'),
 )
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key given twice, where YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                problem = f"'{key.value}' is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -32,6 +48,18 @@ def read_text(path: Path, max_bytes: int) -> str:
     if '\0' in text:
         raise InputError(f'{path}: not a text file')
     return text.replace('\r\n', '\n').replace('\r', '\n').rstrip('\x1a')
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """Return the value of a YAML document. Raises InputError, naming `source` and the line."""
+    try:
+        # YAML forbids tabs and no-break spaces where editors and web pages put them.
+        return yaml.load(text.expandtabs(8).replace('\xa0', ' '), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f', line {error.problem_mark.line + 1}' if error.problem_mark else ''
+        raise InputError(f'{source}{line}: {error.problem}') from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f'{source}: not valid YAML: {error}') from None
 
 
 def _decode(data: bytes) -> str:

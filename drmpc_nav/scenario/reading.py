@@ -11,22 +11,9 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.scenario import values as kind
 from drmpc_nav.scenario.building import build_scenario, keys_of, obstacle_names
 from drmpc_nav.scenario.schema import Scenario
-from drmpc_nav.text import read_text
+from drmpc_nav.text import parse_yaml, read_text
 
 MAX_BYTES = 2_000_000  # some 8 kB for each of the most obstacles allowed
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a key given twice, where YAML would silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                problem = f"'{key.value}' is given twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
 
 
 def shipped(name: str) -> Path:
@@ -53,7 +40,7 @@ def read_values(path: str | Path) -> dict[str, Any]:
     file = Path(path).expanduser()
     if not file.exists() and file.name == str(path):
         file = shipped(file.with_suffix(file.suffix or '.yaml').name)
-    document = _parse_yaml(read_text(file, MAX_BYTES), str(file))
+    document = parse_yaml(read_text(file, MAX_BYTES), str(file))
     if not isinstance(document, dict):
         raise InputError(f'{file}: not a ROS 2 parameter file; it should begin with /**:')
     values: dict[str, Any] = {}
@@ -79,7 +66,7 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         key, equals, value = setting.partition('=')
         if not equals:
             raise InputError(f"'{setting}' is not of the form key=value")
-        values[key.strip().rstrip(':')] = _parse_yaml(value, key)
+        values[key.strip().rstrip(':')] = parse_yaml(value, key)
     return values
 
 
@@ -91,17 +78,6 @@ def anchor_paths(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         if field.metadata['parse'] is kind.path and value and isinstance(value, str):
             anchored[key] = str(folder / Path(value.replace('\\', '/')).expanduser())
     return anchored
-
-
-def _parse_yaml(text: str, source: str) -> Any:
-    try:
-        # YAML forbids tabs and no-break spaces where editors and web pages put them.
-        return yaml.load(text.expandtabs(8).replace('\xa0', ' '), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f', line {error.problem_mark.line + 1}' if error.problem_mark else ''
-        raise InputError(f'{source}{line}: {error.problem}') from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f'{source}: not valid YAML: {error}') from None
 
 
 def _flatten(tree: dict, prefix: str, file: Path) -> Iterable[tuple[str, Any]]:
