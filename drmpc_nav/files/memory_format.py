@@ -1,0 +1,176 @@
+"""Format 1 of the memory file: its SQLite tables, their checksums, and the checks on opening."""
+
+import math
+import sqlite3
+import struct
+import zlib
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.geometry import Array
+
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b'DRMP', 'big')
+LOCK_WAIT = 0.2  # s: time for a planner that was just killed to be gone
+COLUMNS = {
+    'frame': 'name',
+    'laps': 'start_x, start_y, goal_x, goal_y, dt, cost, positions',
+    'samples': 'obstacle, stamps, points',
+}
+_TYPES = {
+    'frame': 'name TEXT',
+    'laps': 'start_x REAL, start_y REAL, goal_x REAL, goal_y REAL, dt REAL, cost REAL, '
+    'positions BLOB',
+    'samples': 'obstacle TEXT, stamps BLOB, points BLOB',
+}
+_UNTOUCHED = 'it was left as it is; move it away or name another file'
+
+Row = tuple[Any, ...]  # the values of one table's COLUMNS
+
+
+def pack(values: Array) -> bytes:
+    """Return an array as little-endian doubles, row by row."""
+    return np.asarray(values, '<f8').tobytes()
+
+
+def unpack(data: bytes) -> Array:
+    """Return the flat array of `pack`'s bytes."""
+    return np.frombuffer(data, '<f8').astype(float)
+
+
+def real(value: float) -> float | None:
+    """Return a number as SQLite will give it back: with no negative zero, and None for NaN."""
+    return None if math.isnan(value) else float(value) + 0.0
+
+
+def start_afresh(database: sqlite3.Connection, frame: str) -> None:
+    """Leave empty tables, within the caller's transaction."""
+    database.execute(f'PRAGMA application_id = {APPLICATION_ID}')
+    database.execute(f'PRAGMA user_version = {FORMAT}')
+    for table, columns in _TYPES.items():
+        database.execute(
+            f'CREATE TABLE IF NOT EXISTS {table} (id INTEGER PRIMARY KEY, {columns}, crc INTEGER)'
+        )
+        database.execute(f'DELETE FROM {table}')
+    append(database, 'frame', [(frame,)])
+
+
+def append(database: sqlite3.Connection, table: str, rows: list[Row]) -> None:
+    """Add rows with their checksums, within the caller's transaction."""
+    marks = ', '.join('?' * (COLUMNS[table].count(',') + 2))
+    database.executemany(
+        f'INSERT INTO {table} ({COLUMNS[table]}, crc) VALUES ({marks})',
+        [(*row, _checksum(row)) for row in rows],
+    )
+
+
+def open_file(path: Path, frame: str) -> tuple[sqlite3.Connection, bool]:
+    """Return a checked connection that holds the lock, and whether the file has its tables yet.
+
+    Raises InputError.
+    """
+    database = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():
+            _look_without_touching(path)
+        database = sqlite3.connect(
+            path.absolute(), timeout=LOCK_WAIT, isolation_level=None, check_same_thread=False
+        )
+        return database, _lock_and_check(database, path, frame)
+    except (OSError, sqlite3.Error, UnicodeError, InputError) as error:
+        if database:
+            database.close()
+        raise _refusal(path, error) from None
+
+
+def _checksum(row: Row) -> int:
+    crc = 0
+    for value in row:
+        if isinstance(value, str):
+            value = value.encode()
+        elif isinstance(value, int | float):
+            value = struct.pack('<d', value)
+        size = -1 if value is None else len(value)
+        crc = zlib.crc32(value or b'', zlib.crc32(struct.pack('<q', size), crc))
+    return crc
+
+
+def _look_without_touching(path: Path) -> None:
+    """Refuse a foreign or newer file before SQLite can replay that file's journal into it."""
+    if not path.is_file():
+        raise InputError(f'{path}: is not a file; the memory needs the name of one')
+    if not path.stat().st_size:
+        return
+    # Closing a file of our own would drop this process's lock on it; SQLite takes care not to.
+    with closing(sqlite3.connect(f'{path.resolve().as_uri()}?immutable=1', uri=True)) as database:
+        database.execute('PRAGMA writable_schema = ON')  # tolerates a write that a kill cut short
+        _check_kind(database, path)
+
+
+def _check_kind(database: sqlite3.Connection, path: Path) -> None:
+    (application,) = database.execute('PRAGMA application_id').fetchone()
+    (version,) = database.execute('PRAGMA user_version').fetchone()
+    if application != APPLICATION_ID or version < 1:
+        raise InputError(f'{path}: not a memory file of this planner, or damaged; {_UNTOUCHED}')
+    if version > FORMAT:
+        raise InputError(
+            f'{path}: has format {version}, newer than the format {FORMAT} that this release '
+            f'reads; {_UNTOUCHED}'
+        )
+
+
+def _lock_and_check(database: sqlite3.Connection, path: Path, frame: str) -> bool:
+    database.execute('PRAGMA locking_mode = EXCLUSIVE')  # the lock outlasts each transaction
+    database.execute('PRAGMA synchronous = FULL')
+    try:
+        database.execute('BEGIN EXCLUSIVE')  # also undoes a write that a kill cut short
+    except sqlite3.OperationalError as error:
+        if 'disk' in str(error) and not path.stat().st_size:
+            return False  # no room even for a journal, which is no reason not to drive
+        raise
+    size = path.stat().st_size
+    if size:
+        _check_contents(database, size)
+        frames = [name for (name,) in database.execute('SELECT name FROM frame')]
+        if len(frames) != 1:
+            raise sqlite3.DatabaseError('it names no frame')
+        if frames[0] != frame:
+            raise InputError(
+                f"{path}: holds positions in the frame '{frames[0]}', but the planning frame is "
+                f"'{frame}'; {_UNTOUCHED}"
+            )
+    database.execute('ROLLBACK')
+    return size > 0
+
+
+def _check_contents(database: sqlite3.Connection, size: int) -> None:
+    (pages,) = database.execute('PRAGMA page_count').fetchone()
+    (page_size,) = database.execute('PRAGMA page_size').fetchone()
+    if size < pages * page_size:
+        raise sqlite3.DatabaseError('it is cut short')
+    if database.execute('PRAGMA integrity_check(1)').fetchone() != ('ok',):
+        raise sqlite3.DatabaseError('its pages do not fit together')
+    for table, columns in COLUMNS.items():
+        for number, crc, *row in database.execute(f'SELECT id, crc, {columns} FROM {table}'):
+            if crc != _checksum(tuple(row)) or number is None:
+                raise sqlite3.DatabaseError(f'row {number} of {table} fails its checksum')
+
+
+def _refusal(path: Path, error: Exception) -> InputError:
+    if isinstance(error, InputError):
+        return error
+    if isinstance(error, OSError):
+        return InputError(f'{path}: the memory cannot be opened ({error.strerror})')
+    cause = str(error)  # Python 3.10 gives no error codes
+    if 'locked' in cause:
+        return InputError(f'{path}: is held by another planner; stop that one or name another file')
+    if any(words in cause for words in ('readonly', 'unable to open', 'I/O', 'is full')):
+        return InputError(f'{path}: the memory cannot be opened for writing ({cause})')
+    if 'not a database' in cause:
+        return InputError(f'{path}: not a memory file of this planner, or damaged; {_UNTOUCHED}')
+    return InputError(f'{path}: the memory is damaged ({cause}); {_UNTOUCHED}')
