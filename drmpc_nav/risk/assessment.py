@@ -61,7 +61,7 @@ def assess(evidence: Evidence, safety: Safety, robot_radius: float) -> Assessmen
         else:
             budget = safety.theta / safety.beta
             keep_out = chosen.keep_out(shapes, budget)
-        expectation = _expectation(evidence, points, keep_out, shapes, safety, effective)
+        expectation = _expectation(evidence, points, keep_out, shapes, safety)
         if evidence.changed and support is None:
             budget += _budget_for_all(ball)
             keep_out = chosen.keep_out(shapes, budget)
@@ -146,19 +146,14 @@ def _covering(
 
 
 def _expectation(
-    evidence: Evidence,
-    points: Array,
-    keep_out: KeepOut | None,
-    shapes: Shapes,
-    safety: Safety,
-    effective: float,
+    evidence: Evidence, points: Array, keep_out: KeepOut | None, shapes: Shapes, safety: Safety
 ) -> alarm.Expectation:
     """Return what the keep-out that the samples give allows for, whether or not it is in use."""
     polygon = keep_out or shapes.worst_case
     assert polygon is not None
     reach = shapes.allowance(polygon, alarm.DIRECTIONS)
     since = 0 if evidence.onset is None else evidence.forgotten + evidence.count - evidence.onset
-    expectation, settled = alarm.expect(points, reach, safety.beta, effective, since)
+    expectation, settled = alarm.expect(points, reach, safety.beta, since)
     return replace(expectation, settled=evidence.onset) if settled else expectation
 
 

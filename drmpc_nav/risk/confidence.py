@@ -18,6 +18,8 @@ from drmpc_nav.risk.support import Support
 TOP_STAKE = 0.95  # of the largest allowed; at 1, one sample on the support's edge voids the bound
 STAKE_RATIO = 2.5  # between stakes; the nearest one is then at most 11% wider than the best
 STAKE_PRIOR = 0.3  # each stake gets this share of the weight of the one above it
+WIDTH_POWER = 6  # the support's widest directions set the radius, so they get most of the chance
+LEAST_SHARE = 0.1  # of the chance that the widest direction gets
 CELLS = 256  # of the upper sum that bounds the chance of failure
 LEVEL_STEP = 0.02  # the level is rounded up to this
 
@@ -41,15 +43,18 @@ def cvar_bounds(
     This is proved for independent samples. Fewer `effective` samples raise L in proportion.
     """
     count, worst = cloud.count, support.farthest(directions)[0]
-    chance = (1 - confidence) / len(directions)
-    above = math.floor(tail_mass * count + math.log(chance))
+    above = math.floor(tail_mass * count + math.log((1 - confidence) / len(directions)))
     if above < 1:
         return worst
-    level = _level(count, above, chance)
+    widths = worst + support.farthest(-directions)[0]
+    shares = np.maximum((widths / widths.max()) ** WIDTH_POWER, LEAST_SHARE)
+    level = _level(count, above, (1 - confidence) * shares.min() / shares.sum())
+    # The chance of failure is exp(−L) times a factor that grows with L, so lower levels may use it.
+    relief = np.log(shares / shares.min())
     # The best stake is at least sqrt(2L/k), which a tail at the support's edge calls for.
     rungs = np.arange(1 + max(0, int(math.log(above / (2 * level), STAKE_RATIO) / 2)))
     stakes, prior = TOP_STAKE / STAKE_RATIO**rungs, STAKE_PRIOR**rungs
-    levels = (level - np.log(prior / prior.sum())) * count / effective
+    levels = (level - relief - np.log(prior / prior.sum())[:, None]) * count / effective
     bounds, score = worst.copy(), projection(directions)
     for rows, x, y, _ in cloud.tails(score, np.ones(len(worst)), (above + 0.5) / count):
         top = score(rows, x, y)
@@ -58,7 +63,7 @@ def cvar_bounds(
         excess = np.clip((top[:, :-1] - threshold[:, None]) / room[:, None], 0.0, 1.0)
         for stake, needed in zip(stakes, levels, strict=True):
             evidence = np.log(1 - stake * excess).sum(axis=1)
-            mean = -np.expm1((evidence - needed) / count) * room / stake
+            mean = -np.expm1((evidence - needed[rows]) / count) * room / stake
             bounds[rows] = np.minimum(bounds[rows], threshold + mean / tail_mass)
     return bounds
 

@@ -7,16 +7,17 @@ import numpy as np
 from drmpc_nav.geometry import Array, unit
 
 MAX_BLOCKS = 4096  # longer series are averaged in blocks first, which keeps the work linear
-NOISE = 2.0  # standard errors that a correlation must pass to count
+NOISE = 3.5  # standard errors; independent samples seldom pass it, and so keep their full count
 STILL = 1e-9  # m: a series that spreads less is rounding noise
 AXES = unit(np.arange(4) * math.pi / 4)
 
 
-def effective_samples(points: Array) -> float:
+def effective_samples(points: Array, noise: float = NOISE) -> float:
     """Return n / τ for (n, 2) points in time order; between 1 and n, or 0 for none.
 
     τ = 1 + 2 Σ_k (autocorrelation at lag k) is the longest among four projections and the squared
-    distance from the mean, which shows a tail that comes in bursts.
+    distance from the mean, which shows a tail that comes in bursts. Correlation counts once it is
+    `noise` standard errors from none.
     """
     count = len(points)
     if count < 2:
@@ -36,10 +37,11 @@ def effective_samples(points: Array) -> float:
     length = 1 << (2 * blocks - 1).bit_length()
     spectrum = np.abs(np.fft.rfft(means[moving], length)) ** 2
     covariances = np.fft.irfft(spectrum, length)[:, :blocks] / blocks
-    # Lags count in pairs, so that an alternating series cancels, until a pair is lost in noise.
+    # Lags count in pairs, so that an alternating series cancels, up to the first negative pair.
     pairs = covariances[:, 1 : blocks - 1 : 2] + covariances[:, 2:blocks:2]
-    clear = pairs > NOISE * math.sqrt(2 / blocks) * covariances[:, :1]
-    counted = np.logical_and.accumulate(pairs > 0, axis=1) & clear[:, :1]
-    long_run = covariances[:, 0] + 2 * (pairs * counted).sum(axis=1)
+    sums = np.cumsum(pairs * np.logical_and.accumulate(pairs > 0, axis=1), axis=1)
+    errors = covariances[:, :1] * np.sqrt(2 * np.arange(1, pairs.shape[1] + 1) / blocks)
+    clear = (sums > noise * errors).any(axis=1)
+    long_run = covariances[:, 0] + 2 * clear * sums.max(axis=1, initial=0.0)
     time = (size * long_run / variances[moving]).max()
     return float(count / np.clip(time, 1.0, count))

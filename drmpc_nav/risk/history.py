@@ -16,6 +16,7 @@ from drmpc_nav.scenario.values import MAX_COORDINATE
 
 ON_EDGE = 1e-6  # m: no further out than this is rounding, also in single precision or far frames
 KEPT_SHARE = 0.75  # of a full history stays, so that making room costs O(1) per sample
+STRAYING = 0.5  # share of recent samples beyond one line that is worth a warning
 GATE_BATCH = 10_000  # positions per distance query, which bounds its memory
 
 
@@ -53,6 +54,11 @@ class History:
         """Whether the obstacle seems to have changed its habits."""
         return self._alarm.onset is not None
 
+    @property
+    def straying(self) -> bool:
+        """Whether most recent samples were beyond what the watched keep-out allows for."""
+        return self._alarm.beyond > STRAYING
+
     def add(self, stamp: float, position: Sequence[float] | Array, safety: Safety) -> bool:
         """Store one position, or count it under its first cause in `refused` and return False."""
         x, y = float(position[0]), float(position[1])
@@ -68,7 +74,7 @@ class History:
             self.outside += 1
         self._make_room(1)
         self._stamps[self.count], self._positions[self.count] = stamp, (x, y)
-        self._alarm.judge(self.forgotten + self.count, dx, dy)
+        self._alarm.judge(self.forgotten + self.count, dx, dy, lambda: self.positions)
         self.count += 1
         if key is not None:
             self._seen.add(key)
@@ -128,6 +134,8 @@ class History:
         if self.changed:
             fallback = 'every position seen' if self._support is None else 'its worst case'
             lines.append(f'has changed its habits; keeping clear of {fallback}')
+        elif self.straying:
+            lines.append('most recent positions were beyond what the keep-out allows for')
         return [f'{self.obstacle.name}: {line}' for line in lines]
 
     def _refuse(self, cause: str) -> bool:
