@@ -16,7 +16,7 @@ from drmpc_nav.planning.pilot import Pilot
 from drmpc_nav.planning.preparation import Outcome, Task, prepare
 from drmpc_nav.planning.safe_set import Lap
 from drmpc_nav.planning.senses import Senses
-from drmpc_nav.planning.values import LapResult, State, Status
+from drmpc_nav.planning.values import ARRIVED, LapResult, State, Status
 from drmpc_nav.scenario import Safety, Scenario
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
@@ -86,7 +86,7 @@ class Navigator:
         if there and math.hypot(*senses.velocity) <= max(tolerance, senses.rest_speed):
             self.end(reached_goal=True)
             self.mission.arrive(leg)
-            self.pilot.brake('at the goal')
+            self.pilot.brake(ARRIVED)
         elif leg.lap and not self.mission.at_start(senses.position):
             self._left_start = True
         elif leg.lap and self._left_start and senses.jumped and senses.resting:
@@ -108,7 +108,8 @@ class Navigator:
             lap, known = Lap.along(pilot.driven_path(), self.model), leg.route.knowledge
             result.path = lap.path
             leg.route.knowledge = replace(known, finished=(*known.finished, lap))
-        self.ended.append(result)
+        if result.inputs:
+            self.ended.append(result)
 
     def _start_preparing(self) -> None:
         senses, feeds = self.senses, self.feeds

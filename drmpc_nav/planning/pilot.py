@@ -14,6 +14,7 @@ from drmpc_nav.planning.senses import Senses
 from drmpc_nav.planning.space import Space
 from drmpc_nav.planning.tick import Controller, Tick
 from drmpc_nav.planning.tracking import STOP, UNKNOWN_LAG, Output, Tracker
+from drmpc_nav.planning.values import ESCAPED
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.scenario import Scenario
 
@@ -152,7 +153,7 @@ class Pilot:
         assert self.reference is not None
         if self.safe_set is None:
             if self.reference.resting:
-                self.braking = 'out of the keep-out'
+                self.braking = ESCAPED
             return
         path = self.reference.path
         if intruders:

@@ -129,7 +129,7 @@ class Planner:
                 return self._sent
             if not self._answered and self._pilot.reference is None:
                 self._senses.renew(now)
-                return self._guarded(self._resume_waiting)
+                return self._guarded(self._answer_at_rest)
         jumps = self._senses.clock_jumps
         if not self._senses.accept(odometry, now):
             return self.idle(now)
@@ -141,8 +141,8 @@ class Planner:
 
     def idle(self, now: float) -> Command | None:
         """Let time pass with no new odometry; return a command if one is due."""
-        if self.busy and not self._answered and not self._zeros and not self._senses.fault:
-            command = self._guarded(self._resume_waiting)  # as the odometry's late answer
+        if self.busy and not self._answered and not self._senses.fault:
+            command = self._guarded(self._answer_at_rest)  # as the odometry's late answer
             if command is not None:
                 self._senses.renew(now)
                 return command
@@ -170,7 +170,7 @@ class Planner:
         ):
             cause = 'where the robot already is'
         if cause:
-            raise InputError(f'goal refused: ({place[0]:g}, {place[1]:g}) is {cause}')
+            raise InputError(f'({place[0]:g}, {place[1]:g}) is {cause}')
         if not nav.leg or not nav.leg.lap or math.dist(place, nav.leg.route.goal) > 1e-6:
             nav.mission.wanted = place
             nav.rethink('a new goal')
@@ -259,7 +259,7 @@ class Planner:
 
     def _act(self, measured: bool) -> Output | None:
         nav, pilot = self._navigator, self._pilot
-        ticked = pilot.roll()
+        was_busy, ticked = nav.work.pending, pilot.roll()
         self._check_floor()
         if hold := self._hold():
             pilot.brake(hold)
@@ -280,16 +280,19 @@ class Planner:
             # A base holds its last command, so unless that is next to nothing the stop comes first.
             last = math.hypot(*self._sent.accel) * nav.model.dt if self._sent else 0.0
             measured = measured and last <= self._senses.rest_speed
-        if measured:
-            was_busy, output = self.busy, self._resume_waiting()
-            if output is not None or (self.busy and not was_busy):
-                return output
-        if self._zeros and due:
-            self._zeros -= 1
-            return STOP
-        return None
+        if measured and not was_busy:
+            self._sent_at = self._senses.time  # a lock-step robot must get one answer, not two
+            return self._answer_at_rest()
+        return (self._set_off() if measured else None) or (self._zero() if due else None)
 
-    def _resume_waiting(self) -> Output | None:
+    def _answer_at_rest(self) -> Output | None:
+        return self._set_off() or (None if self.busy else self._zero())
+
+    def _zero(self) -> Output | None:
+        zeros, self._zeros = self._zeros, max(self._zeros - 1, 0)
+        return STOP if zeros else None
+
+    def _set_off(self) -> Output | None:
         """Set off from rest, if nothing holds the robot and the next leg is prepared."""
         nav, pilot = self._navigator, self._pilot
         self._check_floor()

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from drmpc_nav.geometry import Array
 from drmpc_nav.risk import Assessment
 
+# Reasons for braking that are no fault.
+ARRIVED, ESCAPED, SHUTDOWN = 'at the goal', 'out of the keep-out', 'shutting down'
+
 
 class Odometry(NamedTuple):
     """A measurement of the robot."""
@@ -23,6 +26,10 @@ class Command(NamedTuple):
     stamp: int  # ns, of the odometry that it answers
     accel: Array  # m/s²
     twist: tuple[float, float, float]  # forward and leftward m/s and rad/s, in the body frame
+
+    def values(self) -> list[float]:
+        """Return the acceleration and then the twist, as one list."""
+        return [*self.accel.tolist(), *self.twist]
 
 
 class State(str, Enum):
@@ -42,6 +49,12 @@ class Status(NamedTuple):
 
     state: State
     reason: str
+
+    @property
+    def troubled(self) -> bool:
+        """Whether a user should hear of it."""
+        routine = self.reason in (ARRIVED, ESCAPED, SHUTDOWN)
+        return self.state in (State.BRAKING, State.STOPPED, State.NO_ROUTE) and not routine
 
     def __str__(self) -> str:
         return f'{self.state.value}: {self.reason}'

@@ -10,7 +10,14 @@ from drmpc_nav.scenario.checks import check_scenario
 from drmpc_nav.scenario.schema import MAX_OBSTACLES, Obstacle, Scenario
 
 # Parameters of the nodes themselves, which a parameter file may hold beside the scenario.
-NODE_KEYS = ('use_sim_time', 'start_type_description_service', 'scenario', 'out', 'replay')
+NODE_KEYS = (
+    'use_sim_time',
+    'start_type_description_service',
+    'scenario',
+    'out',
+    'replay',
+    'recorded',
+)
 
 
 def keys_of(obstacles: Sequence[str]) -> dict[str, Field]:

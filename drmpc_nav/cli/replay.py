@@ -1,0 +1,63 @@
+"""`drmpc replay`."""
+
+import argparse
+from pathlib import Path
+
+from drmpc_nav.cli import laps
+from drmpc_nav.errors import DrmpcError, InputError
+from drmpc_nav.files.bags import Bag
+from drmpc_nav.scenario import load_scenario, parse_settings
+from drmpc_nav.sim.replay import Comparison, choose_topics, replay_laps
+
+HELP = "play a bag's inputs through the planner with no ROS, and compare the commands"
+SHOWN = 5  # differences listed
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument('bag', type=Path, help='a rosbag2 folder, or a bare .mcap or .db3 file')
+    laps.add_arguments(parser)
+    parser.add_argument(
+        '--topic',
+        action='append',
+        default=[],
+        metavar='OURS=THEIRS',
+        help='read a topic under another name, as in odom=/base/odometry; repeatable',
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    """Run the command."""
+    scenario, comparison = load_scenario(args.scenario, parse_settings(args.set)), Comparison()
+    if bad := [each for each in args.topic if '=' not in each]:
+        raise InputError(f"--topic: '{bad[0]}' is not of the form ours=theirs")
+    finished = 0
+    with Bag(args.bag) as bag, laps.progress_bar(None) as bar:
+        topics = choose_topics(bag, scenario, dict(each.split('=', 1) for each in args.topic))
+        for lap in replay_laps(bag, topics, scenario, args.out, comparison, laps.warn):
+            finished += lap.reached_goal
+            bar.update(lap.reached_goal)
+        for warning in bag.warnings:
+            laps.warn(warning)
+        print(f'read {bag.counts[topics["odom"]]} messages on {topics["odom"]}')
+    laps.conclude(args)
+    _print(comparison, velocities=scenario.robot.base != 'double_integrator')
+    if not finished:
+        raise DrmpcError(
+            f'the recorded robot finished no lap; the planner was left {comparison.status}'
+        )
+    return 0
+
+
+def _print(comparison: Comparison, velocities: bool) -> None:
+    if not comparison.recorded:
+        print('the bag holds no commands to compare with')
+        return
+    differences = comparison.differences(velocities)
+    total = len(comparison.ours.keys() | comparison.recorded.keys())
+    print(f'{len(differences)} of {total} commands differ from the recorded ones')
+    for stamp, size in differences[:SHOWN]:
+        print(f'  at {stamp / 1e9:.3f} s, by {size:.3g}')
+    if len(differences) > SHOWN:
+        stamp, size = max(differences, key=lambda each: each[1])
+        print(f'  the largest is at {stamp / 1e9:.3f} s, by {size:.3g}')

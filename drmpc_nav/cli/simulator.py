@@ -1,0 +1,22 @@
+"""`drmpc simulator`."""
+
+import argparse
+
+from drmpc_nav.ros import require_ros
+from drmpc_nav.scenario import parse_settings
+
+HELP = 'run the simulator node; give it a scenario with --ros-args --params-file FILE'
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add nothing: the node's options are ROS parameters."""
+
+
+def main(args: argparse.Namespace) -> int:
+    """Run the command."""
+    require_ros()
+    from drmpc_nav.ros.node import run_node
+    from drmpc_nav.ros.simulator_node import SimulatorNode
+
+    run_node(SimulatorNode, args.ros_arguments, parse_settings(args.set))
+    return 0

@@ -1,0 +1,71 @@
+"""Records a simulated run's topics into a bag, where there is no `ros2 bag`."""
+
+import struct
+from functools import partial
+from pathlib import Path
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from drmpc_nav.files.bag_writer import BagWriter
+from drmpc_nav.ros import topics
+from drmpc_nav.scenario import Scenario
+
+BACKLOG = 4000  # messages per topic: a lock-step run can outpace the writing for a while
+
+
+class Recorder:
+    """Logs each message at its own stamp, so that the bag plays at simulated speed."""
+
+    def __init__(self, path: Path, scenario: Scenario) -> None:
+        """Raises InputError."""
+        self._bag, self._time, self._count = BagWriter(path), 0, 0
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        self._node = rclpy.create_node('recorder', context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self._node)
+        self._declared: set[str] = set()
+        for topic in [*topics.all_topics(scenario), *_transforms()]:
+            write = partial(self._write, topic)
+            self._node.create_subscription(
+                topic.type, topic.name, write, topic.qos(BACKLOG), raw=True
+            )
+
+    def spin(self, timeout: float) -> bool:
+        """Write the next message if one comes in time; return whether one did."""
+        before = self._count
+        self._executor.spin_once(timeout_sec=timeout)
+        return self._count > before
+
+    def close(self) -> None:
+        """Write what is still on its way, and complete the bag."""
+        try:
+            while self.spin(0.2) or self.spin(0.1):
+                pass
+        finally:
+            self._bag.close()
+            self._executor.shutdown()
+            self._node.destroy_node()
+            self._context.try_shutdown()
+
+    def _write(self, topic: topics.Topic, data: bytes) -> None:
+        name, stamp = '/' + topic.name.lstrip('/'), 0
+        if name not in self._declared:
+            self._declared.add(name)
+            kind = f'{topic.type.__module__.partition(".")[0]}/msg/{topic.type.__name__}'
+            self._bag.add_topic(name, kind, reliable=True, latched=topic.latched, depth=topic.depth)
+        if hasattr(topic.type, 'header') or topic is topics.CLOCK:
+            sec, nanosec = struct.unpack_from('<iI', data, 4)  # a stamp follows CDR's preamble
+            stamp = sec * 10**9 + nanosec
+        self._time, self._count = max(self._time, stamp), self._count + 1
+        self._bag.write(name, stamp or (0 if topic is topics.MAP else self._time), data)
+
+
+def _transforms() -> list[topics.Topic]:
+    try:
+        from tf2_msgs.msg import TFMessage
+    except ImportError:
+        return []
+    return [topics.Topic('/tf', TFMessage)]

@@ -1,0 +1,158 @@
+"""The simulator node: it puts a World on the topics that a real robot would use, and owns /clock."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from rclpy.duration import Duration
+from rosgraph_msgs.msg import Clock
+
+from drmpc_nav.files.maps import load_map
+from drmpc_nav.files.messages import command_of
+from drmpc_nav.planning import Command, State, Status
+from drmpc_nav.ros import convert, topics
+from drmpc_nav.ros.frames import Broadcaster
+from drmpc_nav.ros.node import ScenarioNode
+from drmpc_nav.ros.progress import Receipt
+from drmpc_nav.sim.world import Frame, World
+
+RESEND = 0.25  # s without a receipt: the message came before discovery, or the planner restarted
+REMIND = 10.0  # s between log lines while nobody answers
+
+Outgoing = tuple[topics.Topic, int, Any]  # a message with its topic and stamp
+
+
+class SimulatorNode(ScenarioNode):
+    """In lock-step it waits for the planner's receipt for each message. Paced, it never waits."""
+
+    def __init__(self, files: Mapping[str, Any]) -> None:
+        super().__init__('simulator', files)
+        scenario = self.scenario
+        self._world, self._paced = World(scenario), bool(scenario.sim.speed)
+        self._body = f'{self.get_namespace()}/{convert.BODY_FRAME}'.lstrip('/')
+        self._feeds = {each.name: topics.obstacle_topic(each) for each in scenario.obstacles}
+        inputs = (topics.ODOMETRY, topics.CLOCK, topics.TRUTH, *self._feeds.values())
+        self._senders = {topic: topic.publisher(self) for topic in inputs}
+        self._transforms = Broadcaster(self, scenario.frame, self._body)
+        if scenario.map:
+            grid = convert.occupancy_grid(load_map(scenario.map), scenario.frame)
+            topics.MAP.publisher(self).publish(grid)
+        for topic, handle in (
+            (topics.command_topic(scenario), self._on_command),
+            (topics.PROGRESS, self._on_receipt),
+        ):
+            self.create_subscription(topic.type, topic.name, handle, topic.qos())
+        self._commands: deque[Command] = deque(maxlen=16)
+        self._receipts: dict[tuple[str, int], Receipt] = {}
+        self._newest: Receipt | None = None
+        self._lap_start: list[float] | None = None
+        self._deadline = math.inf
+
+    def work(self, spin: Callable[[float], None]) -> None:
+        """Play the laps. Raises NoRouteError, or DrmpcError when they come to a halt."""
+        self._spin, world, going = spin, self._world, True
+        self._await_listeners()
+        while going and not self.stopping:
+            if self._paced:
+                late = self._deadline == math.inf or self._deadline < time.monotonic() - RESEND
+                begins = time.monotonic() if late else self._deadline
+                self._deadline = begins + world.period / self.scenario.sim.speed
+            self._play(world.sense())
+            while self._paced and time.monotonic() < self._deadline and not self.stopping:
+                spin(min(self._deadline - time.monotonic(), 0.1))
+            status = Status(State.WAITING, 'no planner answers')
+            if self._newest is not None:
+                status = Status(State(self._newest.state), self._newest.reason)
+            start, self._lap_start = self._lap_start, None
+            going = world.advance(status, np.array(start) if start else None)
+        self.get_logger().info(f'{world.laps} laps simulated')
+        self._linger()
+
+    def _await_listeners(self) -> None:
+        """Hold the first messages back until the planner, and any recorder, will hear them."""
+        wanted, senders = 1 + self.option('recorded'), self._senders
+        inputs = [senders[topic] for topic in (topics.ODOMETRY, *self._feeds.values())]
+        reminded = time.monotonic()
+        while not self.stopping and (
+            any(each.get_subscription_count() < wanted for each in inputs)
+            or self.count_subscribers(topics.command_topic(self.scenario).name) < wanted
+        ):
+            self._spin(0.02)
+            if time.monotonic() > reminded + REMIND:
+                reminded = time.monotonic()
+                self.get_logger().warning(
+                    f'waiting for the planner{" and recorder" * (wanted > 1)}'
+                )
+        stamp = round((self._world.time - self._world.period) * 1e9)
+        while not self.stopping and not self._paced:
+            self._exchange([(topics.CLOCK, stamp, Clock(clock=convert.time(stamp)))])
+            if self._newest is not None and self._newest.listeners >= wanted:
+                return
+
+    def _play(self, frame: Frame) -> None:
+        where, stamp, turn_rate = self.scenario.frame, frame.stamp, self._world.robot.turn_rate
+        first: list[Outgoing] = []
+        for name, seen, place in frame.sightings:
+            topic = self._feeds[name]
+            first.append((topic, seen, convert.position(topic.type, place, where, seen)))
+        sim = self.scenario.sim
+        if sim.position_noise or sim.velocity_noise or sim.drop:
+            truth = convert.odometry(frame.truth, where, self._body, turn_rate)
+            first.append((topics.TRUTH, stamp, truth))
+        self._transforms.send(frame.truth)
+        self._exchange(first)
+        if frame.odometry is not None:
+            odometry = convert.odometry(frame.odometry, where, self._body, turn_rate)
+            self._exchange([(topics.ODOMETRY, stamp, odometry)])
+        self._exchange([(topics.CLOCK, stamp, Clock(clock=convert.time(stamp)))])
+
+    def _exchange(self, outgoing: list[Outgoing]) -> None:
+        """Publish messages and wait for their receipts, and in lock-step obey their answers."""
+        self._receipts.clear()
+        began, resend = time.monotonic(), 0.0
+        # Paced, receipts only keep the messages in order, which is not worth falling behind for.
+        deadline = began + (self._deadline - began) / 3
+        while (left := [each for each in outgoing if not self._done(each)]) and not self.stopping:
+            if time.monotonic() >= resend:
+                resend = math.inf if self._paced else time.monotonic() + RESEND
+                for topic, _, message in left:
+                    self._senders[topic].publish(message)
+            if time.monotonic() >= deadline:
+                return
+            self._spin(min(deadline - time.monotonic(), 0.05))
+        for topic, stamp, _ in () if self._paced or self.stopping else outgoing:
+            self._world.command(self._answer(self._receipts[topic.name, stamp]))
+
+    def _done(self, outgoing: Outgoing) -> bool:
+        topic, stamp, _ = outgoing
+        receipt = self._receipts.get((topic.name, stamp))
+        if receipt is None or self._paced:
+            return receipt is not None
+        if receipt.busy and topic is topics.ODOMETRY:
+            return False
+        return receipt.command is None or self._answer(receipt) is not None
+
+    def _answer(self, receipt: Receipt) -> Command | None:
+        return next((each for each in self._commands if each.values() == receipt.command), None)
+
+    def _on_command(self, message: Any) -> None:
+        self._commands.append(command_of(message))
+        if self._paced:
+            self._world.command(self._commands[-1])
+
+    def _on_receipt(self, message: Any) -> None:
+        if (receipt := Receipt.of(message)) is None:
+            return
+        if self._newest is not None and receipt.laps > self._newest.laps:
+            self._lap_start = receipt.start
+        key, self._newest = (receipt.topic, receipt.stamp), receipt
+        if receipt.command or key not in self._receipts or not self._receipts[key].command:
+            self._receipts[key] = receipt
+
+    def _linger(self) -> None:
+        """Give a recorder time to acknowledge the last messages."""
+        for sender in self._senders.values() if self.option('recorded') else ():
+            sender.wait_for_all_acked(Duration(seconds=2))

@@ -1,0 +1,67 @@
+"""Each topic's name, type and quality of service."""
+
+from typing import Any, NamedTuple
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs import msg as geometry
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from drmpc_nav.scenario import Obstacle, Scenario
+
+
+class Topic(NamedTuple):
+    """A topic as this package publishes it: reliably, and to latecomers if it is latched."""
+
+    name: str
+    type: Any
+    depth: int = 100
+    latched: bool = False
+
+    def qos(self, depth: int = 0, reliable: bool = True) -> QoSProfile:
+        """Return its profile, or a subscriber's variant of it."""
+        profile = QoSProfile(depth=depth or self.depth)
+        if self.latched:
+            profile.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        if not reliable:
+            profile.reliability = ReliabilityPolicy.BEST_EFFORT
+        return profile
+
+    def publisher(self, node: Node) -> Any:
+        """Return a publisher on it."""
+        return node.create_publisher(self.type, self.name, self.qos())
+
+
+ODOMETRY = Topic('odom', Odometry)
+TRUTH = Topic('ground_truth', Odometry)
+GOAL = Topic('goal_pose', geometry.PoseStamped, 10)
+MAP = Topic('map', OccupancyGrid, 1, latched=True)
+CLOCK = Topic('/clock', Clock)
+PLAN = Topic('plan', Path, 1, latched=True)
+MARKERS = Topic('markers', MarkerArray, 1, latched=True)
+DIAGNOSTICS = Topic('/diagnostics', DiagnosticArray)
+PROGRESS = Topic('progress', String, 1000)
+
+
+def obstacle_topic(obstacle: Obstacle) -> Topic:
+    """Return the topic of an obstacle's positions."""
+    kind = Odometry if obstacle.message == 'Odometry' else getattr(geometry, obstacle.message)
+    return Topic(f'obstacles/{obstacle.name}', kind)
+
+
+def command_topic(scenario: Scenario) -> Topic:
+    """Return the topic that the scenario's base listens to."""
+    if scenario.robot.base == 'double_integrator':
+        return Topic('cmd_accel', geometry.AccelStamped)
+    stamped = scenario.enable_stamped_cmd_vel
+    return Topic('cmd_vel', geometry.TwistStamped if stamped else geometry.Twist)
+
+
+def all_topics(scenario: Scenario) -> list[Topic]:
+    """Return every topic of a simulated run."""
+    fixed = [ODOMETRY, TRUTH, GOAL, MAP, CLOCK, PLAN, MARKERS, DIAGNOSTICS, PROGRESS]
+    return [*fixed, command_topic(scenario), *map(obstacle_topic, scenario.obstacles)]
