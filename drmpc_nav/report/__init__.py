@@ -1,1 +1,35 @@
-"""Plots and the HTML report."""
+"""Plots and the HTML report. Matplotlib is loaded only when something is drawn."""
+
+from pathlib import Path
+
+__all__ = ['write_report']
+
+
+def write_report(folder: Path, animation: bool = False) -> Path:
+    """Draw the `run.json` in a folder; write PNGs and `report.html` there, and return the page.
+
+    With `animation`, also write `laps.gif`. Raises InputError for a record that cannot be read,
+    and DrmpcError where matplotlib is missing.
+    """
+    from drmpc_nav.report.runs import load_run
+
+    run = load_run(folder)
+
+    from drmpc_nav.report import canvas, charts, floor_plan, page
+    from drmpc_nav.report.animation import write_animation
+    from drmpc_nav.report.lap_risk import measure_risk
+
+    floor, risk = floor_plan.floor_of([run]), measure_risk(run)
+    with canvas.house_style():
+        pictures = {
+            'laps': canvas.save(floor_plan.laps_figure(run, floor), folder / 'laps.png'),
+            'cost': canvas.save(charts.cost_figure(run), folder / 'cost.png'),
+            'time': canvas.save(charts.time_figure(run), folder / 'time.png'),
+            'risk': canvas.save(charts.risk_figure(risk), folder / 'risk.png'),
+        }
+        if animation:
+            pictures['animation'] = write_animation(run, floor, folder / 'laps.gif')
+    path = folder / 'report.html'
+    text = page.render(run, risk, pictures, floor.note)
+    path.write_text(text, encoding='utf-8', errors='replace')  # a path need not be valid Unicode
+    return path

@@ -1,0 +1,234 @@
+"""`report.html`: one file with its pictures inside, and no scripts."""
+
+import base64
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drmpc_nav.report.lap_risk import MAX_POSITIONS, SPACING, LapRisk
+from drmpc_nav.report.runs import Run
+from drmpc_nav.scenario import flatten_scenario, keys_of
+
+MAX_ROWS = 2_000  # of the table of laps: the first half and the last half of that many
+ROUNDING = 5e-4  # m: a CVaR below this is printed as zero, and counts as within the bound
+NONE = '–'
+
+_CSS = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff;
+       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.6rem; margin: 0 } h2 { font-size: 1.15rem; margin: 2.2rem 0 .3rem }
+p { margin: .3rem 0 .7rem; color: #52606d } img { display: block; max-width: 100%; margin: auto }
+.warning { border-left: 3px solid #c8352a; background: #fdf1ef; color: inherit; padding: .4rem .8rem }
+dl { display: flex; flex-wrap: wrap; gap: .8rem 2.6rem; margin: 1.2rem 0; padding: .8rem 0;
+     border: solid #e4e7eb; border-width: 1px 0 }
+dt { font-size: .8rem; color: #52606d } dd { margin: 0; font-size: 1.3rem }
+.scroll { max-height: 42rem; overflow: auto }
+table { border-collapse: collapse; width: 100%; font-size: .85rem; overflow-wrap: normal;
+        font-variant-numeric: tabular-nums }
+th { position: sticky; top: 0; background: #f5f7fa; vertical-align: bottom }
+th, td { padding: .22rem .55rem; border-bottom: 1px solid #e4e7eb; text-align: right }
+.text th, .text td { text-align: left } .text td:nth-child(2) { overflow-wrap: anywhere }
+summary { cursor: pointer; margin: .6rem 0 }
+@media print { .scroll { max-height: none } h2 { break-after: avoid } }
+"""
+
+
+def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) -> str:
+    """Return the page. All text passes through `_tag`, `_table` or `_image`, which escape it."""
+    safety = run.scenario.safety
+    radius = safety.theta if isinstance(safety.theta, str) else f'{safety.theta:g} m'
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<title>drmpc_nav run report</title><style>{_CSS}</style></head><body>',
+        _tag('h1', 'Run report'),
+        _tag(
+            'p',
+            f'Safety set {safety.set}, tail mass β = {safety.beta:g}, radius θ = {radius}, '
+            f'{_count(len(run.positions), "obstacle")}, frame {run.scenario.frame}.',
+        ),
+        _headlines(run, risk),
+        _tag('h2', 'Laps'),
+        _tag('p', map_note, 'warning') if map_note else '',
+        _tag('p', _laps_text(run)),
+        _image(pictures['laps'], 'The laps from above'),
+    ]
+    if 'animation' in pictures:
+        parts += [_tag('h2', 'Animation'), _image(pictures['animation'], 'The robot driving')]
+    parts += [
+        _tag('h2', 'Cost'),
+        _image(pictures['cost'], 'Cost of each lap'),
+        _tag('h2', 'Time'),
+        _tag(
+            'p',
+            f"The planner's work, by the wall clock. A tick lasts {run.scenario.dt * 1e3:,g} ms. "
+            'The rebuild makes the keep-outs and finds a route while the robot rests.',
+        ),
+        _image(pictures['time'], 'Time per tick and per lap'),
+        _tag('h2', 'Realised risk'),
+        *(_tag('p', text) for text in _risk_text(run, risk)),
+        _image(pictures['risk'], 'Realised risk of each lap beside the bound'),
+        _tag('h2', 'Table of laps'),
+        _laps_table(run, risk),
+        _tag('h2', 'Scenario'),
+        _scenario_tables(run),
+        '</body></html>\n',
+    ]
+    return '\n'.join(filter(None, parts))
+
+
+def _headlines(run: Run, risk: LapRisk) -> str:
+    done = [lap for lap in run.laps if lap.finished]
+    times = np.concatenate([[], *(lap.solve_ms for lap in run.laps)])
+    figures = {'Laps finished': f'{len(done):,} of {len(run.laps):,}'}
+    if done:
+        figures['Last cost'] = _number(done[-1].cost, ',.2f')
+    if len(times):
+        figures['Median tick'] = f'{np.median(times):,.2f} ms'
+        figures['Slowest tick'] = f'{times.max():,.2f} ms'
+    if done and math.isfinite(last := risk.between_ticks.cvar[done[-1].number - 1]):
+        figures['Last risk (bound: 0)'] = f'{_metres(last)} m'
+    items = (f'<div>{_tag("dt", key)}{_tag("dd", value)}</div>' for key, value in figures.items())
+    return f'<dl>{"".join(items)}</dl>'
+
+
+def _laps_text(run: Run) -> str:
+    text = "The path of the robot's centre, darker with each lap."
+    if not run.positions:
+        return text
+    text += (
+        " Red is occupancy: the share of an obstacle's stored positions at which its body, "
+        'outlined at its nominal place, covered a spot.'
+    )
+    if run.keep_outs:
+        text += (
+            " The keep-outs are the last lap's, so an earlier lap may cross them. They include "
+            "the robot's radius and the clearance."
+        )
+    if run.worst_cases:
+        text += (
+            ' The worst case is the keep-out of an obstacle that may be anywhere in its support.'
+        )
+    return text
+
+
+def _risk_text(run: Run, risk: LapRisk) -> list[str]:
+    measured = np.isfinite(risk.at_ticks.cvar).sum()
+    if not measured:
+        return ['Not measured: that takes a driven lap and an obstacle with stored positions.']
+    safety, counts = run.scenario.safety, sorted(risk.positions.values())
+    used = f'{counts[0]:,}' if counts[0] == counts[-1] else f'{counts[0]:,} to {counts[-1]:,}'
+    basis = f'It is measured on the positions stored by the end of the run, {used} per obstacle'
+    if any(len(each) > MAX_POSITIONS for each in run.positions.values()):
+        basis += f' (a random {MAX_POSITIONS:,} where there are more)'
+    basis += (
+        '. They include those that the keep-outs were built from, so this is a fair test of '
+        'early laps and a flattering one of late laps.'
+    )
+    if unseen := [name for name in run.positions if name not in risk.positions]:
+        basis += f' Left out, with no positions: {", ".join(unseen)}.'
+    at_ticks, between = (
+        int((worst.cvar >= ROUNDING).sum()) for worst in (risk.at_ticks, risk.between_ticks)
+    )
+    verdict = (
+        f'Of {_count(measured, "lap")}, {at_ticks:,} exceeded the bound at a tick and '
+        f'{between:,} at or between ticks. The largest value is '
+        f'{_metres(np.nanmax(risk.between_ticks.cvar))} m.'
+    )
+    if not run.scenario.mpc.between_ticks:
+        verdict += ' With mpc.between_ticks off, the planner bounds the risk at ticks only.'
+    return [
+        f'The shortfall is {safety.min_distance:g} m less the distance between robot and '
+        f'obstacle. Its mean over the worst {safety.beta * 100:g}% of positions, the CVaR, should '
+        "not exceed zero. Both charts show each lap's riskiest point. Between ticks the robot is "
+        f'taken to move straight, and is checked every {SPACING * 100:g} cm.',
+        basis,
+        verdict,
+    ]
+
+
+def _laps_table(run: Run, risk: LapRisk) -> str:
+    header = (
+        *('Lap', 'Cost', 'Ticks', 'Samples', 'θ, m', 'Median tick, ms', 'Slowest tick, ms'),
+        *('Rebuild, ms', 'Fallbacks', 'Stops', 'Risk at ticks, m', 'Risk between, m'),
+    )
+    laps, note = run.laps, ''
+    if len(run.positions) > 1:
+        note = 'Samples is the fewest, and θ the largest, of any obstacle. '
+    if len(laps) > MAX_ROWS:
+        laps = laps[: MAX_ROWS // 2] + laps[-MAX_ROWS // 2 :]
+        note += f'These are the first and the last {MAX_ROWS // 2:,} laps; run.json has them all.'
+    rows = (
+        (
+            str(lap.number),
+            _number(lap.cost, ',.2f') if lap.finished else 'unfinished',
+            f'{len(lap.solve_ms):,}',
+            _number(lap.samples, ','),
+            _number(lap.theta, '.3g'),
+            f'{np.median(lap.solve_ms):,.2f}' if len(lap.solve_ms) else NONE,
+            f'{lap.solve_ms.max():,.2f}' if len(lap.solve_ms) else NONE,
+            f'{lap.rebuild_ms:,.1f}',
+            str(lap.fallbacks),
+            str(lap.stops),
+            _metres(risk.at_ticks.cvar[lap.number - 1]),
+            _metres(risk.between_ticks.cvar[lap.number - 1]),
+        )
+        for lap in laps
+    )
+    return (_tag('p', note) if note else '') + _table(header, rows)
+
+
+def _scenario_tables(run: Run) -> str:
+    fields, general = keys_of(list(run.positions)), keys_of([])
+    rows = [
+        (key, _value(value), fields[key].metadata['meaning'])
+        for key, value in flatten_scenario(run.scenario).items()
+        if key in fields and value != ''
+    ]
+    header = ('Key', 'Value', 'Meaning')
+    tables = _table(header, (row for row in rows if row[0] in general), 'text')
+    if run.positions:
+        table = _table(header, (row for row in rows if row[0] not in general), 'text')
+        tables += f'<details><summary>Obstacles</summary>{table}</details>'
+    return tables
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, list):
+        return ', '.join(map(_value, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _number(value: float | None, style: str) -> str:
+    return NONE if value is None or math.isnan(value) else format(value, style)
+
+
+def _metres(value: float) -> str:
+    return '0.000' if abs(value) < ROUNDING else _number(value, '+.3f').replace('-', '−')
+
+
+def _count(number: int, noun: str) -> str:
+    return f'{number:,} {noun}{"" if number == 1 else "s"}'
+
+
+def _tag(name: str, text: str, style: str = '') -> str:
+    opening = f'{name} class="{style}"' if style else name
+    return f'<{opening}>{escape(text)}</{name}>'
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str = 'numbers') -> str:
+    head = ''.join(_tag('th', cell) for cell in header)
+    body = '\n'.join(f'<tr>{"".join(_tag("td", cell) for cell in row)}</tr>' for row in rows)
+    return (
+        f'<div class="scroll"><table class="{style}"><thead><tr>{head}</tr></thead>\n'
+        f'<tbody>{body}</tbody></table></div>'
+    )
+
+
+def _image(path: Path, description: str) -> str:
+    data = base64.b64encode(path.read_bytes()).decode('ascii')
+    return f'<img alt="{escape(description)}" src="data:image/{path.suffix[1:]};base64,{data}">'

@@ -1,0 +1,43 @@
+"""A map's walls in a picture."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.transforms import Affine2D
+
+from drmpc_nav.geometry import Array, rotation
+from drmpc_nav.grid import Grid
+from drmpc_nav.planning.walls import OCCUPIED
+
+WALL, UNKNOWN = '#3e4c59', '#dde1e6'
+MAX_CELLS = 500  # along a side: fewer than a picture has pixels, so that no thin wall is lost
+_COLOURS = np.array(
+    [[0, 0, 0, 0], [*bytes.fromhex(UNKNOWN[1:]), 255], [*bytes.fromhex(WALL[1:]), 255]], np.uint8
+)
+
+
+def draw_walls(axes: Any, grid: Grid, view: Array) -> None:
+    """Draw the part of a map that lies between the two corners of `view`."""
+    x, y, yaw = grid.origin
+    corners = np.array([[a, b] for a in view[:, 0] for b in view[:, 1]])
+    in_cells = (corners - (x, y)) @ rotation(yaw) / grid.resolution
+    size = grid.cells.shape[::-1]
+    left, bottom = np.clip(np.floor(in_cells.min(axis=0)), 0, size).astype(int)
+    right, top = np.clip(np.ceil(in_cells.max(axis=0)), 0, size).astype(int)
+    cells = grid.cells[bottom:top, left:right]
+    if not cells.size:
+        return
+    kinds = (cells < 0) + np.uint8(2) * (cells >= OCCUPIED)
+    block = math.ceil(max(cells.shape) / MAX_CELLS)
+    for axis in (0, 1):
+        kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], block), axis=axis)
+    rows, columns = kinds.shape
+    axes.imshow(
+        _COLOURS[kinds],
+        origin='lower',
+        extent=(left, left + columns * block, bottom, bottom + rows * block),
+        interpolation='nearest',
+        transform=Affine2D().scale(grid.resolution).rotate(yaw).translate(x, y) + axes.transData,
+        zorder=0,
+    )
