@@ -1,6 +1,8 @@
 """Decoding of the text files that users save, whatever their editor wrote."""
 
 import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, 'utf-16'),
     (codecs.BOM_UTF8, 'utf-8-sig'),
 )
+_TAB_WIDTHS = (2, 4, 8)  # what editors show a tab as
 
 
 class _Loader(yaml.SafeLoader):
@@ -52,9 +55,29 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 def parse_yaml(text: str, source: str) -> Any:
     """Return the value of a YAML document. Raises InputError, naming `source` and the line."""
+    # YAML forbids the fences, no-break spaces and tabs that web pages and editors put there.
+    text = re.sub(r'(?m)^```\w* *$', '', text.replace('\xa0', ' '))
+    indent = re.search(r'(?m)^ *\t[ \t]*[^\s#]', text)
+    if not indent:
+        return _load(text.expandtabs(), source)
+    readings = {}
+    for width in _TAB_WIDTHS:
+        with suppress(InputError):
+            value = _load(text.expandtabs(width), source)
+            readings[repr(value)] = value
+    if len(readings) == 1:
+        return readings.popitem()[1]
+    if not readings:
+        _load(text.expandtabs(), f'{source} (indented with tabs)')
+    line = text.count('\n', 0, indent.start()) + 1
+    raise InputError(
+        f'{source}, line {line}: the width of this tab decides the meaning; use spaces'
+    )
+
+
+def _load(text: str, source: str) -> Any:
     try:
-        # YAML forbids tabs and no-break spaces where editors and web pages put them.
-        return yaml.load(text.expandtabs(8).replace('\xa0', ' '), _Loader)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f', line {error.problem_mark.line + 1}' if error.problem_mark else ''
         raise InputError(f'{source}{line}: {error.problem}') from None

@@ -1,0 +1,101 @@
+import pytest
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.scenario import flatten_scenario, load_scenario, parse_settings, write_values
+from drmpc_nav.scenario.checks import check_route
+from drmpc_nav.scenario.reading import MAX_BYTES
+
+CLEAN = """\
+# Küche
+/**:
+  ros__parameters:
+    dt: 0.5
+    robot:
+      radius: 0.3
+    safety.beta: 0.1
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding='utf-8', overrides=None):
+        path = tmp_path / 'site.yaml'
+        path.write_bytes(text.encode(encoding))
+        return load_scenario(path, overrides)
+
+    return load
+
+
+def test_nested_and_dotted_keys_are_read_alike(load):
+    scenario = load(CLEAN)
+    assert (scenario.dt, scenario.robot.radius, scenario.safety.beta) == (0.5, 0.3, 0.1)
+
+
+@pytest.mark.parametrize('encoding', ['utf-8-sig', 'utf-16', 'utf-16-le', 'cp1252'])
+def test_a_file_saved_on_windows_gives_the_same_scenario(load, encoding):
+    assert load(CLEAN.replace('\n', '\r\n'), encoding) == load(CLEAN)
+
+
+@pytest.mark.parametrize(
+    'text',
+    [
+        CLEAN.replace('  ', '\t'),
+        CLEAN.replace('    dt', '\tdt'),
+        CLEAN.replace(': ', ':\t'),
+        CLEAN.replace(' ', '\xa0'),
+        f'```yaml\n{CLEAN}```\n',
+        CLEAN.replace('/**', 'planner'),
+    ],
+)
+def test_a_file_typed_or_pasted_another_way_gives_the_same_scenario(load, text):
+    assert load(text) == load(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ('text', 'message'),
+    [
+        ('', 'not a ROS 2 parameter file'),
+        ('dt: 0.5\n', "'dt' is not under"),
+        (CLEAN + '    dt: 0.2\n', "line 8: 'dt' is given twice"),
+        (CLEAN + '    robot.radius: 0.4\n', "'robot.radius' is given twice"),
+        (CLEAN + '    goal: [1, 2\n', 'line 9'),
+        (CLEAN + '    sim:\n\tspeed: 1\n', 'line 9: the width of this tab'),
+        (CLEAN.replace('  ', '\t') + '\t\tdt: 1\n', "line 8: 'dt' is given twice"),
+        ('#' * (MAX_BYTES + 1), 'larger than the limit'),
+        ('a: 1\n' * 9 + '\0', 'not a text file'),
+    ],
+    ids=range(9),
+)
+def test_a_faulty_file_is_refused_with_the_cause(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+def test_paths_are_relative_to_the_file_and_in_settings_to_the_shell(load, tmp_path, monkeypatch):
+    (tmp_path / 'shell').mkdir()
+    monkeypatch.chdir(tmp_path / 'shell')
+    scenario = load(CLEAN + '    map: maps\\floor.yaml\n', overrides={'memory': 'kept.db'})
+    assert scenario.map == str(tmp_path / 'maps/floor.yaml')
+    assert scenario.memory == str(tmp_path / 'shell/kept.db')
+    assert load(CLEAN + '    map: /maps/floor.yaml\n').map == '/maps/floor.yaml'
+
+
+def test_settings_are_yaml_and_override_the_file(load):
+    scenario = load(CLEAN, overrides=parse_settings(['dt=1', 'goal:=[1, 2]', 'mpc.explore=false']))
+    assert (scenario.dt, scenario.goal, scenario.mpc.explore) == (1.0, (1.0, 2.0), False)
+    with pytest.raises(InputError, match='key=value'):
+        parse_settings(['dt'])
+
+
+@pytest.mark.parametrize('name', ['paper', 'floor.yaml'])
+def test_a_shipped_scenario_loads_by_name_and_survives_being_written(tmp_path, name):
+    scenario = load_scenario(name)
+    check_route(scenario)
+    write_values(tmp_path / 'copy.yaml', flatten_scenario(scenario))
+    assert load_scenario(tmp_path / 'copy.yaml') == scenario
+
+
+@pytest.mark.parametrize('name', ['gone.yaml', 'folder/gone.yaml'])
+def test_a_missing_file_is_named(name):
+    with pytest.raises(InputError, match=r'(?i)gone\.yaml: no such file'):
+        load_scenario(name)
