@@ -43,9 +43,9 @@ _TIME = {'t', 'time', 'stamp', 'timestamp', 'datetime'}
 _PLACE = {'pos', 'position', 'point', 'location', 'center', 'centre', 'translation', 'coordinate'}
 _NO_PLACE = re.compile(
     r'v|a|q|d|vel\w*|speed|acc|accel\w*|twist|linear|angular|orientation|quat\w*|rot|rotation'
-    r'|gyro|std\w*|sigma|var|variance|cov|covariance|err|error|size|delta'
+    r'|gyro|min|max|std\w*|sigma|var|variance|cov|covariance|err|error|size|delta'
 )
-_NO_LENGTH = {'px', 'pixel', 'pixels', 'deg', 'degrees', 'rad'}
+_NO_LENGTH = {'px', 'pixel', 'pixels', 'deg', 'degrees', 'rad', 'um', 'μm', 'yd'}
 
 
 class Heading(NamedTuple):
@@ -63,7 +63,8 @@ def heading(name: str) -> Heading:
     unit = unit_in(bracketed[1]) if bracketed else ''
     spaced = re.sub(r'(?<=[a-z])(?=[A-Z])', ' ', _BRACKETS.sub(' ', name))
     words = re.findall(r'[^\W_]+', spaced.lower())
-    if not unit and len(words) > 1 and words[-1] in {*METRES, *SECONDS, *_NO_LENGTH}:
+    units = SECONDS.keys() if _TIME & {*words} else {*METRES, *_NO_LENGTH}
+    if not unit and len(words) > 1 and words[-1] in units:
         unit = words.pop()
     words = [word for word in words if word != 'in']
     axes = [match[1] for word in words if (match := _AXIS.fullmatch(_COMPASS.get(word, word)))]
@@ -78,7 +79,7 @@ def heading(name: str) -> Heading:
 
 def unit_in(cell: str) -> str:
     """Return a unit without its brackets, in lower case."""
-    return unicodedata.normalize('NFKC', cell).strip('()[] ').lower().removeprefix('in ')
+    return unicodedata.normalize('NFKC', cell).strip('()[]- ').lower().removeprefix('in ')
 
 
 def comma_float(cell: str) -> float:

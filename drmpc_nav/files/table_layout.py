@@ -10,6 +10,7 @@ from drmpc_nav.files import table_cells as cells
 from drmpc_nav.files.table_cells import METRES, SECONDS
 
 SPACES = ' '  # as a separator: any run of white space
+DATA_RUN = 3  # rows of nothing but numbers, one after another, that no preamble has
 _SEPARATORS = ('\t', ';', ',', '|', SPACES)
 _DECORATION = re.compile(r'\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|```|[-=|+: ]*(---|===)[-=|+: ]*$)')
 _THOUSANDS = re.compile(r'\s*-?[1-9]\d{0,2},\d{3}\s*')
@@ -74,31 +75,38 @@ def _fit(lines: list[str], separator: str) -> tuple[int, int]:
     rows = [[cell for cell in _split(line, separator) if cell.strip()] for line in lines]
     counts = [(sum(map(cells.is_number, row)), len(row)) for row in rows]
     numeric = [total - numbers for numbers, total in counts if numbers >= 2]
+    if not numeric:  # the table will be refused, and the message should be about the right cells
+        return 0, sum(len(row) >= 2 for row in rows)
     return len(numeric), -sum(numeric)
 
 
 def _find_header(lines: list[str], separator: str) -> Row | None:
-    """Return the line that names x and y most plainly, from above the first run of numbers."""
-    found: list[tuple[int, int, list[str]]] = []
-    for index, line in enumerate(lines):
-        if found and sum(map(cells.is_number, _split(line, separator))) >= 2:
+    """Return the last line that names x and y before the rows of numbers begin."""
+    rows = [_split(line, separator) for line in lines]
+    header: Row | None = None
+    run = 0
+    for index, row in enumerate(rows):
+        filled = [cell for cell in row if cell.strip()]
+        numbers = sum(map(cells.is_number, filled))
+        run = run + 1 if 2 <= numbers == len(filled) else 0
+        if run == DATA_RUN or (header and numbers >= 2 and len(filled) <= len(header[1])):
             break
-        line = re.sub(r'^\s*(#|%|//) *', '', line)
-        # A header given to numpy.savetxt need not have the separator of the rows.
-        for each in (separator, *_SEPARATORS):
-            names = _split(re.sub(r' +(?=[(\[])', '', line) if each == SPACES else line, each)
-            headings = [cells.heading(name) for name in names]
-            if {'x', 'y'} <= {heading.role for heading in headings}:
-                found.append((each != separator, -index, names))
-                break
-    if not found:
-        return None
-    foreign, index, names = min(found)
-    rows = [_split(line, separator) for line in lines[1 - index :]]
-    widths = {len(row) for row in rows if sum(map(cells.is_number, row)) >= 2}
-    if foreign and widths and len(names) not in widths:
-        return None  # a title that mentions x and y
-    return -index, names
+        if names := _names(lines[index], separator, rows[index + 1 :]):
+            header = index, names
+    return header
+
+
+def _names(line: str, separator: str, below: list[list[str]]) -> list[str] | None:
+    """Return the column names in a line, unless it is no header for the rows below."""
+    # numpy.savetxt makes its header a comment, which need not have the separator of the rows.
+    bare = re.sub(r'^\s*(#|%|//) *', '', line)
+    for each in dict.fromkeys((separator, *_SEPARATORS)):
+        names = _split(re.sub(r' +(?=[(\[])', '', bare) if each == SPACES else bare, each)
+        if {'x', 'y'} <= {cells.heading(name).role for name in names}:
+            widths = {len(row) for row in below if sum(map(cells.is_number, row)) >= 2}
+            if (each, bare) == (separator, line) or not widths or len(names) in widths:
+                return names
+    return None
 
 
 def _named_columns(header: Row, below: list[Row], separator: str, source: str) -> Layout:
@@ -147,6 +155,8 @@ def _named_columns(header: Row, below: list[Row], separator: str, source: str) -
 def _is_row_of_units(row: list[str], x: int, y: int) -> bool:
     if len(row) <= max(x, y) or any(map(cells.is_number, row)):
         return False
+    if row[x].strip() == row[y].strip() == '-':  # the usual sign for no unit
+        return True
     return not all(_parses(cells.number, row[column], float) for column in (x, y))
 
 
