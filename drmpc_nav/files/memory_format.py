@@ -51,10 +51,8 @@ def start_afresh(database: sqlite3.Connection, frame: str) -> None:
     """Leave empty tables, within the caller's transaction."""
     database.execute(f'PRAGMA application_id = {APPLICATION_ID}')
     database.execute(f'PRAGMA user_version = {FORMAT}')
-    for table, columns in _TYPES.items():
-        database.execute(
-            f'CREATE TABLE IF NOT EXISTS {table} (id INTEGER PRIMARY KEY, {columns}, crc INTEGER)'
-        )
+    for table in COLUMNS:
+        database.execute(f'CREATE TABLE IF NOT EXISTS {_definition(table)}')
         database.execute(f'DELETE FROM {table}')
     append(database, 'frame', [(frame,)])
 
@@ -88,15 +86,21 @@ def open_file(path: Path, frame: str) -> tuple[sqlite3.Connection, bool]:
         raise _refusal(path, error) from None
 
 
+def _definition(table: str) -> str:
+    return f'{table} (id INTEGER PRIMARY KEY, {_TYPES[table]}, crc INTEGER)'
+
+
 def _checksum(row: Row) -> int:
+    """Return the CRC-32 of each value's kind, length and bytes in turn."""
     crc = 0
     for value in row:
         if isinstance(value, str):
-            value = value.encode()
+            kind, data = b'T', value.encode()
         elif isinstance(value, int | float):
-            value = struct.pack('<d', value)
-        size = -1 if value is None else len(value)
-        crc = zlib.crc32(value or b'', zlib.crc32(struct.pack('<q', size), crc))
+            kind, data = b'R', struct.pack('<d', value)
+        else:
+            kind, data = (b'N', b'') if value is None else (b'B', value)
+        crc = zlib.crc32(data, zlib.crc32(struct.pack('<cQ', kind, len(data)), crc))
     return crc
 
 
@@ -155,9 +159,12 @@ def _check_contents(database: sqlite3.Connection, size: int) -> None:
         raise sqlite3.DatabaseError('it is cut short')
     if database.execute('PRAGMA integrity_check(1)').fetchone() != ('ok',):
         raise sqlite3.DatabaseError('its pages do not fit together')
+    definitions = dict(database.execute('SELECT name, sql FROM sqlite_master'))
     for table, columns in COLUMNS.items():
+        if definitions.get(table) != f'CREATE TABLE {_definition(table)}':
+            raise sqlite3.DatabaseError(f'the table {table} is missing or altered')
         for number, crc, *row in database.execute(f'SELECT id, crc, {columns} FROM {table}'):
-            if crc != _checksum(tuple(row)) or number is None:
+            if crc != _checksum(tuple(row)):
                 raise sqlite3.DatabaseError(f'row {number} of {table} fails its checksum')
 
 
