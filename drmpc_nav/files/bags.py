@@ -77,6 +77,7 @@ class Bag:
         An absolute name must match in full, and an empty one matches any topic with messages.
         Types may be given without their package. Raises InputError, listing the topics present.
         """
+        types = [types] if isinstance(types, str) else types
         typed = [
             name
             for name, kind in self.topics.items()
