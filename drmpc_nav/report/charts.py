@@ -59,7 +59,7 @@ def time_figure(run: Run) -> Any:
     ):  # any further off, it squashes the rest
         tick.axhline(period, color=RED, ls='--', lw=1, label='one tick')
     for axes in (tick, whole):
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.08 * axes.dataLim.ymax)
         canvas.legend_below(axes)
     return figure
 

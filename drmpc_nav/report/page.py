@@ -17,12 +17,16 @@ MAX_ROWS = 2_000  # of the table of laps: the first half and the last half of th
 ROUNDING = 5e-4  # m: a CVaR below this is printed as zero, and counts as within the bound
 NONE = '–'
 
+_COST_TEXT = (
+    'The weighted squares of distance to the goal, speed and acceleration, summed over the ticks. '
+    'It can rise from one lap to the next when new samples enlarge a keep-out.'
+)
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff;
        max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
 h1 { font-size: 1.6rem; margin: 0 } h2 { font-size: 1.15rem; margin: 2.2rem 0 .3rem }
 p { margin: .3rem 0 .7rem; color: #52606d } img { display: block; max-width: 100%; margin: auto }
-.warning { border-left: 3px solid #c8352a; background: #fdf1ef; color: inherit; padding: .4rem .8rem }
+.warning { border-left: 3px solid #c8352a; background: #fdf1ef; padding: .4rem .8rem }
 dl { display: flex; flex-wrap: wrap; gap: .8rem 2.6rem; margin: 1.2rem 0; padding: .8rem 0;
      border: solid #e4e7eb; border-width: 1px 0 }
 dt { font-size: .8rem; color: #52606d } dd { margin: 0; font-size: 1.3rem }
@@ -61,6 +65,7 @@ def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) ->
         parts += [_tag('h2', 'Animation'), _image(pictures['animation'], 'The robot driving')]
     parts += [
         _tag('h2', 'Cost'),
+        _tag('p', _COST_TEXT),
         _image(pictures['cost'], 'Cost of each lap'),
         _tag('h2', 'Time'),
         _tag(
