@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.patches import Circle
+from PIL import Image
 
 from drmpc_nav.report import canvas
 from drmpc_nav.report.floor_plan import LAP_COLOURS, Floor, draw_floor
@@ -14,6 +15,7 @@ MAX_LAPS = 6
 FRAMES_PER_LAP = 24
 DPI = 90
 FRAME_MS, PAUSE_MS = 70, 600
+MAX_COVERAGE = 1  # Pillow's palette method that keeps rare colours; its name varies by version
 SMALLEST_ROBOT = 0.006  # radius as a share of the view's width, so that it stays visible
 
 
@@ -50,7 +52,10 @@ def write_animation(run: Run, floor: Floor, path: Path) -> Path:
         axes.draw_artist(trail)
         background = screen.copy_from_bbox(figure.bbox)
 
-    palette = frames[-1].quantize(255)  # one palette and no dithering keep still pixels still
+    # One palette and no dithering keep still pixels still. In the last frame the robot hides the
+    # goal, so the first frame's colours are needed too.
+    both_ends = Image.fromarray(np.vstack([np.asarray(frames[0]), np.asarray(frames[-1])]))
+    palette = both_ends.quantize(255, MAX_COVERAGE)
     first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)  # type: ignore[arg-type]
     timing = durations if rest else durations[0]
     first.save(path, save_all=True, append_images=rest, duration=timing, loop=0, optimize=False)

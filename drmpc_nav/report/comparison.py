@@ -30,7 +30,7 @@ def draw_comparison(trials: list[Trial], figures: dict[str, Any], folder: Path) 
 
 
 def trajectories_figure(trials: list[Trial]) -> Any:
-    """Return one panel to a set, with the laps of its first seed that finished."""
+    """Return one panel to a set, with its first seed that finished; sets with none come last."""
     shown: dict[str, Trial] = {}
     for trial in trials:
         if trial.set not in shown or (trial.run and not shown[trial.set].run):
@@ -42,7 +42,7 @@ def trajectories_figure(trials: list[Trial]) -> Any:
     height = width * floor.aspect
     figure = canvas.new_figure(rows * (height + 0.45) + 0.85)
     keys: dict[str, Any] = {}
-    for index, trial in enumerate(shown.values()):
+    for index, trial in enumerate(sorted(shown.values(), key=lambda each: each.run is None)):
         row, column = divmod(index, columns)
         bottom = 0.95 + (rows - 1 - row) * (height + 0.45)
         axes = canvas.place(figure, 0.7 + column * (width + 0.2), bottom, width, height)
@@ -56,7 +56,7 @@ def trajectories_figure(trials: list[Trial]) -> Any:
         axes.set_title(f'{trial.set}, seed {trial.seed}')
         if column:
             axes.set(ylabel='', yticklabels=[])
-        if index + columns < len(shown):
+        if index + columns < len(runs):
             axes.set(xlabel='', xticklabels=[])
     floor_plan.add_legend(figure, keys)
     where = (canvas.WIDTH - 0.87, 0.95, rows * (height + 0.45) - 0.45)
