@@ -116,9 +116,10 @@ class Ball:
     def _cornered(self, directions: Array) -> Array:
         """Return the moves at price 0: the nearest tail goes to the support's farthest corner."""
         assert self.support is not None
-        farthest = (directions @ self.support.corners.T).argmax(axis=1)
+        reach = directions @ self.support.corners.T
+        farthest = reach.argmax(axis=1)
         moves = np.zeros((len(directions), 5))
-        moves[:, VALUE], moves[:, MEAN] = self.support.farthest(directions)
+        moves[:, VALUE], moves[:, MEAN] = reach.max(axis=1), self.support.corners[farthest]
         moves[:, COST] = self._corner_costs[farthest]
         return moves
 
@@ -180,14 +181,7 @@ class Ball:
         ends along the edge, each (m, 1). A direction with fewer edges repeats one.
         """
         assert self.support is not None
-        normals, corners = self.support.normals, self.support.corners
-        spans = np.column_stack(
-            [
-                self.support.offsets,
-                cross(normals, np.concatenate([corners[-1:], corners[:-1]])),
-                cross(normals, corners),
-            ]
-        )
+        normals, spans = self.support.normals, self.support.spans
         facing = directions @ normals.T
         ahead = (facing > TINY).sum(axis=1, keepdims=True)
         order = np.argsort(-facing, axis=1)[:, : ahead.max()]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, faces, lengths
+from drmpc_nav.geometry import Array, cross, faces, lengths
 from drmpc_nav.risk.keep_out import KeepOut
 from drmpc_nav.scenario.schema import Obstacle
 
@@ -27,6 +27,12 @@ class Support:
     def corners(self) -> Array:
         """The (faces, 2) corners; corner i joins faces i and i + 1."""
         return KeepOut(self.normals, self.offsets).corners()
+
+    @cached_property
+    def spans(self) -> Array:
+        """(faces, 3): each edge's offset, and where it begins and ends along its own line."""
+        ends = np.roll(self.corners, 1, axis=0), self.corners
+        return np.column_stack([self.offsets, *(cross(self.normals, end) for end in ends)])
 
     @property
     def diameter(self) -> float:
