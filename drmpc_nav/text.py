@@ -34,6 +34,14 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+def _as_list(loader: Any, node: Any) -> Any:
+    return loader.construct_sequence(node)
+
+
+# launch_ros writes the lists in its parameter files with this tag.
+_Loader.add_constructor('tag:yaml.org,2002:python/tuple', _as_list)
+
+
 def read_text(path: Path, max_bytes: int) -> str:
     """Return a file's text with Unix line ends. Raises InputError."""
     try:

@@ -1,5 +1,6 @@
 """Scenario files, which are ROS 2 parameter files, and `key=value` settings."""
 
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,6 +15,7 @@ from drmpc_nav.scenario.schema import Scenario
 from drmpc_nav.text import parse_yaml, read_text
 
 MAX_BYTES = 2_000_000  # some 8 kB for each of the most obstacles allowed
+_OUR_SECTIONS = ('**', '*', 'planner', 'simulator')
 
 
 def shipped(name: str) -> Path:
@@ -43,11 +45,15 @@ def read_values(path: str | Path) -> dict[str, Any]:
     document = parse_yaml(read_text(file, MAX_BYTES), str(file))
     if not isinstance(document, dict):
         raise InputError(f'{file}: not a ROS 2 parameter file; it should begin with /**:')
-    values: dict[str, Any] = {}
+    entries = []
     for key, value in _flatten(document, '', file):
-        _, found, name = key.partition('.ros__parameters.')
+        node, found, name = key.partition('.ros__parameters.')
         if not found:
             raise InputError(f"{file}: '{key}' is not under '/**:' and then 'ros__parameters:'")
+        entries.append((re.split('[./]', node)[-1] in _OUR_SECTIONS, name, value))
+    values: dict[str, Any] = {}
+    # Other nodes may share the file. Where no section is plainly ours, all of it is.
+    for _, name, value in [entry for entry in entries if entry[0]] or entries:
         if values.setdefault(name, value) is not value and values[name] != value:
             raise InputError(f"{file}: '{name}' is given twice, with different values")
     return anchor_paths(values, file.resolve().parent)

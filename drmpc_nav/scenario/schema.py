@@ -151,7 +151,7 @@ class Obstacle:
         if self.support is None:
             return None
         if len(self.support) == 4:
-            return np.array(self.support)[[[0, 1], [2, 1], [2, 3], [0, 3]]]
+            return np.take(self.support, [[0, 1], [2, 1], [2, 3], [0, 3]])
         return np.reshape(self.support, (-1, 2))
 
 

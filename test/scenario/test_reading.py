@@ -99,3 +99,13 @@ def test_a_shipped_scenario_loads_by_name_and_survives_being_written(tmp_path, n
 def test_a_missing_file_is_named(name):
     with pytest.raises(InputError, match=r'(?i)gone\.yaml: no such file'):
         load_scenario(name)
+
+
+def test_sections_of_other_nodes_in_a_shared_file_are_passed_over(tmp_path):
+    file = tmp_path / 'robot.yaml'
+    file.write_text(
+        'amcl: {ros__parameters: {alpha1: 0.2, dt: 9}}\n'
+        'planner: {ros__parameters: {dt: 0.5, start: !!python/tuple [1, 2]}}\n'
+    )
+    scenario = load_scenario(file)
+    assert (scenario.dt, scenario.start) == (0.5, (1.0, 2.0))
