@@ -67,5 +67,6 @@ def _row(number: int, lap: dict[str, Any]) -> str:
     return (
         f'{number:3d} {lap["cost"]:11.3f} {len(lap["inputs"]):6d} {samples:8d} '
         f'{statistics.median(times):10.2f} {max(times):7.2f} {lap["rebuild_ms"]:11.1f} '
-        f'{lap["fallback_ticks"]:10d} {lap["stops"]:6d}{"" if lap["reached_goal"] else "  unfinished"}'
+        f'{lap["fallback_ticks"]:10d} {lap["stops"]:6d}'
+        + ('' if lap['reached_goal'] else '  unfinished')
     )

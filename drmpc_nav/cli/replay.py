@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from drmpc_nav.cli import laps
-from drmpc_nav.errors import DrmpcError, InputError
+from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.bags import Bag
 from drmpc_nav.scenario import load_scenario, parse_settings
 from drmpc_nav.sim.replay import Comparison, choose_topics, replay_laps
@@ -29,11 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Run the command."""
     scenario, comparison = load_scenario(args.scenario, parse_settings(args.set)), Comparison()
-    if bad := [each for each in args.topic if '=' not in each]:
-        raise InputError(f"--topic: '{bad[0]}' is not of the form ours=theirs")
     finished = 0
     with Bag(args.bag) as bag, laps.progress_bar(None) as bar:
-        topics = choose_topics(bag, scenario, dict(each.split('=', 1) for each in args.topic))
+        topics = choose_topics(bag, scenario, args.topic)
         for lap in replay_laps(bag, topics, scenario, args.out, comparison, laps.warn):
             finished += lap.reached_goal
             bar.update(lap.reached_goal)

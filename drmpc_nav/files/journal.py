@@ -115,10 +115,10 @@ class Journal:
 
         def write() -> str:
             points = {name: samples[1] for name, samples in unrecorded.items()}
-            problems = (
-                memory and memory.save(stored, unremembered),
-                record and record.save(laps, points),
-            )
+            problems = [
+                memory.save(stored, unremembered) if memory else None,
+                record.save(laps, points) if record else None,
+            ]
             return '; '.join(filter(None, problems))
 
         if memory or record:

@@ -3,12 +3,12 @@
 import math
 from array import array
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.bags import Bag, is_bag
+from drmpc_nav.files.messages import point_of
 from drmpc_nav.files.positions import Positions
 from drmpc_nav.files.tables import read_table
 from drmpc_nav.scenario.schema import MAX_SAMPLES
@@ -45,7 +45,7 @@ def _read_topic(bag: Bag, topic: str, frame: str) -> Positions:
     values = array('d')
     unframed = 0
     for _, _, message in bag.messages([topic]):
-        header, point = message.header, _point(message)
+        header, point = message.header, point_of(message)
         seen = header.frame_id.lstrip('/')
         frame = frame or seen
         if seen and seen != frame:
@@ -65,9 +65,3 @@ def _read_topic(bag: Bag, topic: str, frame: str) -> Positions:
         )
     table = np.frombuffer(values).reshape(-1, 3)
     return Positions(table[:, 0].copy(), table[:, 1:].copy(), tuple(warnings))
-
-
-def _point(message: Any) -> Any:
-    while hasattr(message, 'pose'):
-        message = message.pose
-    return message.position if hasattr(message, 'position') else message.point

@@ -1,16 +1,19 @@
 """Whole laps that were never driven: the first one, and better ones between laps."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from drmpc_nav.geometry import Array
+from drmpc_nav.planning.branching import branch
+from drmpc_nav.planning.descent import descend
 from drmpc_nav.planning.model import Model, at_rest, padded
-from drmpc_nav.planning.program import lap_program
+from drmpc_nav.planning.program import Program
 from drmpc_nav.planning.roadmap import Roadmap
 from drmpc_nav.planning.safe_set import Lap
 from drmpc_nav.planning.search import GAP, Budget, Ends, Search
-from drmpc_nav.planning.solvers import Clarabel, Daqp, Solver, tick_solver
+from drmpc_nav.planning.solvers import Clarabel, Daqp, tick_solver
 from drmpc_nav.planning.space import Space
 from drmpc_nav.planning.timing import interpolate, paced, stop_and_go
 
@@ -41,8 +44,7 @@ class Explorer:
         found = sorted(self._laps_by_roadmap(WAYS), key=lambda lap: lap.cost)
         if found and len(found[0].path) > SHORT_LAP:
             found = [lap for lap in found if lap.cost <= RIVALS * found[0].cost][:2]
-        laps = known + [self.polish(lap.path) or lap for lap in found]
-        return laps and [*laps, self.branch(min(laps, key=lambda lap: lap.cost))]
+        return known + [self.polish(lap.path) or lap for lap in found]
 
     def distinct(self, laps: list[Lap]) -> list[Lap]:
         """Return the few cheapest laps that do not merely repeat a cheaper one."""
@@ -56,36 +58,45 @@ class Explorer:
         """Return the best lap near a path, which need not be safe or start quite at `head`."""
         path = self._sized(path)
         search = self._search(len(path) - 2, max(POLISH_TICKS // len(path), 4))
-        search.descend(path, 0, GAP if len(path) <= SHORT_LAP else LONG_GAP)
+        descend(search, path, 0, GAP if len(path) <= SHORT_LAP else LONG_GAP)
         return search.best and Lap.along(search.best.path, self.model)
 
-    def branch(self, lap: Lap, exact: bool = False) -> Lap:
-        """Return the best lap that branch and bound finds, or with `exact` proves, from `lap`."""
+    def branch(self, lap: Lap, solves: float = BRANCH_SOLVES) -> tuple[Lap, bool]:
+        """Return the best lap that branch and bound finds from `lap`, and whether it is proven.
+
+        Long laps, and laps among walls, are returned as they are.
+        """
         path = self._sized(lap.path)
-        if not exact and (len(path) > SHORT_LAP or self.space.walls is not None):
-            return lap
-        search = self._search(len(path) - 2, math.inf if exact else BRANCH_SOLVES)
-        search.descend(path, 0)
-        search.branch(exact)
+        if len(path) > SHORT_LAP or self.space.walls is not None:
+            return lap, False
+        search = self._search(len(path) - 2, solves / 3)
+        descend(search, path)
+        branch(search)  # the coarse search finds good laps early, and they prune the full one
+        search.budget.solves += 2 * solves / 3
+        proven = branch(search, exact=True)
         found = search.best and Lap.along(search.best.path, self.model)
-        return found if found and found.cost < lap.cost else lap
+        return found if found and found.cost < lap.cost else lap, proven
 
     def along(self, line: Array) -> Lap | None:
         """Return a lap that roughly follows a polyline, as fast as one solve allows."""
         for effort in EFFORTS:
             path = paced(line, self.model, effort)
-            path = padded(path, len(path) + self._settling())
-            search = self._search(len(path) - 2, 3)
-            search.descend(path, 0, gap=1.0 - 1e-9)
-            if search.best:
-                return Lap.along(search.best.path, self.model)
+            if lap := self.adapt(padded(path, len(path) + self._settling())):
+                return lap
         return None
+
+    def adapt(self, path: Array) -> Lap | None:
+        """Return the first safe lap found beyond the same faces as a path, with no polishing."""
+        path = padded(path, 6)
+        search = self._search(len(path) - 2, 3)
+        descend(search, path, 0, gap=1.0 - 1e-9)
+        return search.best and Lap.along(search.best.path, self.model)
 
     def _laps_by_roadmap(self, count: int) -> list[Lap]:
         roadmap = Roadmap(self.space, self.head[1], self.goal, self.model.limits)
         if not roadmap.connected:
             return []
-        laps = []
+        laps: list[Lap] = []
         for line in roadmap.ways(count, DETOUR):
             lap = self.along(line) or (None if laps else self._crawl(line))
             laps += [lap] if lap else []
@@ -116,9 +127,13 @@ class Explorer:
         return np.concatenate([padded(path, rows)[: rows - 2], at_rest(self.goal)])
 
     def _search(self, ticks: int, solves: float) -> Search:
-        solver: type[Solver] = Clarabel
-        if ticks <= SHORT_LAP and tick_solver('auto') is Daqp:
-            solver = Daqp
         ends = Ends(at_rest(self.goal)[None], np.zeros(1))
-        program = lap_program(self.model, ticks, solver)
+        program = _program(self.model, ticks)
         return Search(program, self.space, self.goal, self.head, ends, Budget(solves))
+
+
+@lru_cache(maxsize=8)
+def _program(model: Model, ticks: int) -> Program:
+    """Return a program for whole laps, which stay just inside the limits so ticks have room."""
+    dense = ticks <= SHORT_LAP and tick_solver('auto') is Daqp
+    return Program(model, ticks, Daqp if dense else Clarabel, spare=1e-6)

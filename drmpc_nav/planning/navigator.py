@@ -46,9 +46,9 @@ class Navigator:
         self._reuse = self._left_start = False
         self._retry = (0, -math.inf)  # samples and time to wait for
 
-    def rethink(self, reason: str, path_is_safe: bool = True) -> None:
+    def rethink(self, reason: str) -> None:
         """Brake, and prepare afresh, because something that plans rest on has changed."""
-        self.pilot.brake(reason, path_is_safe)
+        self.pilot.brake(reason)
         self._reuse = False
         self.retry_now()
 
@@ -76,11 +76,11 @@ class Navigator:
             if not outcome.escape:
                 self._begin(leg, outcome)
 
-    def measure(self) -> bool:
-        """Log the newest odometry and see whether the leg has ended; return whether it was a tick."""
+    def measure(self) -> None:
+        """Log the newest odometry, and end the leg if the robot has arrived."""
         leg, senses = self.leg, self.senses
         if leg is None or (self.log is not None and not self.log.measure(senses)):
-            return False
+            return
         tolerance = self.scenario.goal_tolerance
         there = math.dist(senses.position, leg.route.goal) <= tolerance
         if there and math.hypot(*senses.velocity) <= max(tolerance, senses.rest_speed):
@@ -93,7 +93,6 @@ class Navigator:
             self.notices.append('the robot was put back at the start, so the lap begins again')
             self.end(reached_goal=False)
             self.pilot.brake_from_measurement('put back at the start')
-        return True
 
     def end(self, reached_goal: bool) -> None:
         """Close the present leg. A whole lap that obeyed the model joins the safe set."""
@@ -108,6 +107,8 @@ class Navigator:
             lap, known = Lap.along(pilot.driven_path(), self.model), leg.route.knowledge
             result.path = lap.path
             leg.route.knowledge = replace(known, finished=(*known.finished, lap))
+        if result.replans:
+            self.notices.append(f'the robot left its plan {result.replans} times in this lap')
         if result.inputs:
             self.ended.append(result)
 

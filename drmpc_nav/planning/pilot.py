@@ -18,6 +18,8 @@ from drmpc_nav.planning.values import ESCAPED
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.scenario import Scenario
 
+STILL = 0.008  # m/s: a double integrator keeps whatever speed it is left with, so it is braked
+PATIENCE = 3.0  # s: to this, or for this long if noise hides it
 REACTION_TICKS = 4  # beyond the braking distance, at which a seen obstacle stops the robot
 
 
@@ -53,26 +55,28 @@ class Pilot:
         self._restart(at_rest(path[0]), np.zeros(2))
         self._queued, self.space, self.safe_set, self.braking = path, space, safe_set, ''
 
-    def brake(self, reason: str, path_is_safe: bool = True) -> None:
+    def brake(self, reason: str) -> None:
         """Come to rest as soon as is safe."""
         if self.reference is None:
             return
-        if not self.braking:
+        was_driving, self._queued, self.braking = self.driving, None, reason
+        if was_driving:
             self.reference.cut(self._senses.time)
             path = self.reference.path
-            self.reference.path = straight_stop(path[:2], self._model)
-            self._queued, self.braking = None, reason
-            if path_is_safe:
-                self.reference.path = safe_stop(
-                    path, self._model, self.space, self._robot.max_accel
-                )
-        self.braking = reason
+            self.reference.path = straight_stop(path[:2], self._model)  # should the next line raise
+            self.reference.path = safe_stop(path, self._model, self.space, self._robot.max_accel)
 
     def brake_from_measurement(self, reason: str) -> None:
         """Come to rest from where the robot is, having no plan that it is on."""
         head = self._measured()
         self._restart(straight_stop(head, self._model), (head[1] - head[0]) / self._model.dt)
         self._queued, self.braking = None, reason
+
+    def is_clear_in(self, space: Space) -> bool:
+        """Whether the whole way ahead is safe in another space."""
+        assert self.reference is not None
+        path = self.reference.path if self._queued is None else self._queued
+        return not self.escaping and space.holds(path)
 
     def roll(self) -> bool:
         """Bring the reference up to now; return whether a tick has begun."""
@@ -191,7 +195,7 @@ class Pilot:
             self._rested = senses.time if self._rested == -math.inf else self._rested
             settling = 0.0 if self._model.exact else self._robot.command_delay + 2 * UNKNOWN_LAG
             parked = True
-            if senses.time >= self._rested + settling and self._at_rest():
+            if senses.time >= self._rested + settling and self._at_rest(senses.time - self._rested):
                 self.reference = None
                 return STOP
         if self._model.exact:
@@ -202,7 +206,10 @@ class Pilot:
             self._tracker.forget_error()
         return self._tracker.follow(reference, senses.time, parked)
 
-    def _at_rest(self) -> bool:
-        # A base that takes velocities has been told zero; if it still moves, someone else drives.
+    def _at_rest(self, waited: float) -> bool:
         senses = self._senses
-        return self._robot.base != 'double_integrator' or bool(senses.fault) or senses.resting
+        # A base that takes velocities has been told zero; if it still moves, someone else drives.
+        if self._robot.base != 'double_integrator' or senses.fault:
+            return True
+        still = self._model.exact or math.hypot(*senses.velocity) < STILL
+        return senses.resting and (still or waited > PATIENCE)

@@ -310,8 +310,8 @@ class Planner:
     def _check_floor(self) -> None:
         floor, pilot = self._new_floor.collect(), self._pilot
         if floor is not None and pilot.reference is not None and pilot.driving:
-            pilot.space = floor.around(pilot.space.keep_outs)
-            if not pilot.escaping and pilot.space.holds(pilot.reference.path):
-                pilot.safe_set = SafeSet()  # its laps are checked again before the next one
+            space = floor.around(pilot.space.keep_outs)
+            if pilot.is_clear_in(space):
+                pilot.space, pilot.safe_set = space, SafeSet()  # stored laps await their new check
             else:
-                self._navigator.rethink('the new map closes the way', path_is_safe=False)
+                self._navigator.rethink('the new map closes the way')

@@ -11,7 +11,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning.explore import RIVALS, Explorer
 from drmpc_nav.planning.maneuvers import way_out
-from drmpc_nav.planning.model import Model, at_rest
+from drmpc_nav.planning.model import TOLERANCE, Model, at_rest
 from drmpc_nav.planning.roadmap import Roadmap
 from drmpc_nav.planning.routes import Knowledge
 from drmpc_nav.planning.safe_set import Lap, SafeSet
@@ -118,7 +118,9 @@ def _find_path(task: Task, outcome: Outcome) -> None:
         lap = _best_lap(task, outcome, task.start)
         if lap is None:
             return _fail(task, outcome, 'no way leads from the start to the goal')
-        if Space(task.intruders).holds(lap.path[: task.look_ahead + 1]):
+        if task.model.exact and np.abs(lap.path[:2] - task.head).max() > TOLERANCE:
+            lap = Explorer(task.model, space, task.head, task.goal).adapt(lap.path)
+        if lap and Space(task.intruders).holds(lap.path[: task.look_ahead + 1]):
             outcome.path = lap.path
             return None
     explorer = Explorer(task.model, live, task.head, task.goal)
@@ -173,9 +175,9 @@ def _explore(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
         or np.abs(surveyed[0] - space.boxes).max(initial=0.0) > allowed
     ):
         laps, surveyed = explorer.survey(laps), (space.boxes, space.walls)
-    laps = explorer.distinct(
-        [lap for lap in laps if lap.cost <= RIVALS * min(a.cost for a in laps)]
-    )
+    if laps:
+        best, _ = explorer.branch(min(laps, key=lambda lap: lap.cost))
+        laps = explorer.distinct([lap for lap in (best, *laps) if lap.cost <= RIVALS * best.cost])
     outcome.knowledge = replace(
         outcome.knowledge, rivals=tuple(lap.path for lap in laps), surveyed=surveyed
     )

@@ -4,7 +4,7 @@ The dynamics and the terminal constraint are condensed away: of the K + 2 rows o
 two are the present state, the last two the terminal state, and the rest are the variables.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +76,8 @@ class Program:
         shift, free = self._shift @ given, 2 * self.ticks - 4
         first_plane = free + len(shift)
         lower, upper = np.empty((2, first_plane + len(planes.points)))
-        lower[:free], upper[:free] = (box[0] - goal).ravel(), (box[1] - goal).ravel()
+        lower[:free].reshape(-1, 2)[:] = box[0] - goal
+        upper[:free].reshape(-1, 2)[:] = box[1] - goal
         lower[free:first_plane] = -self._bounds - shift
         upper[free:first_plane] = self._bounds - shift
         lower[first_plane:], upper[first_plane:] = planes.offsets - planes.normals @ goal, UNBOUNDED
@@ -90,9 +91,3 @@ class Program:
         gradient = self._hessian @ errors
         slope = gradient[-4:] + multipliers[free:first_plane] @ self._shift[:, 4:]
         return Solution(path, float(errors @ gradient) / 2, -multipliers[first_plane:], slope)
-
-
-@lru_cache(maxsize=8)
-def lap_program(model: Model, ticks: int, solver: type[Solver]) -> Program:
-    """Return a program for whole laps, which stay just inside the limits so ticks have room."""
-    return Program(model, ticks, solver, spare=1e-6)

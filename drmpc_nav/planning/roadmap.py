@@ -158,8 +158,8 @@ def _map_graph(walls: Walls) -> tuple[Array, Array]:
     block = max(round(size / cell), 1)
     room = ndimage.distance_transform_edt(free).astype(np.float32)
     room = np.pad(room, [(0, -side % block) for side in room.shape])
-    blocks = room.reshape(-1, block, room.shape[1] // block, block).swapaxes(1, 2)
-    blocks = blocks.reshape(*blocks.shape[:2], -1)
+    tiles = room.reshape(-1, block, room.shape[1] // block, block).swapaxes(1, 2)
+    blocks = tiles.reshape(*tiles.shape[:2], -1)
     rows, columns = np.nonzero(blocks.max(axis=2) * cell > max(walls.radius - cell, 0.0))
     inner = blocks[rows, columns].argmax(axis=1)
     cells = np.column_stack([columns * block + inner % block, rows * block + inner // block]) - 0.5

@@ -10,6 +10,7 @@ from drmpc_nav.planning.model import TOLERANCE
 from drmpc_nav.planning.walls import Walls
 from drmpc_nav.risk import KeepOut
 
+NEAR = 0.5  # m: keep-outs whose boxes are further from a segment are first left out of its QP
 FAR = 1e9  # m: stands for no bound
 
 
@@ -82,7 +83,9 @@ class Space:
 
     def choose(self, path: Array, pairs: Array) -> Choice:
         """Return the face with the most room, for each pair in a mask from `near`."""
-        segments, obstacles = np.nonzero(pairs)
+        segments, obstacles = pairs.nonzero()
+        if not len(segments):
+            return NO_CHOICE
         faces = self.segment_slacks(path, segments, obstacles).argmax(axis=1)
         return Choice(segments, obstacles, faces)
 
@@ -138,4 +141,4 @@ class Space:
     def _stride(self, path: Array) -> float:
         # A segment that misses a keep-out's box by less than its own length can still have no
         # face with both of its ends beyond it.
-        return float(np.abs(path[1:] - path[:-1]).max()) if self.span else 0.0
+        return max(float(np.abs(path[1:] - path[:-1]).max()), NEAR) if self.span else 0.0

@@ -2,21 +2,26 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.geometry import Array
+from drmpc_nav.planning.branching import branch
+from drmpc_nav.planning.descent import descend, first_step
 from drmpc_nav.planning.model import Model, padded
 from drmpc_nav.planning.program import Program
 from drmpc_nav.planning.safe_set import SafeSet
-from drmpc_nav.planning.search import Budget, Ends, Plan, Search
+from drmpc_nav.planning.search import GAP, Budget, Ends, Plan, Search
 from drmpc_nav.planning.solvers import tick_solver
 from drmpc_nav.planning.space import Space
 from drmpc_nav.scenario.schema import Mpc
 
 DEFAULT_BUDGET = 0.004  # s of modelled solve time, where mpc.time_budget is 0
 MIN_SOLVES = 5  # that the default budget allows however long the horizon
+
+Onward = Callable[[int], Array]  # the path from one of the ends to the goal
 
 
 class Tick(NamedTuple):
@@ -44,49 +49,67 @@ class Controller:
 
     def improve(self, path: Array, safe_set: SafeSet, space: Space) -> Tick:
         """Return the best plan found from the first state of `path`, a safe way to the goal."""
-        search, path, indices, cost = self._search(path[:2], path, safe_set, space, True)
-        plan = path[: self.mpc.horizon + 2]
+        horizon, budget = self.mpc.horizon, self._budget()
+        path = padded(path, horizon + 2)
+        plan, stages = path[: horizon + 2], self.model.stage_costs(path, path[-1])
+        cost, explored = float(stages.sum()), self.mpc.explore and not self.mpc.exact
+        if explored and budget.solves > 1 and budget.left():
+            # The whole lap was searched before it began, and what is left of a best lap is best.
+            # So unless one solve finds the plan wanting, no other end or face is tried.
+            ends = Ends(plan[None, -2:], stages[horizon:].sum(keepdims=True))
+            step = first_step(Search(self.program, space, path[-1], path[:2], ends, budget), plan)
+            if step is not None and abs(step.cost - cost) <= GAP * cost:
+                return Tick(path, cost, False)
+        ends, onward = self._ends(path[:2], path, stages, [horizon], safe_set, cost)
+        search = Search(self.program, space, path[-1], path[:2], ends, budget)
         search.best = Plan(cost, plan, 0)
-        search.descend(plan, 0)
-        # With explore on, the sides were searched for the whole lap before it began.
-        if space.walls is None and (self.mpc.exact or not self.mpc.explore):
-            search.branch(self.mpc.exact)
-        return self._answer(search.best, path, indices, safe_set, not search.solved)
+        descend(search, plan)
+        if space.walls is None and not explored:
+            branch(search, self.mpc.exact)
+        return _answer(search.best, onward, not search.solved)
 
     def rejoin(self, head: Array, path: Array, safe_set: SafeSet, space: Space) -> Tick | None:
         """Return a plan from a state off `path`, or one round what now blocks it, or None."""
         if not space.holds(head):
             return None
-        search, path, indices, _ = self._search(head, path, safe_set, space, False)
-        guess = path[: self.mpc.horizon + 2]
-        search.descend(guess + np.linspace(head[0] - guess[0], (0, 0), len(guess)), 0)
-        if search.best is None and space.walls is None:
-            search.branch(self.mpc.exact)
-        return search.best and self._answer(search.best, path, indices, safe_set, False)
-
-    def _search(
-        self, head: Array, path: Array, safe_set: SafeSet, space: Space, feasible: bool
-    ) -> tuple[Search, Array, Array, float]:
-        budget, horizon = Budget(self._solves), self.mpc.horizon
-        if self._real_time and self.mpc.time_budget:
-            budget.deadline = time.perf_counter() + self.mpc.time_budget
+        horizon, budget = self.mpc.horizon, self._budget()
         path = padded(path, horizon + 2)
-        stages = self.model.stage_costs(path, path[-1])
-        cost = float(stages.sum())
-        reach = horizon * self.model.limits.speed * self.model.dt + 1e-3
-        indices = safe_set.within(head[0], reach, cost if feasible else math.inf)
-        # The ends on `path` itself come first; off it, the robot may well have fallen behind.
-        own = [horizon] if feasible else [horizon, horizon - 1, horizon - 2, 2 * horizon // 3]
-        ends = Ends(
-            np.concatenate([[path[k : k + 2] for k in own], safe_set.states[indices]]),
-            np.concatenate([[stages[k:].sum() for k in own], safe_set.cost_to_go[indices]]),
-        )
-        indices = np.concatenate([-np.array(own), indices])
-        return Search(self.program, space, path[-1], head, ends, budget), path, indices, cost
+        stages, guess = self.model.stage_costs(path, path[-1]), path[: horizon + 2]
+        behind = [horizon, horizon - 1, horizon - 2, 2 * horizon // 3]  # it may have lost ground
+        ends, onward = self._ends(head, path, stages, behind, safe_set, math.inf)
+        search = Search(self.program, space, path[-1], head, ends, budget)
+        descend(search, guess + np.linspace(head[0] - guess[0], (0, 0), len(guess)))
+        if search.best is None and space.walls is None:
+            branch(search, self.mpc.exact)
+        return search.best and _answer(search.best, onward, False)
 
-    def _answer(
-        self, plan: Plan, path: Array, indices: Array, safe_set: SafeSet, fallback: bool
-    ) -> Tick:
-        index = indices[plan.end]
-        onward = path[-index:] if index < 0 else safe_set.onward(index)
-        return Tick(np.concatenate([plan.path[:-2], onward]), plan.cost, fallback)
+    def _budget(self) -> Budget:
+        if self._real_time and self.mpc.time_budget:
+            return Budget(self._solves, time.perf_counter() + self.mpc.time_budget)
+        return Budget(self._solves)
+
+    def _ends(
+        self,
+        head: Array,
+        path: Array,
+        stages: Array,
+        own: list[int],
+        safe_set: SafeSet,
+        ceiling: float,
+    ) -> tuple[Ends, Onward]:
+        """Return the states `own` of `path`, and then the stored ones that could be of use."""
+        reach = self.mpc.horizon * self.model.limits.speed * self.model.dt + 1e-3
+        stored = safe_set.within(head[0], reach, ceiling)
+        ends = Ends(
+            np.concatenate([[path[k : k + 2] for k in own], safe_set.states[stored]]),
+            np.concatenate([[stages[k:].sum() for k in own], safe_set.cost_to_go[stored]]),
+        )
+
+        def onward(end: int) -> Array:
+            return path[own[end] :] if end < len(own) else safe_set.onward(stored[end - len(own)])
+
+        return ends, onward
+
+
+def _answer(plan: Plan, onward: Onward, fallback: bool) -> Tick:
+    return Tick(np.concatenate([plan.path[:-2], onward(plan.end)]), plan.cost, fallback)

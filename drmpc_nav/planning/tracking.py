@@ -16,6 +16,7 @@ from drmpc_nav.scenario import Robot
 
 COMMAND_PERIOD = 0.025  # s after which a command is renewed without new odometry
 UNKNOWN_LAG = 0.12  # s of actuator lag that the gains allow for, beyond the stated delay
+MEMORY = 8.0  # s over which a double integrator's corrections are remembered
 ALIGNED = 0.08  # rad from the way ahead at which a differential drive sets off
 CREEP = 0.03  # m/s below which a direction of travel means little
 
@@ -39,11 +40,15 @@ class Tracker:
         self._velocity, self._time = velocity, time  # what the commands so far add up to
         self._forward, self._turn_rate = float(velocity @ unit(self._yaw)), 0.0
         self._step = COMMAND_PERIOD
-        self._accel = np.zeros(2)
+        self._accel = self._correction = self._corrected = np.zeros(2)
         self.forget_error()
 
     def forget_error(self) -> None:
         """Go on by the reference alone."""
+        # Recent corrections mostly made up for lag, and will still arrive: allow for them.
+        most = 2 * UNKNOWN_LAG * self._limits.accel
+        self._velocity = self._velocity + self._limits.clip(self._corrected, most)
+        self._correction = self._corrected = np.zeros(2)
         self._error = self._velocity_error = np.zeros(2)
         self._heading_error = 0.0
 
@@ -95,7 +100,10 @@ class Tracker:
         self._accel = self._limits.clip(ahead, self._limits.accel)
         rate = self._gain(0.42)
         accel = self._accel + rate**2 * self._error + 1.7 * rate * self._velocity_error
-        return self._limits.clip(accel, self._limits.accel), STOP[1]
+        accel = self._limits.clip(accel, self._limits.accel)
+        self._corrected = self._corrected * math.exp(-elapsed / MEMORY) + self._correction * elapsed
+        self._correction = accel - self._accel
+        return accel, STOP[1]
 
     def _omni(self, reference: Reference, time: float, elapsed: float) -> Output:
         _, velocity, accel = reference.at(time + self._step / 2)

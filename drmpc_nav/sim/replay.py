@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -47,8 +47,14 @@ class Comparison:
         return [pair for pair in zip(stamps, sizes, strict=True) if not pair[1] <= SAME_COMMAND]
 
 
-def choose_topics(bag: Bag, scenario: Scenario, chosen: Mapping[str, str]) -> dict[str, str]:
-    """Return the bag's topic for each of the planner's that it has. Raises InputError."""
+def choose_topics(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> dict[str, str]:
+    """Return the bag's topic for each of the planner's that it has. Raises InputError.
+
+    Each of `choices` is `ours=theirs`; any other topic is found by the end of its name.
+    """
+    if bad := [each for each in choices if '=' not in each]:
+        raise InputError(f"the topic choice '{bad[0]}' is not of the form ours=theirs")
+    chosen = dict(each.split('=', 1) for each in choices)
     needed = {
         'odom': ('Odometry',),
         **{f'obstacles/{o.name}': POSITION_TYPES for o in scenario.obstacles},
@@ -56,7 +62,7 @@ def choose_topics(bag: Bag, scenario: Scenario, chosen: Mapping[str, str]) -> di
     unused = 'cmd_vel' if scenario.robot.base == 'double_integrator' else 'cmd_accel'
     wanted = {role: types for role, types in {**needed, **_OPTIONAL}.items() if role != unused}
     if unknown := chosen.keys() - wanted.keys():
-        raise InputError(f"--topic: '{min(unknown)}' is not one of {', '.join(wanted)}")
+        raise InputError(f"the topic choice '{min(unknown)}' is not one of {', '.join(wanted)}")
     # An obstacle with samples from a file needs no feed.
     required = chosen.keys() | needed.keys() - {
         f'obstacles/{o.name}' for o in scenario.obstacles if o.samples
@@ -69,6 +75,15 @@ def choose_topics(bag: Bag, scenario: Scenario, chosen: Mapping[str, str]) -> di
             if role in required:
                 raise InputError(f'{error}. Choose one with --topic {role}=NAME') from None
     return found
+
+
+def player_options(bag: Bag, topics: Mapping[str, str], namespace: str) -> list[str]:
+    """Return the options with which `ros2 bag play` plays just the inputs, under our names."""
+    inputs = {role: name for role, name in topics.items() if not role.startswith(('cmd_', '/'))}
+    prefix = f'/{namespace.strip("/")}'.rstrip('/')
+    remaps = [f'{name}:={prefix}/{role}' for role, name in inputs.items()]
+    transforms = [name for name in ('/tf', '/tf_static') if name in bag.topics]
+    return ['--topics', *inputs.values(), *transforms, '--remap', *remaps]
 
 
 def replay_laps(

@@ -92,8 +92,8 @@ class Robot:
             self.yaw = wrap(self.yaw + self.turn_rate * step)
             return
         speed = float(self.velocity @ unit(self.yaw))
-        change = response * (min(max(forward, -limits.speed), limits.speed) - speed)
-        speed += min(max(change, -limits.accel * step), limits.accel * step) + push[0] * step
+        gain = response * (min(max(forward, -limits.speed), limits.speed) - speed)
+        speed += min(max(gain, -limits.accel * step), limits.accel * step) + push[0] * step
         self.yaw = wrap(self.yaw + self.turn_rate * step)
         self.velocity = speed * unit(self.yaw)
 
