@@ -29,7 +29,7 @@ setup(
         'osqp>=0.6.3',
         'pillow',
         'pyyaml',
-        'rosbags>=0.10.10',
+        'rosbags>=0.11.9',
         'scikit-learn',
         'scipy>=1.8',
         'tqdm',

@@ -96,7 +96,7 @@ class Scene:
             shape = getattr(view.assessment, name, None)
             if self._kept.get((name, index), (None,))[0] is not shape:
                 marker = shape and self._make(name, index, Marker.LINE_STRIP, colour, 1)
-                if marker:
+                if shape and marker:
                     corners = shape.corners()
                     marker.points = convert.points(np.vstack([corners, corners[:1]]), 0.01)
                 self._kept[name, index] = shape, marker

@@ -35,10 +35,10 @@ class ScenarioNode(Node):
     def __init__(self, name: str, files: Mapping[str, Any], changeable: str = '') -> None:
         """`files` holds the keys from parameter files; keys under `changeable` may be set later."""
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
-        given = {key: each.value for key, each in self.get_parameters_by_prefix('').items()}
+        declared: dict[str, Any] = self.get_parameters_by_prefix('')
+        given = {key: _plain(each.value) for key, each in declared.items()}
         for key in given.keys() - {'use_sim_time', 'start_type_description_service'}:
             self.undeclare_parameter(key)
-        given = {key: _plain(value) for key, value in given.items()}
         if files.get('use_sim_time') is True:
             self.set_parameters([Parameter('use_sim_time', value=True)])
         values = {**files, **given}

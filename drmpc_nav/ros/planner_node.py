@@ -66,6 +66,7 @@ class PlannerNode(ScenarioNode):
         self._receipts = topics.PROGRESS.publisher(self)
         self._display = Display(self, scenario)
         self._sim_time, self._time_moved = 0.0, time.monotonic()
+        self._has_own_clock = False
         self._body, self._said = convert.BODY_FRAME, ''
         self._owed: int | None = None  # the odometry whose answer waits for the worker
         self._last_start: list[float] | None = None
@@ -103,7 +104,9 @@ class PlannerNode(ScenarioNode):
         subscribe(topics.ODOMETRY, self._on_odometry, depth=10)
         if self._simulated and not self._replay:
             subscribe(topics.TRUTH, self._on_truth)
-            subscribe(topics.CLOCK, self._on_clock)
+            subscribe(topics.OWN_CLOCK, partial(self._on_clock, True))
+            if self.get_namespace() != '/':
+                subscribe(topics.CLOCK, partial(self._on_clock, False))
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         period = 0.05 if self._simulated or self._replay else WATCHDOG_PERIOD
         self.create_timer(period, partial(self._guarded, self._on_timer), clock=steady)
@@ -148,18 +151,21 @@ class PlannerNode(ScenarioNode):
         self._journal.add_truth(odometry_of(message))
         self._acknowledge(topics.TRUTH.name, stamp_of(message.header.stamp))
 
-    def _on_clock(self, message: Any) -> None:
+    def _on_clock(self, own: bool, message: Any) -> None:
+        self._has_own_clock |= own
+        if self._has_own_clock and not own:
+            return
         stamp = stamp_of(message.clock)
         if not 0 <= self._sim_time - stamp / 1e9 <= self.scenario.dt:
             self._sim_time, self._time_moved = stamp / 1e9, time.monotonic()
-        self._on_timer(stamp)
+        self._on_timer(stamp if own else None)
 
     def _on_timer(self, clock: int | None = None) -> None:
         command = None if self._replay else self._planner.idle(self._now())
         if self._owed is not None and not self._planner.busy:
             self._answer(command, topics.ODOMETRY.name, self._owed)
             command = self._owed = None
-        self._answer(command, topics.CLOCK.name, clock)
+        self._answer(command, topics.OWN_CLOCK.name, clock)
 
     def _answer(self, command: Command | None, topic: str, stamp: int | None) -> None:
         """Send the command first, and only then do what can wait."""
@@ -169,8 +175,6 @@ class PlannerNode(ScenarioNode):
             if lap.reached_goal:
                 self._last_start = lap.start.tolist()
                 self.get_logger().info(f'lap {self._planner.laps}: cost {lap.cost:.3f}')
-        if stamp is not None:
-            self._acknowledge(topic, stamp, message)
         status = self._planner.status
         gist = str(status) if status.state == State.DRIVING else re.sub(r'\d+', '', str(status))
         news, self._said = gist != self._said, gist
@@ -178,6 +182,8 @@ class PlannerNode(ScenarioNode):
             self.get_logger().warning(str(status))
         elif news and status.state != State.PLANNING and status.reason != ARRIVED:
             self.get_logger().info(str(status))
+        if stamp is not None:
+            self._acknowledge(topic, stamp, message)
         if news or laps or self._display.due():
             self._display.show(self._planner.view(), laps, self._journal.trouble)
 

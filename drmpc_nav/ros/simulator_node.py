@@ -1,4 +1,4 @@
-"""The simulator node: it puts a World on the topics that a real robot would use, and owns /clock."""
+"""The simulator node: a World on the topics that a real robot would use, and /clock."""
 
 import math
 import time
@@ -12,6 +12,7 @@ from rosgraph_msgs.msg import Clock
 
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.files.messages import command_of
+from drmpc_nav.geometry import Array
 from drmpc_nav.planning import Command, State, Status
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.frames import Broadcaster
@@ -31,11 +32,12 @@ class SimulatorNode(ScenarioNode):
     def __init__(self, files: Mapping[str, Any]) -> None:
         super().__init__('simulator', files)
         scenario = self.scenario
-        self._world, self._paced = World(scenario), bool(scenario.sim.speed)
+        self.world, self._paced = World(scenario), bool(scenario.sim.speed)
         self._body = f'{self.get_namespace()}/{convert.BODY_FRAME}'.lstrip('/')
         self._feeds = {each.name: topics.obstacle_topic(each) for each in scenario.obstacles}
-        inputs = (topics.ODOMETRY, topics.CLOCK, topics.TRUTH, *self._feeds.values())
+        inputs = (topics.ODOMETRY, topics.OWN_CLOCK, topics.TRUTH, *self._feeds.values())
         self._senders = {topic: topic.publisher(self) for topic in inputs}
+        self._shared_clock = topics.CLOCK.publisher(self) if self.get_namespace() != '/' else None
         self._transforms = Broadcaster(self, scenario.frame, self._body)
         if scenario.map:
             grid = convert.occupancy_grid(load_map(scenario.map), scenario.frame)
@@ -51,28 +53,27 @@ class SimulatorNode(ScenarioNode):
         self._lap_start: list[float] | None = None
         self._deadline = math.inf
 
+    @property
+    def status(self) -> Status:
+        """The planner's, from its newest receipt."""
+        if self._newest is None:
+            return Status(State.WAITING, 'no planner answers')
+        return Status(State(self._newest.state), self._newest.reason)
+
     def work(self, spin: Callable[[float], None]) -> None:
         """Play the laps. Raises NoRouteError, or DrmpcError when they come to a halt."""
-        self._spin, world, going = spin, self._world, True
-        self._await_listeners()
+        self.connect(spin)
+        going = True
         while going and not self.stopping:
-            if self._paced:
-                late = self._deadline == math.inf or self._deadline < time.monotonic() - RESEND
-                begins = time.monotonic() if late else self._deadline
-                self._deadline = begins + world.period / self.scenario.sim.speed
-            self._play(world.sense())
-            while self._paced and time.monotonic() < self._deadline and not self.stopping:
-                spin(min(self._deadline - time.monotonic(), 0.1))
-            status = Status(State.WAITING, 'no planner answers')
-            if self._newest is not None:
-                status = Status(State(self._newest.state), self._newest.reason)
-            start, self._lap_start = self._lap_start, None
-            going = world.advance(status, np.array(start) if start else None)
-        self.get_logger().info(f'{world.laps} laps simulated')
-        self._linger()
+            lap_start = self.play(self.world.sense())
+            going = self.world.advance(self.status, lap_start)
+        self.get_logger().info(f'{self.world.laps} laps simulated')
+        for sender in self._senders.values() if self.option('recorded') else ():
+            sender.wait_for_all_acked(Duration(seconds=2))
 
-    def _await_listeners(self) -> None:
+    def connect(self, spin: Callable[[float], None]) -> None:
         """Hold the first messages back until the planner, and any recorder, will hear them."""
+        self._spin = spin
         wanted, senders = 1 + self.option('recorded'), self._senders
         inputs = [senders[topic] for topic in (topics.ODOMETRY, *self._feeds.values())]
         reminded = time.monotonic()
@@ -86,14 +87,26 @@ class SimulatorNode(ScenarioNode):
                 self.get_logger().warning(
                     f'waiting for the planner{" and recorder" * (wanted > 1)}'
                 )
-        stamp = round((self._world.time - self._world.period) * 1e9)
+        stamp = round((self.world.time - self.world.period) * 1e9)
         while not self.stopping and not self._paced:
-            self._exchange([(topics.CLOCK, stamp, Clock(clock=convert.time(stamp)))])
+            self._tell_time(stamp)
             if self._newest is not None and self._newest.listeners >= wanted:
                 return
 
-    def _play(self, frame: Frame) -> None:
-        where, stamp, turn_rate = self.scenario.frame, frame.stamp, self._world.robot.turn_rate
+    def play(self, frame: Frame) -> Array | None:
+        """Publish one frame and take its answers; return the lap's start if one has ended."""
+        if self._paced:
+            late = self._deadline == math.inf or self._deadline < time.monotonic() - RESEND
+            begins = time.monotonic() if late else self._deadline
+            self._deadline = begins + self.world.period / self.scenario.sim.speed
+        self._publish(frame)
+        while self._paced and time.monotonic() < self._deadline and not self.stopping:
+            self._spin(min(self._deadline - time.monotonic(), 0.1))
+        start, self._lap_start = self._lap_start, None
+        return np.array(start) if start else None
+
+    def _publish(self, frame: Frame) -> None:
+        where, stamp, turn_rate = self.scenario.frame, frame.stamp, self.world.robot.turn_rate
         first: list[Outgoing] = []
         for name, seen, place in frame.sightings:
             topic = self._feeds[name]
@@ -106,8 +119,14 @@ class SimulatorNode(ScenarioNode):
         self._exchange(first)
         if frame.odometry is not None:
             odometry = convert.odometry(frame.odometry, where, self._body, turn_rate)
-            self._exchange([(topics.ODOMETRY, stamp, odometry)])
-        self._exchange([(topics.CLOCK, stamp, Clock(clock=convert.time(stamp)))])
+            self._exchange([(topics.ODOMETRY, frame.odometry.stamp, odometry)])
+        self._tell_time(stamp)
+
+    def _tell_time(self, stamp: int) -> None:
+        message = Clock(clock=convert.time(stamp))
+        if self._shared_clock is not None:
+            self._shared_clock.publish(message)
+        self._exchange([(topics.OWN_CLOCK, stamp, message)])
 
     def _exchange(self, outgoing: list[Outgoing]) -> None:
         """Publish messages and wait for their receipts, and in lock-step obey their answers."""
@@ -124,7 +143,7 @@ class SimulatorNode(ScenarioNode):
                 return
             self._spin(min(deadline - time.monotonic(), 0.05))
         for topic, stamp, _ in () if self._paced or self.stopping else outgoing:
-            self._world.command(self._answer(self._receipts[topic.name, stamp]))
+            self.world.command(self._answer(self._receipts[topic.name, stamp]))
 
     def _done(self, outgoing: Outgoing) -> bool:
         topic, stamp, _ = outgoing
@@ -141,7 +160,7 @@ class SimulatorNode(ScenarioNode):
     def _on_command(self, message: Any) -> None:
         self._commands.append(command_of(message))
         if self._paced:
-            self._world.command(self._commands[-1])
+            self.world.command(self._commands[-1])
 
     def _on_receipt(self, message: Any) -> None:
         if (receipt := Receipt.of(message)) is None:
@@ -151,8 +170,3 @@ class SimulatorNode(ScenarioNode):
         key, self._newest = (receipt.topic, receipt.stamp), receipt
         if receipt.command or key not in self._receipts or not self._receipts[key].command:
             self._receipts[key] = receipt
-
-    def _linger(self) -> None:
-        """Give a recorder time to acknowledge the last messages."""
-        for sender in self._senders.values() if self.option('recorded') else ():
-            sender.wait_for_all_acked(Duration(seconds=2))

@@ -41,6 +41,8 @@ TRUTH = Topic('ground_truth', Odometry)
 GOAL = Topic('goal_pose', geometry.PoseStamped, 10)
 MAP = Topic('map', OccupancyGrid, 1, latched=True)
 CLOCK = Topic('/clock', Clock)
+# In a namespace the simulator's time also goes here, so that two of them can share a domain.
+OWN_CLOCK = Topic('clock', Clock)
 PLAN = Topic('plan', Path, 1, latched=True)
 MARKERS = Topic('markers', MarkerArray, 1, latched=True)
 DIAGNOSTICS = Topic('/diagnostics', DiagnosticArray)

@@ -1,0 +1,8 @@
+# The map of shuttle.yaml, in the format of Nav2's map server.
+image: workshop.png
+mode: trinary
+resolution: 0.05
+origin: [0.0, 0.0, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
