@@ -1,0 +1,148 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_of, shifted
+
+from drmpc_nav.planning import Odometry, Planner, State, navigator
+from drmpc_nav.planning.maneuvers import safe_stop
+from drmpc_nav.planning.model import Model
+from drmpc_nav.planning.space import Space
+from drmpc_nav.planning.tick import Controller
+
+# With the base's own time-out out of reach, only the planner can have stopped the robot.
+GUARDED = {'sim.command_timeout': 1000, 'safety.obstacle_timeout': 0.25, 'safety.set': 'robust'}
+EXACT = {**REAL, 'robot.tracking_margin': 0}
+ROBOTS = [EXACT, *({**REAL, 'robot.base': base, 'sim.lag': 0.1} for base in BASES)]
+robots = pytest.mark.parametrize('robot', ROBOTS, ids=['exact', *BASES])
+
+
+def under_way(robot):
+    rig = Rig(scenario_of(robot, GUARDED))
+    rig.until(lambda: np.hypot(*rig.position) > 1.0)
+    assert rig.speed > 0.5
+    return rig
+
+
+def assert_stops_and_goes_quiet(rig, words, within=0.3):
+    last_good = rig.world.time - rig.world.period
+    rig.until(lambda: rig.planner.status.state == State.BRAKING)
+    assert rig.world.time - rig.world.period <= last_good + within + 1e-9
+    rig.wait(3.0)
+    assert words in rig.planner.status.reason
+    assert rig.speed < 0.02 and rig.clearance() > -1e-6
+    sent = len(rig.commands)
+    rig.wait(1.0)
+    assert len(rig.commands) == sent
+
+
+def assert_finishes(rig):
+    rig.drive(1)
+    assert rig.laps[-1].reached_goal and rig.laps[-1].path is None and rig.clearance() > -1e-6
+
+
+@robots
+@pytest.mark.parametrize('name', SENSOR_FAULTS)
+def test_a_sensor_fault_stops_the_robot_until_it_is_gone(robot, name):
+    rig, (fault, words) = under_way(robot), SENSOR_FAULTS[name]
+    since = rig.truths[-1].stamp
+    rig.alter = lambda frame: fault(frame, since)
+    assert_stops_and_goes_quiet(rig, words)
+    rig.alter = lambda frame: frame
+    assert_finishes(rig)
+
+
+@robots
+def test_a_pause_stops_the_robot_until_it_is_resumed(robot):
+    rig = under_way(robot)
+    rig.planner.pause()
+    assert_stops_and_goes_quiet(rig, 'paused')
+    rig.planner.resume()
+    assert_finishes(rig)
+
+
+@robots
+def test_an_exception_stops_the_robot(robot, monkeypatch):
+    rig = under_way(robot)
+    with monkeypatch.context() as patch:
+        patch.setattr(Controller, 'improve', lambda *_: 1 / 0)
+        patch.setattr(navigator, 'prepare', lambda *_: 1 / 0)
+        assert_stops_and_goes_quiet(rig, 'ZeroDivisionError')
+    assert sum('Traceback' in line for line in rig.warnings) == 1
+    assert_finishes(rig)
+
+
+@robots
+def test_a_map_that_closes_the_way_stops_the_robot(robot):
+    rig = under_way(robot)
+    rig.planner.set_map(room((5.0, 0.0, 5.1, 5.0)))
+    assert_stops_and_goes_quiet(rig, 'no way leads')
+    rig.planner.set_map(room())
+    assert_finishes(rig)
+
+
+@robots
+@pytest.mark.parametrize('seconds', [5, 1000])
+def test_when_the_clock_jumps_back_it_brakes_and_goes_on(robot, seconds):
+    rig = Rig(scenario_of(robot, GUARDED))
+    rig.alter = lambda frame: shifted(frame, seconds * SECOND)
+    rig.until(lambda: np.hypot(*rig.position) > 1.0)
+    rig.alter = lambda frame: frame
+    rig.until(lambda: rig.planner.status == (State.BRAKING, 'the clock jumped'), 0.3)
+    assert_finishes(rig)
+    assert len(rig.laps) == 1
+
+
+@robots
+def test_after_a_localisation_jump_it_replans_from_where_it_is(robot):
+    rig = under_way(robot)
+    rig.world.robot.position = rig.position + (-0.4, 0.0 if rig.position[1] > 0.5 else -0.4)
+    assert_finishes(rig)
+    assert rig.laps[0].replans >= 1
+
+
+@robots
+def test_an_odd_old_message_is_ignored(robot):
+    rig = under_way(robot)
+    assert rig.planner.step(rig.truths[-3], rig.truths[-1].stamp / 1e9) is None
+    rig.drive(1)
+    assert rig.laps[0].path is not None and rig.planner.view().ignored_odometry == 1
+
+
+def test_the_base_stops_by_itself_when_the_planner_dies():
+    rig = Rig(scenario_of(NOISY))
+    rig.until(lambda: rig.speed > 0.8)
+    rig.world.robot.move(rig.world.time, 3.0)
+    assert rig.speed == 0
+
+
+def test_it_does_not_answer_odometry_while_it_has_nothing_to_do():
+    rig = Rig(scenario_of(REAL, {'robot.base': 'omni'}))
+    rig.wait(0.65)
+    assert rig.planner.status == (State.WAITING, "7 of 15 samples of 'box'") and not rig.commands
+
+
+def test_where_straight_ahead_is_a_wall_it_brakes_along_its_path():
+    model = Model.of(scenario_of(REAL, {'robot.base': 'omni'}))
+    angles = np.minimum(np.arange(60) * 0.08, 3.0)
+    bend = np.column_stack([np.sin(angles), 1 - np.cos(angles)])
+    space = Space([], (-1.0, -0.01, 1.0, 3.0))
+    stop = safe_stop(bend[15:], model, space, max_accel=1.0)
+    assert np.array_equal(stop[:2], bend[15:17]) and np.array_equal(stop[-1], stop[-2])
+    assert stop[:, 0].max() <= 1.0 and len(stop) < 25
+    assert np.hypot(*np.diff(stop, 2, axis=0).T).max() <= 1.0 * 0.1**2 + 1e-9
+    assert np.hypot(*(stop[2] - stop[1])) < np.hypot(*(stop[1] - stop[0]))
+
+
+def test_work_between_laps_holds_up_no_call(monkeypatch):
+    release, prepare = threading.Event(), navigator.prepare
+    monkeypatch.setattr(navigator, 'prepare', lambda task: release.wait(30) and prepare(task))
+    with ThreadPoolExecutor(1) as executor:
+        planner = Planner(scenario_of({'box.initial_samples': 0}), executor=executor)
+        for tick in (1, 2, 3):
+            assert planner.step(Odometry(tick * SECOND, np.zeros(2), np.zeros(2))) is None
+            assert planner.busy and planner.status.state == State.PLANNING
+        release.set()
+    command = planner.idle(3.01)
+    assert command.stamp == 3 * SECOND and command.accel.any()

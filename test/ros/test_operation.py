@@ -1,0 +1,157 @@
+"""Parameters, services, diagnostics and what RViz gets."""
+
+import math
+
+import numpy as np
+import pytest
+import yaml
+from over_dds import Bench
+from rig import ROOT, Rig, scenario_of
+
+from drmpc_nav.scenario import flatten_scenario, load_scenario
+
+pytestmark = pytest.mark.usefixtures('domain')
+
+SHOWN = {
+    'robot',
+    'obstacle',
+    'samples',
+    'keep_out',
+    'worst_case',
+    'safe_set',
+    'laps',
+    'plan',
+    'terminal_state',
+    'start',
+    'goal',
+    'figures',
+}
+
+
+def assert_rviz_accepts(array, frame='map'):
+    from visualization_msgs.msg import Marker
+
+    assert len({(each.ns, each.id) for each in array.markers}) == len(array.markers)
+    for each in (each for each in array.markers if each.action == Marker.ADD):
+        vectors = [each.pose.position, each.pose.orientation, each.scale, *each.points]
+        assert np.isfinite([(v.x, v.y, v.z) for v in vectors]).all()
+        assert math.hypot(each.pose.orientation.z, each.pose.orientation.w) == pytest.approx(1)
+        assert each.header.frame_id == frame and each.color.a > 0
+        assert len(each.colors) in (0, len(each.points)) and all(c.a > 0 for c in each.colors)
+        count, scale = len(each.points), each.scale
+        if each.type == Marker.TEXT_VIEW_FACING:
+            assert scale.z > 0 and each.text
+        elif each.type in (Marker.LINE_STRIP, Marker.LINE_LIST):
+            assert scale.x > 0 and count >= 2 and (each.type == Marker.LINE_STRIP or count % 2 == 0)
+        elif each.type == Marker.POINTS:
+            assert scale.x > 0 and scale.y > 0 and count
+        else:
+            assert min(scale.x, scale.y, scale.z) > 0
+            assert each.type != Marker.TRIANGLE_LIST or (count and count % 3 == 0)
+            assert each.type != Marker.ARROW or count != 1
+
+
+@pytest.mark.parametrize(
+    'settings',
+    [
+        {},
+        {'obstacles': []},
+        {'box.shape': None, 'box.radius': 0, 'box.support': None, 'robot.radius': 0},
+    ],
+)
+def test_markers_are_valid_and_bounded_at_every_moment(settings):
+    from drmpc_nav.ros.markers import Scene
+
+    rig = Rig(scenario_of({'laps': 12}, settings))
+    scene, drawn, sizes = Scene(rig.world.scenario), 0, []
+    while rig.planner.status.state != 'done':
+        if len(rig.truths) == 100 and rig.planner.feeds:
+            points = np.random.default_rng(0).normal((2, 1.2), 0.05, (50_000, 2))
+            rig.planner.add_samples('box', np.full(len(points), np.nan), points)
+        scene.add_laps(rig.laps[drawn:])
+        drawn, array = len(rig.laps), scene.markers(rig.planner.view())
+        assert_rviz_accepts(array)
+        sizes.append((len(array.markers), sum(len(each.points) for each in array.markers)))
+        rig.step()
+    assert (np.max(sizes, axis=0) <= (21, 2000)).all()
+    gone = [each.ns for each in scene.markers(rig.planner.view()).markers if each.action]
+    assert sorted(gone) == ['plan', 'terminal_state']
+
+
+def test_a_viewer_that_joins_late_gets_everything(tmp_path):
+    from drmpc_nav.ros import topics
+
+    with Bench(tmp_path, scenario_of()) as bench:
+        bench.until(lambda: bench.world.laps == 2 and bench.speed > 0.5)
+        arrays, plans = bench.client.listen(topics.MARKERS), bench.client.listen(topics.PLAN)
+        bench.client.until(
+            lambda: arrays and {m.ns for m in arrays[-1].markers if not m.action} == SHOWN
+        )
+        bench.client.until(lambda: plans and len(plans[-1].poses) == 12)
+        assert_rviz_accepts(arrays[-1])
+        bench.said("value='driving'")
+        planner, box = (
+            {v.key: v.value for v in each.values} for each in bench.diagnostics[-1].status
+        )
+        assert {'reason', 'last_lap_cost', 'solve_ms_median', 'fallback_ticks'} <= planner.keys()
+        assert planner['laps'] == '2' and box['theta'] == '0.001' and int(box['samples']) > 40
+
+
+def test_every_topic_in_the_rviz_file_is_served(tmp_path):
+    manager = yaml.safe_load((ROOT / 'config/drmpc_nav.rviz').read_text())['Visualization Manager']
+    types = {
+        'Map': 'OccupancyGrid',
+        'MarkerArray': 'MarkerArray',
+        'Path': 'Path',
+        'SetGoal': 'PoseStamped',
+    }
+    entries = [each for each in manager['Displays'] + manager['Tools'] if 'Topic' in each]
+    assert len(entries) == 4
+    with Bench(tmp_path, load_scenario('shuttle.yaml')) as bench:
+        for entry in entries:
+            kind, topic, node = entry['Class'].split('/')[1], entry['Topic'], bench.client.node
+            find = (
+                node.get_subscriptions_info_by_topic
+                if kind == 'SetGoal'
+                else node.get_publishers_info_by_topic
+            )
+            bench.client.until(lambda find=find, topic=topic: find(topic['Value']))
+            (ours,) = find(topic['Value'])
+            assert ours.topic_type.endswith(f'/{types[kind]}')
+            for policy in ('Durability', 'Reliability'):
+                wanted = topic[f'{policy} Policy'].upper().replace(' ', '_')
+                assert getattr(ours.qos_profile, policy.lower()).name == wanted
+
+
+def test_parameters_are_described_checked_and_take_effect_at_the_next_lap(tmp_path):
+    from rcl_interfaces.srv import DescribeParameters, SetParameters
+    from rclpy.parameter import Parameter
+    from std_srvs.srv import Trigger
+
+    def change(name, value):
+        request = [Parameter(name, value=value).to_parameter_msg()]
+        return bench.client.call(
+            SetParameters, '/planner/set_parameters', parameters=request
+        ).results[0]
+
+    # Integers where doubles are meant, and a list that mixes the two.
+    with Bench(tmp_path, scenario_of(), dt=1, start=[0, 0.0], goal=[5, 3]) as bench:
+        bench.wait(7)
+        bench.said('7 of 15 samples')
+        names = list(flatten_scenario(scenario_of()))
+        about = bench.client.call(DescribeParameters, '/planner/describe_parameters', names=names)
+        assert len(about.descriptors) == len(names) and all(
+            each.description for each in about.descriptors
+        )
+        bench.until(lambda: bench.speed > 0.5)
+        assert 'out of range' in change('safety.beta', 2).reason
+        assert 'wasserstein, clustered' in change('safety.set', 'wass').reason
+        assert not change('robot.radius', 0.1).successful
+        assert change('safety.theta', 0).successful
+        bench.step()
+        bench.said("key='theta', value='0.001'")
+        bench.until(lambda: bench.world.laps == 1 and bench.speed > 0.5)
+        bench.said("key='theta', value='0'")
+        assert bench.client.call(Trigger, '/planner/forget').success
+        bench.until(lambda: 'of 15 samples' in bench.status.reason)
+        assert bench.speed < 1e-9
