@@ -29,7 +29,7 @@ class Pilot:
     def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
         self._robot, self._model, self._senses = scenario.robot, model, senses
         self._controller = Controller(model, scenario.mpc, real_time)
-        self._tracker = Tracker(scenario.robot)
+        self._tracker = Tracker(scenario.robot, model)
         self._brake_at = stopping_ticks(model) + REACTION_TICKS
         self.look_ahead = max(scenario.mpc.horizon + 2, self._brake_at)
         self.reference: Reference | None = None

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from drmpc_nav.geometry import Array, cross, rotation, unit, wrap
-from drmpc_nav.planning.model import Limits
+from drmpc_nav.planning.model import Limits, Model
 from drmpc_nav.planning.reference import Reference
 from drmpc_nav.planning.values import Odometry
 from drmpc_nav.scenario import Robot
@@ -27,8 +27,11 @@ STOP: Output = np.zeros(2), (0.0, 0.0, 0.0)
 class Tracker:
     """Turns the reference and the newest error into commands within the robot's limits."""
 
-    def __init__(self, robot: Robot) -> None:
+    def __init__(self, robot: Robot, model: Model) -> None:
         self._robot = robot
+        # Any faster, and an error of half the margin would ask for more than the plan kept back.
+        reserve = max(robot.max_accel - model.limits.accel, 0.1 * robot.max_accel)
+        self._fastest = math.sqrt(2 * reserve / max(model.margin, 1e-9))
         self._limits = Limits(robot.max_speed, robot.max_accel, robot.base == 'double_integrator')
         self._law = getattr(self, f'_{robot.base}')
         self._dead_time = 0.0
@@ -98,7 +101,7 @@ class Tracker:
         self._velocity = self._velocity + self._accel * elapsed
         ahead = (reference.at(time + self._step)[1] - self._velocity) / self._step
         self._accel = self._limits.clip(ahead, self._limits.accel)
-        rate = self._gain(0.42)
+        rate = min(self._gain(0.42), self._fastest)
         accel = self._accel + rate**2 * self._error + 1.7 * rate * self._velocity_error
         accel = self._limits.clip(accel, self._limits.accel)
         self._corrected = self._corrected * math.exp(-elapsed / MEMORY) + self._correction * elapsed

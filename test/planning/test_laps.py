@@ -96,7 +96,12 @@ def test_the_true_risk_is_bounded_between_ticks_only_when_they_are_constrained()
 
     sampling_error = 0.003
     whole, ticks = (known_distribution({'mpc.between_ticks': each}) for each in (True, False))
-    assert -0.02 < worst(between(whole.states[2:7], 30)) < sampling_error
+    robust = known_distribution({'safety.set': 'robust'})
+    assert (
+        worst(between(robust.states[:8], 20))
+        < worst(between(whole.states[:8], 20))
+        < sampling_error
+    )
     assert worst(between(ticks.states[:8], 1)) < sampling_error
     assert worst(between(ticks.states[:8])) > 0.05
 

@@ -1,0 +1,50 @@
+"""`python -m benchmark [NAME ...]`: print each benchmark's tables, and save its figures."""
+
+import argparse
+import importlib
+import json
+import os
+import platform
+from pathlib import Path
+
+NAMES = (
+    'ticks',
+    'peers',
+    'latency',
+    'best_lap',
+    'growth',
+    'maps',
+    'recordings',
+    'kills',
+    'disturbed',
+)
+
+
+def main() -> None:
+    """Run the benchmarks that were asked for."""
+    parser = argparse.ArgumentParser('python -m benchmark', description=__doc__)
+    parser.add_argument(
+        'names', nargs='*', metavar='NAME', help=f'of {", ".join(NAMES)}; default all'
+    )
+    parser.add_argument(
+        '--out', type=Path, default=Path('out/benchmark'), help='for JSON and plots'
+    )
+    parser.add_argument(
+        '--data', type=Path, default=Path('data'), help='the public maps and recordings'
+    )
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(NAMES):
+        parser.error(f"'{min(unknown)}' is not one of {', '.join(NAMES)}")
+    args.out.mkdir(parents=True, exist_ok=True)
+    options = {'growth': [args.out / 'growth.png'], 'maps': [args.data], 'recordings': [args.data]}
+    print(f'{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n')
+    for name in args.names or NAMES:
+        print(f'## {name}\n', flush=True)
+        if name in ('maps', 'recordings') and not args.data.exists():
+            print(f'{args.data} is absent, so the public data is left out\n')
+        figures = importlib.import_module(f'benchmark.{name}').run(*options.get(name, []))
+        (args.out / f'{name}.json').write_text(json.dumps(figures, indent=1))
+
+
+if __name__ == '__main__':
+    main()
