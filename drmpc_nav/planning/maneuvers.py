@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, unit
+from drmpc_nav.geometry import Array, rotation, unit
 from drmpc_nav.planning.model import TOLERANCE, Model, padded
 from drmpc_nav.planning.space import Space
 from drmpc_nav.planning.timing import interpolate, stop_and_go
 
+SWERVES = np.radians([20, -20, 40, -40, 60, -60])  # of the braking force, from straight back
 ESCAPE_ROOM = 0.02  # m beyond the boundary, so that noise does not put the robot back inside
 ESCAPE_REACH = 4.0  # m
 ESCAPE_DIP = 0.005  # m that a way out may lead deeper: the error of sampling it
@@ -27,6 +28,29 @@ def straight_stop(head: Array, model: Model) -> Array:
     shares = 1 - np.arange(1, min(math.ceil(ticks), 10_000)) / max(ticks, 1.0)
     slowing = head[1] + np.cumsum(np.append(shares, 0.0))[:, None] * step
     return np.concatenate([head, slowing])
+
+
+def swerving_stop(head: Array, model: Model, space: Space, max_accel: float) -> Array:
+    """Return the stop that intrudes least, for a robot that is on no plan: straight if that is clear."""
+    strong = replace(model, limits=replace(model.limits, accel=max_accel))
+    stops = [straight_stop(head, model), straight_stop(head, strong)]
+    if space.holds(stops[0]):
+        return stops[0]
+    change = max_accel * model.dt**2
+    for angle in SWERVES:
+        rows, step = list(head), head[1] - head[0]
+        while strong.limits.size(step) > change and len(rows) < 4 * len(stops[0]):
+            against = rotation(angle) @ -step
+            step = step + against * (change / strong.limits.size(against))
+            step = strong.limits.clip(step, max(strong.limits.size(head[1] - head[0]), change))
+            rows.append(rows[-1] + step)
+        stops.append(np.concatenate([rows[:-2], straight_stop(np.array(rows[-2:]), strong)]))
+
+    def intrusion(stop: Array) -> float:
+        points = np.linspace(stop[:-1], stop[1:], 4).reshape(-1, 2)
+        return float(np.square(space.clearance(points, 1e-3).clip(max=0.0)).sum())
+
+    return min(stops, key=intrusion)
 
 
 def safe_stop(path: Array, model: Model, space: Space, max_accel: float) -> Array:

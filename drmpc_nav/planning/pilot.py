@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drmpc_nav.geometry import Array, lengths
-from drmpc_nav.planning.maneuvers import safe_stop, stopping_ticks, straight_stop
+from drmpc_nav.planning.maneuvers import safe_stop, stopping_ticks, straight_stop, swerving_stop
 from drmpc_nav.planning.model import TOLERANCE, Model, at_rest
 from drmpc_nav.planning.reference import Reference
 from drmpc_nav.planning.safe_set import SafeSet
@@ -69,7 +69,8 @@ class Pilot:
     def brake_from_measurement(self, reason: str) -> None:
         """Come to rest from where the robot is, having no plan that it is on."""
         head = self._measured()
-        self._restart(straight_stop(head, self._model), (head[1] - head[0]) / self._model.dt)
+        stop = swerving_stop(head, self._model, self.space, self._robot.max_accel)
+        self._restart(stop, (head[1] - head[0]) / self._model.dt)
         self._queued, self.braking = None, reason
 
     def is_clear_in(self, space: Space) -> bool:
@@ -126,12 +127,16 @@ class Pilot:
 
     def _measured(self) -> Array:
         """Return the state that the robot will be in when a command sent now acts."""
-        odometry, model = self._senses.odometry, self._model
+        odometry, model, time = self._senses.odometry, self._model, self._senses.time
         assert odometry is not None
         if model.exact:
             return model.state(odometry.position, odometry.velocity)
-        lead = self._robot.command_delay - model.dt / 2
-        return model.state(odometry.position + odometry.velocity * lead, odometry.velocity)
+        delay = self._robot.command_delay
+        position, velocity = odometry.position + odometry.velocity * delay, odometry.velocity
+        if self.reference is not None and not self._senses.jumped:  # commands are on their way
+            change = self.reference.at(time)[1] - self.reference.at(time - delay)[1]
+            position, velocity = position + change * (delay / 2), velocity + change
+        return model.state(position - velocity * (model.dt / 2), velocity)
 
     def _restart(self, path: Array, velocity: Array) -> None:
         self.reference = Reference(self._model, path, self._senses.time)

@@ -6,7 +6,7 @@ import pytest
 from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_of, shifted
 
 from drmpc_nav.planning import Odometry, Planner, State, navigator
-from drmpc_nav.planning.maneuvers import safe_stop
+from drmpc_nav.planning.maneuvers import safe_stop, straight_stop, swerving_stop
 from drmpc_nav.planning.model import Model
 from drmpc_nav.planning.space import Space
 from drmpc_nav.planning.tick import Controller
@@ -146,3 +146,12 @@ def test_work_between_laps_holds_up_no_call(monkeypatch):
         release.set()
     command = planner.idle(3.01)
     assert command.stamp == 3 * SECOND and command.accel.any()
+
+
+def test_off_its_plan_it_swerves_where_a_straight_stop_would_cross_a_boundary():
+    model = Model.of(scenario_of(REAL, {'robot.base': 'omni'}))
+    head, space = model.state(np.zeros(2), np.array([0.85, 0.3])), Space([], (-1, -1, 3, 0.12))
+    stop = swerving_stop(head, model, space, max_accel=1.0)
+    assert straight_stop(head, model)[-1, 1] > 0.2 and stop[:, 1].max() <= 0.12
+    assert np.hypot(*np.diff(stop, 2, axis=0).T).max() <= 1.0 * 0.1**2 + 1e-9
+    assert np.array_equal(stop[:2], head) and np.array_equal(stop[-1], stop[-2])
