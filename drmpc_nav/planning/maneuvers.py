@@ -31,18 +31,18 @@ def straight_stop(head: Array, model: Model) -> Array:
 
 
 def swerving_stop(head: Array, model: Model, space: Space, max_accel: float) -> Array:
-    """Return the stop that intrudes least, for a robot that is on no plan: straight if that is clear."""
+    """Return the stop that intrudes least, for a robot on no plan: straight if that is clear."""
     strong = replace(model, limits=replace(model.limits, accel=max_accel))
     stops = [straight_stop(head, model), straight_stop(head, strong)]
     if space.holds(stops[0]):
         return stops[0]
-    change = max_accel * model.dt**2
+    change, fastest = max_accel * model.dt**2, float(model.limits.size(head[1] - head[0]))
     for angle in SWERVES:
         rows, step = list(head), head[1] - head[0]
         while strong.limits.size(step) > change and len(rows) < 4 * len(stops[0]):
             against = rotation(angle) @ -step
             step = step + against * (change / strong.limits.size(against))
-            step = strong.limits.clip(step, max(strong.limits.size(head[1] - head[0]), change))
+            step = strong.limits.clip(step, fastest)
             rows.append(rows[-1] + step)
         stops.append(np.concatenate([rows[:-2], straight_stop(np.array(rows[-2:]), strong)]))
 

@@ -76,7 +76,7 @@ class Scene:
                 self._make('robot', 1, Marker.LINE_LIST, _INK, 1, pose=pose, points=nose),
             ]
         if view.plan is not None:
-            points, end = convert.points(view.plan, 0.04), convert.pose(view.plan[-1], z=0.15)
+            points, end = convert.points(view.plan, 0.08), convert.pose(view.plan[-1], z=0.15)
             markers.append(self._make('plan', 0, Marker.LINE_STRIP, _PLAN, 1.5, points=points))
             markers.append(self._make('terminal_state', 0, Marker.CUBE, _PLAN, 5, pose=end))
         return markers
@@ -111,7 +111,7 @@ class Scene:
             rows = _thinned(rows, MAX_POINTS)
             shares = 2 * np.sqrt(rows[:, 2] / max(rows[:, 2].max(), 1e-9))
             shades = np.column_stack([np.interp(shares, range(3), part) for part in _RAMP.T])
-            marker = self._make('safe_set', 0, Marker.POINTS, _INK, 3)
+            marker = self._make('safe_set', 0, Marker.POINTS, _INK, 2.5)
             marker.points = convert.points(rows[:, :2], 0.06)
             marker.colors = [convert.colour((*shade, 1)) for shade in shades]
             self._kept['safe_set', 0] = safe_set, marker
@@ -124,8 +124,8 @@ class Scene:
         if lap is not None:
             text += f'\nlast lap: cost {lap.cost:.2f}, {len(lap.inputs)} ticks'
             text += f', median {np.median(lap.solve_ms):.2f} ms, {lap.fallback_ticks} fallbacks'
-        top = max(view.start[1], view.goal[1]) + 45 * self._line
-        pose = convert.pose(((view.start[0] + view.goal[0]) / 2, top), z=0.3)
+        below = min(view.start[1], view.goal[1]) - 50 * self._line
+        pose = convert.pose(((view.start[0] + view.goal[0]) / 2, below), z=0.3)
         return self._make('figures', 0, Marker.TEXT_VIEW_FACING, _INK, 8, pose=pose, text=text)
 
     def _make(

@@ -21,13 +21,18 @@ from drmpc_nav.ros.progress import Receipt
 from drmpc_nav.sim.world import Frame, World
 
 RESEND = 0.25  # s without a receipt: the message came before discovery, or the planner restarted
+ABSENT = 1.0  # s without a receipt, after which a paced run goes on without the planner
 REMIND = 10.0  # s between log lines while nobody answers
 
 Outgoing = tuple[topics.Topic, int, Any]  # a message with its topic and stamp
 
 
 class SimulatorNode(ScenarioNode):
-    """In lock-step it waits for the planner's receipt for each message. Paced, it never waits."""
+    """In lock-step it waits for the planner's receipt for each message.
+
+    Paced, it waits only for the paper's robot, which one late command would throw off its plan,
+    and only while a planner answers.
+    """
 
     def __init__(self, files: Mapping[str, Any]) -> None:
         super().__init__('simulator', files)
@@ -51,7 +56,7 @@ class SimulatorNode(ScenarioNode):
         self._receipts: dict[tuple[str, int], Receipt] = {}
         self._newest: Receipt | None = None
         self._lap_start: list[float] | None = None
-        self._deadline = math.inf
+        self._deadline, self._heard = math.inf, -math.inf
 
     @property
     def status(self) -> Status:
@@ -87,8 +92,10 @@ class SimulatorNode(ScenarioNode):
                 self.get_logger().warning(
                     f'waiting for the planner{" and recorder" * (wanted > 1)}'
                 )
+        reminded = time.monotonic()  # a planner of another make sends no receipts
         stamp = round((self.world.time - self.world.period) * 1e9)
-        while not self.stopping and not self._paced:
+        while not self.stopping and (not self._paced or time.monotonic() < reminded + REMIND):
+            self._deadline = time.monotonic() + RESEND if self._paced else math.inf
             self._tell_time(stamp)
             if self._newest is not None and self._newest.listeners >= wanted:
                 return
@@ -96,8 +103,7 @@ class SimulatorNode(ScenarioNode):
     def play(self, frame: Frame) -> Array | None:
         """Publish one frame and take its answers; return the lap's start if one has ended."""
         if self._paced:
-            late = self._deadline == math.inf or self._deadline < time.monotonic() - RESEND
-            begins = time.monotonic() if late else self._deadline
+            begins = min(max(self._deadline, time.monotonic() - RESEND), time.monotonic())
             self._deadline = begins + self.world.period / self.scenario.sim.speed
         self._publish(frame)
         while self._paced and time.monotonic() < self._deadline and not self.stopping:
@@ -132,23 +138,27 @@ class SimulatorNode(ScenarioNode):
         """Publish messages and wait for their receipts, and in lock-step obey their answers."""
         self._receipts.clear()
         began, resend = time.monotonic(), 0.0
-        # Paced, receipts only keep the messages in order, which is not worth falling behind for.
-        deadline = began + (self._deadline - began) / 3
-        while (left := [each for each in outgoing if not self._done(each)]) and not self.stopping:
-            if time.monotonic() >= resend:
-                resend = math.inf if self._paced else time.monotonic() + RESEND
+        patient = not self._paced or (self.world.discrete and began < self._heard + ABSENT)
+        while not self.stopping:
+            left = [each for each in outgoing if not self._done(each, patient)]
+            if left and time.monotonic() >= resend:
+                resend = time.monotonic() + RESEND if patient else math.inf
                 for topic, _, message in left:
                     self._senders[topic].publish(message)
-            if time.monotonic() >= deadline:
-                return
+            # Otherwise receipts only keep the messages in order, which is not worth a delay.
+            deadline = began + (self._deadline - began) / 3
+            if patient and self._paced:
+                deadline = max(began, self._heard) + ABSENT
+            if not left or time.monotonic() >= deadline:
+                break
             self._spin(min(deadline - time.monotonic(), 0.05))
         for topic, stamp, _ in () if self._paced or self.stopping else outgoing:
             self.world.command(self._answer(self._receipts[topic.name, stamp]))
 
-    def _done(self, outgoing: Outgoing) -> bool:
+    def _done(self, outgoing: Outgoing, patient: bool) -> bool:
         topic, stamp, _ = outgoing
         receipt = self._receipts.get((topic.name, stamp))
-        if receipt is None or self._paced:
+        if receipt is None or not patient:
             return receipt is not None
         if receipt.busy and topic is topics.ODOMETRY:
             return False
@@ -167,6 +177,7 @@ class SimulatorNode(ScenarioNode):
             return
         if self._newest is not None and receipt.laps > self._newest.laps:
             self._lap_start = receipt.start
+        self._heard = time.monotonic()
         key, self._newest = (receipt.topic, receipt.stamp), receipt
         if receipt.command or key not in self._receipts or not self._receipts[key].command:
             self._receipts[key] = receipt

@@ -33,12 +33,14 @@ class World:
     def __init__(self, scenario: Scenario) -> None:
         """Raises InputError."""
         check_route(scenario)
-        self.scenario, discrete = scenario, Model.of(scenario).exact
-        self._steps_per_tick = 1 if discrete else math.ceil(scenario.dt / ODOMETRY_PERIOD - 1e-9)
+        self.scenario, self.discrete = scenario, Model.of(scenario).exact
+        self._steps_per_tick = (
+            1 if self.discrete else math.ceil(scenario.dt / ODOMETRY_PERIOD - 1e-9)
+        )
         self.period = scenario.dt / self._steps_per_tick
         seeds = np.random.SeedSequence(scenario.seed).spawn(2 + len(scenario.obstacles))
         self._losses, noise, *others = map(np.random.default_rng, seeds)
-        self.robot = Robot(scenario, discrete, noise)
+        self.robot = Robot(scenario, self.discrete, noise)
         self.obstacles = {
             each.name: positions_of(each, scenario.frame, random)
             for each, random in zip(scenario.obstacles, others, strict=True)

@@ -127,9 +127,11 @@ def test_other_robots_and_message_types_drive_as_they_do_headless(tmp_path, valu
     assert costs_in(tmp_path) == pytest.approx(expected, abs=1e-6)
 
 
-def test_a_paced_run_keeps_to_its_clock_and_finishes(tmp_path):
+def test_a_paced_run_drives_the_same_laps(tmp_path):
     done = drmpc('sim', '--out', tmp_path, '--no-report', *settings({'laps': 2, 'sim.speed': 10}))
-    assert done.returncode == 0 and len(costs_in(tmp_path)) == 2
+    assert done.returncode == 0, done.stderr
+    expected = [lap.cost for lap in run_laps(scenario_of({'laps': 2}))]
+    assert costs_in(tmp_path) == pytest.approx(expected, abs=1e-6)
 
 
 def test_no_route_ends_both_nodes_with_the_cause(tmp_path):
