@@ -3,13 +3,15 @@
 import argparse
 import statistics
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.record import FILE_NAME, read_record
+from drmpc_nav.files.record import FILE_NAME, read_record, record_version
 from drmpc_nav.scenario import Scenario, load_scenario, parse_settings
 
 _HEADER = 'lap        cost  ticks  samples  median ms  max ms  rebuild ms  fallbacks  stops'
@@ -48,9 +50,19 @@ def warn(line: str) -> None:
     tqdm.write(f'warning: {line}', file=sys.stderr)
 
 
-def conclude(args: argparse.Namespace) -> None:
-    """Print the table of laps and write the report, if any lap was driven."""
-    laps = read_record(args.out)['laps'] if (args.out / FILE_NAME).exists() else []
+@contextmanager
+def reporting(args: argparse.Namespace) -> Iterator[None]:
+    """Show the laps that the block records, also when it fails or is interrupted."""
+    earlier = record_version(args.out)
+    try:
+        yield
+    finally:
+        if record_version(args.out) != earlier:
+            _conclude(args)
+
+
+def _conclude(args: argparse.Namespace) -> None:
+    laps = read_record(args.out)['laps']
     if not laps:
         return
     print(_HEADER, *(_row(number, lap) for number, lap in enumerate(laps, 1)), sep='\n')

@@ -30,7 +30,7 @@ def main(args: argparse.Namespace) -> int:
     """Run the command."""
     scenario, comparison = load_scenario(args.scenario, parse_settings(args.set)), Comparison()
     finished = 0
-    with Bag(args.bag) as bag, laps.progress_bar(None) as bar:
+    with laps.reporting(args), Bag(args.bag) as bag, laps.progress_bar(None) as bar:
         topics = choose_topics(bag, scenario, args.topic)
         for lap in replay_laps(bag, topics, scenario, args.out, comparison, laps.warn):
             finished += lap.reached_goal
@@ -38,7 +38,6 @@ def main(args: argparse.Namespace) -> int:
         for warning in bag.warnings:
             laps.warn(warning)
         print(f'read {bag.counts[topics["odom"]]} messages on {topics["odom"]}')
-    laps.conclude(args)
     _print(comparison, velocities=scenario.robot.base != 'double_integrator')
     if not finished:
         raise DrmpcError(

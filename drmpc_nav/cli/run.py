@@ -3,7 +3,6 @@
 import argparse
 
 from drmpc_nav.cli import laps
-from drmpc_nav.errors import DrmpcError, InputError
 from drmpc_nav.planning import State, Status
 from drmpc_nav.sim.headless import run_laps
 
@@ -20,13 +19,7 @@ def main(args: argparse.Namespace) -> int:
             said.add(status)
             laps.warn(str(status))
 
-    try:
-        with laps.progress_bar(scenario.laps) as bar:
-            for lap in run_laps(scenario, args.out, laps.warn, on_status):
-                bar.update(lap.reached_goal)
-    except (DrmpcError, KeyboardInterrupt) as error:
-        if not isinstance(error, InputError):
-            laps.conclude(args)
-        raise
-    laps.conclude(args)
+    with laps.reporting(args), laps.progress_bar(scenario.laps) as bar:
+        for lap in run_laps(scenario, args.out, laps.warn, on_status):
+            bar.update(lap.reached_goal)
     return 0

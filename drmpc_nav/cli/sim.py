@@ -13,7 +13,7 @@ from pathlib import Path
 
 from drmpc_nav.cli import laps
 from drmpc_nav.errors import DrmpcError, InputError
-from drmpc_nav.files.record import FILE_NAME, RunRecord, read_record
+from drmpc_nav.files.record import RunRecord, read_record, record_version
 from drmpc_nav.ros import require_ros
 from drmpc_nav.scenario import Scenario, flatten_scenario, write_values
 from drmpc_nav.scenario.checks import check_route
@@ -41,15 +41,8 @@ def main(args: argparse.Namespace) -> int:
         os.environ.setdefault('ROS_LOCALHOST_ONLY', str(int(local)))
     RunRecord(args.out, scenario)  # refuses a bad folder before anything starts
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    written = _modified(args.out)
-    try:
+    with laps.reporting(args):
         status = _run_nodes(scenario, args.out, args.record)
-    except KeyboardInterrupt:
-        if _modified(args.out) != written:
-            laps.conclude(args)
-        raise
-    if status != InputError.exit_status and _modified(args.out) != written:
-        laps.conclude(args)
     if status not in (0, DrmpcError.exit_status, InputError.exit_status):
         raise DrmpcError(f'a node ended unexpectedly, with status {status}')
     return status
@@ -67,18 +60,18 @@ def _run_nodes(scenario: Scenario, out: Path, bag: Path | None) -> int:
         file = Path(stack.enter_context(tempfile.TemporaryDirectory())) / 'scenario.yaml'
         own = {'use_sim_time': True, 'out': str(out.resolve()), 'recorded': bag is not None}
         write_values(file, {**flatten_scenario(scenario), **own})
-        seen, nodes = _modified(out), [_start(name, file) for name in ('simulator', 'planner')]
+        seen, nodes = record_version(out), [_start(name, file) for name in ('simulator', 'planner')]
         stack.callback(_stop, nodes)
         bar, look_again = stack.enter_context(laps.progress_bar(scenario.laps)), 0.0
         while not (ended := [node.returncode for node in nodes if node.poll() is not None]):
             recorder.spin(0.05) if recorder else time.sleep(0.05)
-            if not bar.disable and time.monotonic() > look_again and _modified(out) != seen:
-                began, seen = time.monotonic(), _modified(out)
+            if not bar.disable and time.monotonic() > look_again and record_version(out) != seen:
+                began, seen = time.monotonic(), record_version(out)
                 bar.update(sum(lap['reached_goal'] for lap in read_record(out)['laps']) - bar.n)
                 look_again = began + 20 * (time.monotonic() - began)
         if not ended[0] and nodes[0].poll() is None:
             raise DrmpcError('the planner was stopped before the laps were done')
-        return ended[0]
+    return ended[0] or nodes[1].returncode  # the planner may yet have failed to save
 
 
 def _start(name: str, parameters: Path) -> subprocess.Popen:
@@ -109,8 +102,3 @@ def _stop(nodes: list[subprocess.Popen]) -> None:
             node.kill()
             node.wait()
     signal.signal(signal.SIGINT, before)
-
-
-def _modified(out: Path) -> int:
-    path = out / FILE_NAME
-    return path.stat().st_mtime_ns if path.exists() else 0

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
 
+from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.files.memory import Memory, StoredLap
 from drmpc_nav.files.record import RunRecord
@@ -93,7 +94,10 @@ class Journal:
             self._write(self._memory.forget)
 
     def close(self) -> None:
-        """Save what is left, a lap under way included, and release the memory."""
+        """Save what is left, a lap under way included, and release the memory.
+
+        Raises DrmpcError if the run record could not be written.
+        """
         if self._executor is not None:
             self._executor.shutdown()
             self._executor = None
@@ -101,7 +105,11 @@ class Journal:
         if not self.update():
             self._save([])
         if self._memory is not None:
-            self._memory.close()
+            lost = self._memory.close()
+            if lost:
+                self._warn(lost)
+        if self._record is not None and self._record.problem:
+            raise DrmpcError(self._record.problem)
 
     def _save(self, laps: list[LapResult]) -> None:
         memory, record, dt = self._memory, self._record, self._scenario.dt

@@ -110,6 +110,7 @@ class Inputs:
             if not (info.resolution > 0 and math.isfinite(info.resolution + x + y + yaw)):
                 raise InputError('its resolution or origin is invalid')
         except InputError as error:
+            self._planner.refuse_map(f'map refused: {error}')
             raise InputError(f'map refused: {error}') from None
         cells = np.array(message.data, np.int8).reshape(info.height, info.width)
         self._planner.set_map(Grid(cells, float(info.resolution), (x, y, yaw)))

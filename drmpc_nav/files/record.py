@@ -27,6 +27,7 @@ class RunRecord:
         if not os.access(folder, os.W_OK):
             raise InputError(f'{folder}: cannot be the output folder: it is not writable')
         self._path, self._scenario = folder / FILE_NAME, json.dumps(flatten_scenario(scenario))
+        self.problem: str | None = None  # with the newest write
         self._laps: list[str] = []
         self._positions: dict[str, list[str]] = {each.name: [] for each in scenario.obstacles}
         self._keep_outs: dict[str, Any] = {}
@@ -50,8 +51,10 @@ class RunRecord:
             draft.write_text(text, encoding='utf-8')
             draft.replace(self._path)
         except OSError as error:
-            return f'{self._path}: could not be written: {error.strerror}'
-        return None
+            self.problem = f'{self._path}: could not be written: {error.strerror}'
+        else:
+            self.problem = None
+        return self.problem
 
 
 def lap_entry(lap: LapResult) -> dict[str, Any]:
@@ -69,6 +72,15 @@ def lap_entry(lap: LapResult) -> dict[str, Any]:
     counts = ('fallback_ticks', 'stops', 'replans')
     entry = {key: getattr(lap, key) for key in (*plain, *counts)}
     return {**entry, 'start': lap.start.tolist(), 'goal': lap.goal.tolist(), 'obstacles': obstacles}
+
+
+def record_version(folder: Path) -> tuple[int, int] | None:
+    """Return something that changes whenever a folder's record is written."""
+    try:
+        stat = (folder / FILE_NAME).stat()
+    except OSError:
+        return None
+    return stat.st_ino, stat.st_mtime_ns
 
 
 def read_record(folder: Path) -> dict[str, Any]:

@@ -21,6 +21,11 @@ class Background(Generic[T]):
         """Whether work has begun and is not yet collected."""
         return self._future is not None
 
+    @property
+    def ready(self) -> bool:
+        """Whether there is a result to collect."""
+        return self._future is not None and self._future.done()
+
     def start(self, work: Callable[..., T], *arguments: Any) -> None:
         """Begin work, in place of any earlier."""
         self.cancel()

@@ -40,7 +40,7 @@ class Mission:
 
     def at_start(self, position: Array) -> bool:
         """Whether a position counts as the present route's start."""
-        return self.route is not None and self._near(position, self.route.start)
+        return self.route is not None and self.near(position, self.route.start)
 
     def next_leg(self, position: Array, unfinished: Leg | None) -> Leg | Status:
         """Return what a robot at rest should drive, or why it should stay."""
@@ -52,7 +52,7 @@ class Mission:
             return Status(State.WAITING, 'for a goal')
         if self._laps and self.finished >= self._laps:
             return Status(State.DONE, f'{self.finished} lap{"s" * (self.finished > 1)} driven')
-        if self._shuttle and self._near(position, self.route.goal) and not self.at_start(position):
+        if self._shuttle and self.near(position, self.route.goal) and not self.at_start(position):
             self._turn_round(self.route)
         if self.at_start(position):
             return Leg(self.route, lap=True)
@@ -74,8 +74,9 @@ class Mission:
             if self._shuttle:
                 self._turn_round(leg.route)
 
+    def near(self, position: Array, place: Array) -> bool:
+        """Whether a robot at a position counts as being at a place."""
+        return math.dist(position, place) <= self.start_tolerance
+
     def _turn_round(self, route: Route) -> None:
         self.route = self.routes.between(route.goal, route.start)
-
-    def _near(self, position: Array, place: Array) -> bool:
-        return math.dist(position, place) <= self.start_tolerance

@@ -6,21 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from drmpc_nav.errors import InputError
+from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning.background import Background
 from drmpc_nav.planning.feeds import Feeds
+from drmpc_nav.planning.floor import Floor
 from drmpc_nav.planning.lap_log import LapLog
 from drmpc_nav.planning.mission import Leg, Mission
 from drmpc_nav.planning.model import Model, at_rest
 from drmpc_nav.planning.pilot import Pilot
-from drmpc_nav.planning.preparation import Outcome, Task, prepare
-from drmpc_nav.planning.safe_set import Lap
+from drmpc_nav.planning.preparation import Outcome, Task, obstruction, prepare
+from drmpc_nav.planning.safe_set import Lap, SafeSet
 from drmpc_nav.planning.senses import Senses
 from drmpc_nav.planning.values import ARRIVED, LapResult, State, Status
 from drmpc_nav.scenario import Safety, Scenario
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
 RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
+_AT_ONCE = 0, -math.inf  # the samples and the time that the next search waits for
 
 
 class Navigator:
@@ -29,7 +33,8 @@ class Navigator:
     def __init__(
         self, scenario: Scenario, grid: Grid | None, executor: Executor | None, real_time: bool
     ) -> None:
-        self.scenario, self.grid, self.model = scenario, grid, Model.of(scenario)
+        self.scenario, self.model = scenario, Model.of(scenario)
+        self.floor = Floor(scenario, self.model, grid, executor)
         self.senses, self.feeds = Senses(scenario, self.model), Feeds(scenario)
         self.mission = Mission(scenario, self.model)
         self.pilot = Pilot(scenario, self.model, self.senses, real_time)
@@ -44,7 +49,7 @@ class Navigator:
         self.alarms: set[str] = set()  # those that the keep-outs allow for
         self._preparing: tuple[Leg, Task] | None = None
         self._reuse = self._left_start = False
-        self._retry = (0, -math.inf)  # samples and time to wait for
+        self._retry = _AT_ONCE
 
     def rethink(self, reason: str) -> None:
         """Brake, and prepare afresh, because something that plans rest on has changed."""
@@ -55,7 +60,35 @@ class Navigator:
     def retry_now(self) -> None:
         """Drop a preparation that is under way, and any wait after one that failed."""
         self.work.cancel()
-        self._retry = (0, -math.inf)
+        self._retry = _AT_ONCE
+
+    def set_goal(self, goal: Array) -> None:
+        """Take up a new goal. Raises InputError if it plainly cannot be reached."""
+        space = self.floor.space.around(self.outcome.space.keep_outs if self.outcome else ())
+        if not np.isfinite(goal).all():
+            cause = 'invalid'
+        elif self.senses.odometry and self.mission.near(goal, self.senses.position):
+            cause = 'where the robot already is'
+        else:  # with walls still being built, the search will say
+            cause = '' if self.floor.pending else obstruction(goal, space, list(self.feeds))
+        if cause:
+            raise InputError(f'({goal[0]:g}, {goal[1]:g}) is {cause}')
+        under_way = self.leg and self.leg.lap and np.array_equal(goal, self.leg.route.goal)
+        if not under_way or self.mission.wanted is not None:
+            self.mission.wanted = None if under_way else goal
+            self.rethink('a new goal')
+
+    def update_floor(self) -> None:
+        """Take up a new map's walls, and brake if they close the way."""
+        if not self.floor.update():
+            return
+        self._retry, pilot = _AT_ONCE, self.pilot
+        if pilot.driving:
+            space = self.floor.space.around(pilot.space.keep_outs)
+            if pilot.is_clear_in(space):
+                pilot.space, pilot.safe_set = space, SafeSet()  # stored laps await their new check
+            else:
+                self.rethink('the new map closes the way')
 
     def set_off(self) -> None:
         """Begin the next leg if it can be prepared. The pilot is idle and nothing holds it."""
@@ -68,13 +101,20 @@ class Navigator:
         leg.route.knowledge = outcome.knowledge
         self.feeds.watch(outcome.assessments, self.scenario, self.model.margin)
         self.alarms &= self.feeds.changed()
+        if not self.mission.near(self.senses.position, task.head[0]):
+            return  # the robot was moved meanwhile
+        space, safe_set = outcome.space, outcome.knowledge.safe_set
+        if task.floor is not self.floor.space:  # a map that keeps changing must not starve the laps
+            space, safe_set = self.floor.space.around(space.keep_outs), SafeSet()
+            if outcome.path is None or not space.holds(outcome.path):
+                return
         if outcome.path is None:
             self._wait(leg, outcome)
-        elif math.dist(self.senses.position, task.head[0]) <= self.mission.start_tolerance:
-            safe_set = None if outcome.escape else outcome.knowledge.safe_set
-            self.pilot.follow(outcome.path, outcome.space, safe_set)
-            if not outcome.escape:
-                self._begin(leg, outcome)
+        elif outcome.escape:
+            self.pilot.follow(outcome.path, space, None)
+        else:
+            self.pilot.follow(outcome.path, space, safe_set)
+            self._begin(leg, outcome)
 
     def measure(self) -> None:
         """Log the newest odometry, and end the leg if the robot has arrived."""
@@ -108,7 +148,10 @@ class Navigator:
             result.path = lap.path
             leg.route.knowledge = replace(known, finished=(*known.finished, lap))
         if result.replans:
-            self.notices.append(f'the robot left its plan {result.replans} times in this lap')
+            self.notices.append(
+                f'the robot left its plan {result.replans} times in this lap; '
+                'a larger robot.tracking_margin allows for more error'
+            )
         if result.inputs:
             self.ended.append(result)
 
@@ -116,6 +159,8 @@ class Navigator:
         senses, feeds = self.senses, self.feeds
         if not self._reuse:
             self.scenario = replace(self.scenario, safety=self.safety)
+        if self._preparing and not self.mission.near(senses.position, self._preparing[1].head[0]):
+            self._retry = 0, self._retry[1]  # from elsewhere there may be a way
         leg = self.mission.next_leg(senses.position, self.leg)
         if isinstance(leg, Status):
             self.status = leg
@@ -123,7 +168,7 @@ class Navigator:
             self.status = Status(State.WAITING, lacking)
         elif not senses.resting:
             self.status = Status(State.WAITING, 'for the robot to come to rest')
-            if self.scenario.robot.base == 'double_integrator':  # which coasts for ever
+            if self.pilot.coasts:
                 self.pilot.brake_from_measurement('the robot is moving with no plan')
         elif feeds.total >= self._retry[0] and senses.time >= self._retry[1]:
             self.status = Status(State.PLANNING, 'keep-outs and the way to drive')
@@ -138,7 +183,7 @@ class Navigator:
         return Task(
             scenario=self.scenario,
             model=self.model,
-            grid=self.grid,
+            floor=self.floor.space,
             evidence={name: feed.history.snapshot() for name, feed in self.feeds.items()},
             assessments=self.outcome.assessments if reuse and self.outcome else None,
             knowledge=leg.route.knowledge,

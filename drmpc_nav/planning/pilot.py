@@ -38,7 +38,9 @@ class Pilot:
         self.braking = ''  # the reason
         self.fallbacks = self.replans = 0
         self._queued: Array | None = None  # the path to begin once the robot faces along it
-        self._compared = self._rested = -math.inf
+        self._compared = self._commanded = self._rested = -math.inf
+        # On the wall clock, odometry that is a little late must not lose its tick to the watchdog.
+        self._grace = model.dt / 2 if real_time else -1e-9
 
     @property
     def driving(self) -> bool:
@@ -50,6 +52,11 @@ class Pilot:
         """Whether the robot is on its way out of a keep-out."""
         return self.driving and self.safe_set is None
 
+    @property
+    def coasts(self) -> bool:
+        """Whether the base keeps its speed for ever when it is told nothing."""
+        return self._robot.base == 'double_integrator'
+
     def follow(self, path: Array, space: Space, safe_set: SafeSet | None) -> None:
         """Set off from rest."""
         self._restart(at_rest(path[0]), np.zeros(2))
@@ -59,12 +66,18 @@ class Pilot:
         """Come to rest as soon as is safe."""
         if self.reference is None:
             return
-        was_driving, self._queued, self.braking = self.driving, None, reason
-        if was_driving:
-            self.reference.cut(self._senses.time)
-            path = self.reference.path
-            self.reference.path = straight_stop(path[:2], self._model)  # should the next line raise
-            self.reference.path = safe_stop(path, self._model, self.space, self._robot.max_accel)
+        driving, escaping = self.driving, self.escaping
+        self._queued, self.braking, reference = None, reason, self.reference
+        if not driving:
+            return
+        reference.cut(self._senses.time)
+        given = int(self._model.exact and self._commanded == reference.since)  # input already sent
+        sent, path = reference.path[:given], reference.path[given:]
+        # A way out is straight. Otherwise this stands only if the search for a safe stop raises.
+        reference.path = np.concatenate([sent, straight_stop(path[:2], self._model)])
+        if not escaping:
+            stop = safe_stop(path, self._model, self.space, self._robot.max_accel)
+            reference.path = np.concatenate([sent, stop])
 
     def brake_from_measurement(self, reason: str) -> None:
         """Come to rest from where the robot is, having no plan that it is on."""
@@ -98,7 +111,9 @@ class Pilot:
                 return turn
             self.reference = Reference(self._model, path, senses.time)
             self._queued, ticked = None, True
-        if strayed:
+        if strayed and self.braking and self._model.exact and senses.resting:
+            self._restart(at_rest(senses.position), np.zeros(2))  # as still as it will get
+        elif strayed:
             self._replan()
         elif ticked and self.driving:
             self._tick(intruders)
@@ -110,7 +125,10 @@ class Pilot:
         return np.vstack([*self.reference.driven, self.reference.path])
 
     def _now(self) -> float:
-        return self._senses.time + (self._senses.earliness if self._model.exact else 1e-9)
+        senses = self._senses
+        if not self._model.exact:
+            return senses.time + 1e-9
+        return senses.time + (senses.earliness if senses.measured else -self._grace)
 
     def _strayed(self) -> bool:
         senses, reference = self._senses, self.reference
@@ -195,6 +213,9 @@ class Pilot:
     def _output(self) -> Output:
         reference, senses = self.reference, self._senses
         assert reference is not None
+        if senses.lapsed and not self.coasts:
+            self.reference = None  # where the robot is on its path is not known, but zero is safe
+            return STOP
         parked = False
         if self.braking and reference.resting:
             self._rested = senses.time if self._rested == -math.inf else self._rested
@@ -204,9 +225,8 @@ class Pilot:
                 self.reference = None
                 return STOP
         if self._model.exact:
-            return reference.at(self._now())[2].clip(
-                -self._robot.max_accel, self._robot.max_accel
-            ), STOP[1]
+            most, self._commanded = self._robot.max_accel, reference.since
+            return reference.at(self._now())[2].clip(-most, most), STOP[1]
         if senses.fault:
             self._tracker.forget_error()
         return self._tracker.follow(reference, senses.time, parked)
@@ -214,7 +234,7 @@ class Pilot:
     def _at_rest(self, waited: float) -> bool:
         senses = self._senses
         # A base that takes velocities has been told zero; if it still moves, someone else drives.
-        if self._robot.base != 'double_integrator' or senses.fault:
+        if not self.coasts or senses.fault:
             return True
         still = self._model.exact or math.hypot(*senses.velocity) < STILL
         return senses.resting and (still or waited > PATIENCE)

@@ -13,12 +13,9 @@ from numpy.typing import ArrayLike
 from drmpc_nav.errors import DrmpcError, InputError, suggestion
 from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
-from drmpc_nav.planning.background import Background
 from drmpc_nav.planning.feeds import Feed, Feeds
 from drmpc_nav.planning.navigator import RETRY_TIME, Navigator
-from drmpc_nav.planning.preparation import floor_of, obstruction
-from drmpc_nav.planning.safe_set import Lap, SafeSet
-from drmpc_nav.planning.space import Space
+from drmpc_nav.planning.safe_set import Lap
 from drmpc_nav.planning.tracking import COMMAND_PERIOD, STOP, Output
 from drmpc_nav.planning.values import Command, LapResult, Odometry, State, Status
 from drmpc_nav.planning.view import View, view_of
@@ -48,11 +45,10 @@ class Planner:
             check_route(scenario)
         self._navigator = nav = Navigator(scenario, grid, executor, real_time)
         self._senses, self._pilot = nav.senses, nav.pilot
-        self._new_floor: Background[Space] = Background(executor)
         self._paused = self._error = ''
         self._error_ends = self._sent_at = -math.inf
         self._sent: Command | None = None
-        self._answered = False
+        self._answered = self._found_at_rest = False
         self._zeros = 0
 
     @property
@@ -68,7 +64,8 @@ class Planner:
     @property
     def busy(self) -> bool:
         """Whether the executor is at work on something that the next command waits for."""
-        return self._navigator.work.pending or self._new_floor.pending
+        nav = self._navigator
+        return nav.floor.pending or (nav.work.pending and not self._hold())
 
     @property
     def commanding(self) -> bool:
@@ -130,23 +127,19 @@ class Planner:
             if not self._answered and self._pilot.reference is None:
                 self._senses.renew(now)
                 return self._guarded(self._answer_at_rest)
-        jumps = self._senses.clock_jumps
         if not self._senses.accept(odometry, now):
             return self.idle(now)
         self._answered = False
-        if self._senses.clock_jumps > jumps:
-            self._navigator.notices.append('the clock jumped')
-            self._pilot.brake('the clock jumped')
         return self._guarded(lambda: self._act(measured=True))
 
     def idle(self, now: float) -> Command | None:
         """Let time pass with no new odometry; return a command if one is due."""
-        if self.busy and not self._answered and not self._senses.fault:
-            command = self._guarded(self._answer_at_rest)  # as the odometry's late answer
-            if command is not None:
-                self._senses.renew(now)
-                return command
+        nav = self._navigator
         self._senses.advance(now)
+        finished = nav.work.ready or (nav.floor.ready and not self._pilot.reference)
+        if finished and not self._answered and not self._hold():
+            self._senses.renew(now)  # this is the newest odometry's late answer
+            return self._guarded(self._answer_at_rest)
         return self._guarded(lambda: self._act(measured=False))
 
     def refuse_odometry(self, reason: str) -> None:
@@ -157,31 +150,17 @@ class Planner:
         """Report an obstacle's position that could not be used."""
         self._feed(name).complaint = reason
 
+    def refuse_map(self, reason: str) -> None:
+        """Report a map that could not be used. With no earlier one, the robot waits for one."""
+        self._navigator.floor.refuse(reason)
+
     def set_goal(self, goal: ArrayLike) -> None:
         """Drive to a new goal. Raises InputError if it plainly cannot be reached."""
-        nav, place = self._navigator, np.array(goal, float)
-        space = nav.outcome.space if nav.outcome else Space([], nav.scenario.workspace)
-        cause = (
-            obstruction(place, space, list(nav.feeds)) if np.isfinite(place).all() else 'invalid'
-        )
-        if (
-            self._senses.odometry
-            and math.dist(place, self._senses.position) <= nav.mission.start_tolerance
-        ):
-            cause = 'where the robot already is'
-        if cause:
-            raise InputError(f'({place[0]:g}, {place[1]:g}) is {cause}')
-        if not nav.leg or not nav.leg.lap or math.dist(place, nav.leg.route.goal) > 1e-6:
-            nav.mission.wanted = place
-            nav.rethink('a new goal')
+        self._navigator.set_goal(np.array(goal, float))
 
     def set_map(self, grid: Grid) -> None:
         """Use a new map. The robot drives on if its way is still clear."""
-        nav = self._navigator
-        if not grid.same_as(nav.grid):
-            nav.grid = grid
-            nav.retry_now()
-            self._new_floor.start(floor_of, nav.scenario, nav.model, grid)
+        self._navigator.floor.replace(grid)
 
     def set_safety(self, safety: Safety) -> None:
         """Use other risk settings from the next lap on. Raises InputError."""
@@ -195,6 +174,7 @@ class Planner:
     def pause(self, reason: str = 'paused') -> None:
         """Brake to rest and stay there."""
         self._paused = reason
+        self._navigator.work.cancel()  # it could be long out of date by the end of the pause
         self._pilot.brake(reason)
 
     def resume(self) -> None:
@@ -234,7 +214,8 @@ class Planner:
         """Return why the robot must not drive, or nothing."""
         senses, timeout = self._senses, self._navigator.scenario.safety.obstacle_timeout
         error = self._error if senses.time < self._error_ends else ''
-        return self._paused or senses.fault or error or self.feeds.silent(senses.time, timeout)
+        cause = self._paused or senses.fault or error or self._navigator.floor.missing
+        return cause or self.feeds.silent(senses.time, timeout)
 
     def _guarded(self, action: Callable[[], Output | None]) -> Command | None:
         """Run an action with its time logged, and brake if it raises."""
@@ -259,20 +240,26 @@ class Planner:
 
     def _act(self, measured: bool) -> Output | None:
         nav, pilot = self._navigator, self._pilot
+        if self._senses.take_clock_jump() and pilot.driving:
+            pilot.brake('the clock jumped, or the planner was held up')
         was_busy, ticked = nav.work.pending, pilot.roll()
-        self._check_floor()
+        nav.update_floor()
         if hold := self._hold():
             pilot.brake(hold)
-            nav.work.cancel()
         elif ticked and pilot.driving and (changed := nav.feeds.changed() - nav.alarms):
             nav.rethink(f"'{min(changed)}' has changed its habits")
         if measured:
             nav.measure()
+            self._found_at_rest |= self._senses.resting
+            if not (self._found_at_rest or pilot.reference) and pilot.coasts:
+                pilot.brake_from_measurement('the robot is moving with no plan')
         period = nav.model.dt if nav.model.exact and not pilot.reference else COMMAND_PERIOD
         due = measured or self._senses.time - self._sent_at >= period - 1e-9
         if pilot.reference is not None:
             if not (measured or ticked or (due and not nav.model.exact)):
                 return None
+            if self._senses.lapsed and not (self._senses.fault or pilot.coasts):
+                return None  # the next odometry will show whether the robot saw that time pass
             output = pilot.steer(ticked, measured, nav.feeds.intruders() if ticked else ())
             if pilot.reference is not None:
                 return output
@@ -295,8 +282,8 @@ class Planner:
     def _set_off(self) -> Output | None:
         """Set off from rest, if nothing holds the robot and the next leg is prepared."""
         nav, pilot = self._navigator, self._pilot
-        self._check_floor()
-        if pilot.reference is not None or self._hold() or self._new_floor.pending:
+        nav.update_floor()
+        if pilot.reference is not None or self._hold() or nav.floor.pending:
             return None
         leg = nav.leg
         nav.set_off()
@@ -306,12 +293,3 @@ class Planner:
             nav.log.measure(self._senses)
         self._zeros = 0
         return pilot.steer(False, True, nav.feeds.intruders())
-
-    def _check_floor(self) -> None:
-        floor, pilot = self._new_floor.collect(), self._pilot
-        if floor is not None and pilot.reference is not None and pilot.driving:
-            space = floor.around(pilot.space.keep_outs)
-            if pilot.is_clear_in(space):
-                pilot.space, pilot.safe_set = space, SafeSet()  # stored laps await their new check
-            else:
-                self._navigator.rethink('the new map closes the way')

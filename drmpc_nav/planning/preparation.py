@@ -3,12 +3,10 @@
 import math
 import time
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
 from drmpc_nav.geometry import Array
-from drmpc_nav.grid import Grid
 from drmpc_nav.planning.explore import RIVALS, Explorer
 from drmpc_nav.planning.maneuvers import way_out
 from drmpc_nav.planning.model import TOLERANCE, Model, at_rest
@@ -16,7 +14,6 @@ from drmpc_nav.planning.roadmap import Roadmap
 from drmpc_nav.planning.routes import Knowledge
 from drmpc_nav.planning.safe_set import Lap, SafeSet
 from drmpc_nav.planning.space import Space
-from drmpc_nav.planning.walls import Walls
 from drmpc_nav.risk import Assessment, Evidence, KeepOut, assess, footprint
 from drmpc_nav.scenario import Scenario
 
@@ -31,7 +28,7 @@ class Task:
 
     scenario: Scenario
     model: Model
-    grid: Grid | None
+    floor: Space  # with no keep-outs
     evidence: dict[str, Evidence]
     assessments: dict[str, Assessment] | None  # to use again, in mid-lap
     knowledge: Knowledge  # of the route that the goal ends
@@ -58,19 +55,6 @@ class Outcome:
     elapsed_ms: float = 0.0
 
 
-@lru_cache(maxsize=1)
-def walls_of(grid: Grid, clearance: float, unknown_is_wall: bool) -> Walls:
-    """Return a map's walls, built once."""
-    return Walls(grid, clearance, unknown_is_wall)
-
-
-def floor_of(scenario: Scenario, model: Model, grid: Grid | None) -> Space:
-    """Return the space with no keep-outs in it."""
-    clearance = scenario.robot.radius + model.margin
-    walls = walls_of(grid, clearance, scenario.unknown_is_wall) if grid else None
-    return Space([], scenario.workspace, walls, scenario.mpc.between_ticks)
-
-
 def prepare(task: Task) -> Outcome:
     """Rebuild the keep-outs, drop the laps that they make unsafe, and find a path to drive."""
     began, scenario, model = time.perf_counter(), task.scenario, task.model
@@ -78,8 +62,7 @@ def prepare(task: Task) -> Outcome:
         name: assess(evidence, scenario.safety, scenario.robot.radius)
         for name, evidence in task.evidence.items()
     }
-    space = floor_of(scenario, model, task.grid)
-    space = space.around([each.keep_out.grown(model.margin) for each in assessments.values()])
+    space = task.floor.around([each.keep_out.grown(model.margin) for each in assessments.values()])
     known = task.knowledge
     stored = [*known.safe_set.laps, *known.finished]
     safe = (lap for lap in stored if model.obeyed_by(lap.path) and space.holds(lap.path))

@@ -12,6 +12,7 @@ from drmpc_nav.scenario import Scenario
 TIMEOUT_TICKS = 2.2  # one message may be lost, and braking still begins within three ticks
 FOREIGN_CLOCK = 60.0  # s: stamps further behind are from another clock, so their age is unknown
 CLOCK_JUMP = 1.0  # s: a stamp further back than this is not merely out of order
+LEAP = 0.3  # s, at least, by which time must step forward to count as a jump or a stall
 SMOOTHING = 0.15  # s, time constant of the estimate that decides whether the robot rests
 REST_SPEEDS = (0.02, 0.05)  # m/s: range of goal_tolerance that is taken as a real base's rest
 ABSURD = 10.0  # times max_speed: odometry that claims more is invalid
@@ -31,7 +32,9 @@ class Senses:
         self.time = 0.0  # s
         self.period = min(model.dt, 0.05)  # s between measurements
         self.ignored = 0  # messages that were invalid, late or out of order
-        self.clock_jumps = 0
+        self.lapsed = False  # time has leapt since the newest odometry
+        self._clock_jumped = False
+        self._leap = max(self._timeout, LEAP)
         self.jumped = False  # the robot was moved, or localised anew, since it last moved itself
         self._epoch = 0  # ns: the stamp at time 0
         self._measured_at = self._expires = 0.0
@@ -44,8 +47,16 @@ class Senses:
         if self.odometry is None:
             return self._complaint or 'for odometry'
         if self.time > self._expires:
-            return self._complaint or f'no odometry for over {self._timeout:.2g} s'
+            return self._complaint or (
+                f'no odometry for over {self._timeout:.2g} s; '
+                'if it is usually this slow or late, raise robot.odom_timeout'
+            )
         return ''
+
+    @property
+    def measured(self) -> bool:
+        """Whether the present time is that of the newest odometry."""
+        return self.time == self._measured_at
 
     @property
     def resting(self) -> bool:
@@ -60,15 +71,24 @@ class Senses:
     @property
     def stamp(self) -> int:
         """The stamp of the present time, ns."""
-        if self.odometry is not None and self.time == self._measured_at:
+        if self.odometry is not None and self.measured:
             return self.odometry.stamp
         return self._epoch + round(self.time * 1e9)
 
     def advance(self, now: float) -> None:
         """Let time pass as the caller's clock did."""
         if self._clock is not None:
-            self.time += max(now - self._clock, 0.0)
+            step = max(now - self._clock, 0.0)
+            if step > self._leap and self.odometry is not None:
+                # The plan must not run on through time that the robot may never have seen.
+                step, self.lapsed, self._clock_jumped = self.period, True, True
+            self.time += step
         self._clock = now
+
+    def take_clock_jump(self) -> bool:
+        """Return whether the clock or the stamps have jumped since the last call."""
+        jumped, self._clock_jumped = self._clock_jumped, False
+        return jumped
 
     def refuse(self, reason: str) -> None:
         """Note odometry that cannot be used. It stops the robot only if no good one follows."""
@@ -100,8 +120,9 @@ class Senses:
         self.time, self._clock = self._measured_at, now
 
     def _take(self, odometry: Odometry, back: float, age: float) -> None:
-        if back > 0 or back < -FOREIGN_CLOCK - 2 * self._model.dt:
-            self.clock_jumps += self.odometry is not None
+        ahead = (odometry.stamp - self._epoch) / 1e9 - self.time
+        if self.odometry is None or back > 0 or ahead > self._leap:
+            self._clock_jumped = True
             self.time = max(self.time, self._measured_at + self.period)
             self._epoch = odometry.stamp - round(self.time * 1e9)
         self.time = (odometry.stamp - self._epoch) / 1e9
@@ -115,7 +136,7 @@ class Senses:
             possible = (math.hypot(*self.odometry.velocity) + self.rest_speed) * elapsed
         self.jumped = moved > possible or (self.jumped and self.resting)
         self._smooth(odometry.position, odometry.velocity, elapsed)
-        self.odometry, self._complaint = odometry, ''
+        self.odometry, self._complaint, self.lapsed = odometry, '', False
         self._measured_at, self._expires = self.time, self.time + self._timeout - age
 
     def _smooth(self, position: Array, velocity: Array, elapsed: float) -> None:

@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ from drmpc_nav.scenario import build_scenario, flatten_scenario
 
 WATCHDOG_PERIOD = 0.01  # s
 FROZEN_CLOCK = 0.5  # s without simulated time passing, after which there is no robot to stop
+MAP_RETRY = 0.5  # s: a latched map can come before the transform that it needs
+GOAL_ECHO = 0.5  # s within which the same goal message is the other subscription's copy
 REPLAY_DEPTH = 4000  # messages that may wait while a replayed lap is prepared
 
 
@@ -66,7 +69,9 @@ class PlannerNode(ScenarioNode):
         self._receipts = topics.PROGRESS.publisher(self)
         self._display = Display(self, scenario)
         self._sim_time, self._time_moved = 0.0, time.monotonic()
-        self._has_own_clock = False
+        self._has_clock = self._has_own_clock = False
+        self._refused_map: Any = None
+        self._goal: tuple[Any, float] = None, 0.0
         self._body, self._said = convert.BODY_FRAME, ''
         self._owed: int | None = None  # the odometry whose answer waits for the worker
         self._last_start: list[float] | None = None
@@ -86,21 +91,25 @@ class PlannerNode(ScenarioNode):
         finally:
             if self._planner.commanding and robot.base != 'double_integrator':
                 self._send(Command(self.get_clock().now().nanoseconds, *STOP))
-            self._journal.close()
             self._display.close()
+            self._journal.close()
 
     def _listen(self) -> None:
-        def subscribe(topic: topics.Topic, handle: Callable[[Any], None], depth: int = 0) -> None:
+        def subscribe(
+            topic: topics.Topic,
+            handle: Callable[[Any], None],
+            depth: int = 0,
+            reliable: bool = False,
+        ) -> None:
             # A best-effort subscriber hears both kinds of publisher.
-            qos = topic.qos(
-                REPLAY_DEPTH if self._replay else depth, topic in (topics.GOAL, topics.MAP)
-            )
+            qos = topic.qos(REPLAY_DEPTH if self._replay else depth, reliable)
             self.create_subscription(topic.type, topic.name, partial(self._guarded, handle), qos)
 
         for obstacle in self.scenario.obstacles:
             subscribe(topics.obstacle_topic(obstacle), partial(self._on_position, obstacle.name))
-        subscribe(topics.GOAL, self._inputs.goal)
-        subscribe(topics.MAP, self._inputs.map)
+        subscribe(topics.GOAL, self._on_goal, reliable=True)  # so that none gets lost
+        subscribe(topics.GOAL, self._on_goal)
+        subscribe(topics.MAP, self._on_map, reliable=True)
         subscribe(topics.ODOMETRY, self._on_odometry, depth=10)
         if self._simulated and not self._replay:
             subscribe(topics.TRUTH, self._on_truth)
@@ -110,6 +119,7 @@ class PlannerNode(ScenarioNode):
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         period = 0.05 if self._simulated or self._replay else WATCHDOG_PERIOD
         self.create_timer(period, partial(self._guarded, self._on_timer), clock=steady)
+        self.create_timer(MAP_RETRY, self._retry_map, clock=steady)
         for name, action in (
             ('pause', self._planner.pause),
             ('resume', self._resume),
@@ -127,10 +137,11 @@ class PlannerNode(ScenarioNode):
             self._planner.fail(error)
 
     def _now(self) -> float:
-        return self._sim_time if self._simulated else self.get_clock().now().nanoseconds / 1e9
+        # Until /clock is heard the wall clock stands in, or the watchdog would never bite.
+        return self._sim_time if self._has_clock else time.time()
 
     def _frozen(self) -> bool:
-        simulated = self._simulated or self._replay
+        simulated = self._has_clock or self._replay
         return simulated and time.monotonic() - self._time_moved > FROZEN_CLOCK
 
     def _on_odometry(self, message: Any) -> None:
@@ -147,12 +158,27 @@ class PlannerNode(ScenarioNode):
         self._inputs.position(name, message)
         self._acknowledge(f'obstacles/{name}', stamp_of(message.header.stamp))
 
+    def _on_goal(self, message: Any) -> None:
+        (last, when), self._goal = self._goal, (message, time.monotonic())
+        if message != last or time.monotonic() > when + GOAL_ECHO:
+            self._inputs.goal(message)
+
+    def _on_map(self, message: Any) -> None:
+        self._refused_map = message
+        self._inputs.map(message)
+        self._refused_map = None
+
+    def _retry_map(self) -> None:
+        if self._refused_map is not None:
+            with suppress(InputError):  # it was logged when it came
+                self._on_map(self._refused_map)
+
     def _on_truth(self, message: Any) -> None:
         self._journal.add_truth(odometry_of(message))
         self._acknowledge(topics.TRUTH.name, stamp_of(message.header.stamp))
 
     def _on_clock(self, own: bool, message: Any) -> None:
-        self._has_own_clock |= own
+        self._has_clock, self._has_own_clock = True, self._has_own_clock or own
         if self._has_own_clock and not own:
             return
         stamp = stamp_of(message.clock)

@@ -170,6 +170,7 @@ class Scenario:
         None, kind.box, "bounds on the robot's centre: x min, y min, x max, y max, m"
     )
     map: str = _key('', kind.path, 'a Nav2 map.yaml')
+    wait_for_map: bool = _key(False, flag, 'stay at rest until a map has come on the map topic')
     unknown_is_wall: bool = _key(True, flag, "treat the map's unknown cells as walls")
     route: str = _key(
         'reset', choice('reset', 'shuttle'), 'reset (the robot is put back) or shuttle (it drives)'

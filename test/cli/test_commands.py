@@ -146,3 +146,11 @@ def test_each_public_bag_is_replayed_or_refused_exactly(tmp_path, capsys, name, 
 def test_the_docs_list_every_key():
     page = (ROOT / 'docs/scenario.md').read_text()
     assert [key for key in keys_of(['<obstacle>']) if f'`{key}`' not in page] == []
+
+
+def test_a_record_that_cannot_be_written_fails_the_run_and_shows_no_older_one(tmp_path, capsys):
+    assert run(tmp_path, 'laps=1') == 0 and capsys.readouterr().out
+    (tmp_path / 'run.tmp').mkdir()
+    assert run(tmp_path, 'laps=1') == 1
+    printed = capsys.readouterr()
+    assert 'error: ' in printed.err and 'could not be written' in printed.err and not printed.out

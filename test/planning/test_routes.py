@@ -1,4 +1,5 @@
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.geometry import rotation
 from drmpc_nav.grid import Grid
-from drmpc_nav.planning import Planner, State
+from drmpc_nav.planning import Odometry, Planner, State
 from drmpc_nav.planning.walls import Walls
 from drmpc_nav.scenario import build_scenario, load_scenario
 from drmpc_nav.sim.headless import run_laps
@@ -192,3 +193,53 @@ def test_forgetting_starts_from_no_samples_and_no_laps():
     rig.drive(3)
     assert rig.laps[-1].assessments['box'].samples == 15
     assert len(rig.planner.view().safe_set.laps) == 1
+
+
+def test_the_newest_goal_wins_also_when_it_is_the_old_one():
+    rig = Rig(scenario_of(OMNI))
+    rig.until(lambda: rig.speed > 0.8)
+    for goal in ((0.0, 3.5), (5.0, 3.0)):
+        rig.planner.set_goal(goal)
+        rig.wait(0.3)
+    rig.drive(1)
+    assert math.dist(rig.laps[-1].states[-1][:2], (5, 3)) < 0.1
+
+
+def test_goals_are_judged_by_the_newest_map():
+    rig = Rig(scenario_of(EMPTY), room((0.5, 3.5, 1.5, 4.5)))
+    rig.drive(1)
+    with pytest.raises(InputError, match='in a wall'):
+        rig.planner.set_goal((0.0, 3.0))
+    rig.planner.set_map(room())
+    rig.wait(1)
+    rig.planner.set_goal((0.0, 3.0))
+    rig.drive(2)
+
+
+def test_with_no_route_it_tries_again_once_the_robot_is_moved():
+    rig = Rig(scenario_of(EMPTY, {'sim.start': [20, 0], 'workspace': [-1, -1, 6, 4]}))
+    rig.wait(1)
+    assert rig.planner.status.state == State.NO_ROUTE
+    rig.world.robot.put(np.zeros(2))
+    rig.drive(1)
+
+
+@pytest.mark.parametrize('expected', [True, False])
+def test_it_stays_at_rest_while_a_map_is_awaited_or_was_refused(expected):
+    rig = Rig(scenario_of(EMPTY, {'wait_for_map': expected}))
+    if not expected:
+        rig.planner.refuse_map('map refused: no transform')
+    rig.wait(2)
+    assert 'map' in rig.planner.status.reason and not rig.commands
+    rig.planner.set_map(room())
+    rig.drive(1)
+
+
+def test_a_map_that_changes_during_every_preparation_does_not_starve_the_laps():
+    scenario, resting = scenario_of(EMPTY), (np.zeros(2), np.zeros(2))
+    with ThreadPoolExecutor(1) as executor:
+        planner = Planner(scenario, room(), executor)
+        assert planner.step(Odometry(10**9, *resting)) is None
+        planner.set_map(room((6.5, 0.0, 7.0, 0.5)))
+        executor.submit(int).result()
+        assert planner.step(Odometry(11 * 10**8, *resting)).accel.any()

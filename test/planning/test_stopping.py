@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_of, shifted
 
-from drmpc_nav.planning import Odometry, Planner, State, navigator
+from drmpc_nav.planning import Command, Odometry, Planner, State, navigator
 from drmpc_nav.planning.maneuvers import safe_stop, straight_stop, swerving_stop
 from drmpc_nav.planning.model import Model
 from drmpc_nav.planning.space import Space
@@ -83,13 +83,13 @@ def test_a_map_that_closes_the_way_stops_the_robot(robot):
 
 
 @robots
-@pytest.mark.parametrize('seconds', [5, 1000])
-def test_when_the_clock_jumps_back_it_brakes_and_goes_on(robot, seconds):
+@pytest.mark.parametrize('seconds', [5, 1000, -2, -1000])
+def test_when_the_clock_jumps_it_brakes_and_goes_on(robot, seconds):
     rig = Rig(scenario_of(robot, GUARDED))
-    rig.alter = lambda frame: shifted(frame, seconds * SECOND)
+    rig.alter = lambda frame: shifted(frame, (2000 + seconds) * SECOND)
     rig.until(lambda: np.hypot(*rig.position) > 1.0)
-    rig.alter = lambda frame: frame
-    rig.until(lambda: rig.planner.status == (State.BRAKING, 'the clock jumped'), 0.3)
+    rig.alter = lambda frame: shifted(frame, 2000 * SECOND)
+    rig.until(lambda: 'braking: the clock jumped' in str(rig.planner.status), 0.3)
     assert_finishes(rig)
     assert len(rig.laps) == 1
 
@@ -142,10 +142,12 @@ def test_work_between_laps_holds_up_no_call(monkeypatch):
         planner = Planner(scenario_of({'box.initial_samples': 0}), executor=executor)
         for tick in (1, 2, 3):
             assert planner.step(Odometry(tick * SECOND, np.zeros(2), np.zeros(2))) is None
+            assert planner.idle(tick + 0.2) is None
             assert planner.busy and planner.status.state == State.PLANNING
         release.set()
-    command = planner.idle(3.01)
+    command = planner.idle(3.3)
     assert command.stamp == 3 * SECOND and command.accel.any()
+    assert planner.step(Odometry(3 * SECOND, np.zeros(2), np.zeros(2)), 3.4) is command
 
 
 def test_off_its_plan_it_swerves_where_a_straight_stop_would_cross_a_boundary():
@@ -155,3 +157,61 @@ def test_off_its_plan_it_swerves_where_a_straight_stop_would_cross_a_boundary():
     assert straight_stop(head, model)[-1, 1] > 0.2 and stop[:, 1].max() <= 0.12
     assert np.hypot(*np.diff(stop, 2, axis=0).T).max() <= 1.0 * 0.1**2 + 1e-9
     assert np.array_equal(stop[:2], head) and np.array_equal(stop[-1], stop[-2])
+
+
+@robots
+def test_a_pause_on_the_way_out_of_a_keep_out_brakes_at_once(robot):
+    rig = Rig(scenario_of(robot, GUARDED, {'sim.start': [2.0, 1.3]}))
+    rig.until(lambda: rig.speed > 0.15)
+    place = rig.position
+    rig.planner.pause()
+    rig.wait(4)
+    assert np.hypot(*(rig.position - place)) < 0.12 and rig.speed < 0.02
+
+
+@robots
+def test_one_stamp_from_the_future_does_not_run_the_plan_ahead(robot):
+    rig = under_way(robot)
+    rig.alter = lambda frame: frame._replace(odometry=shifted(frame, 2 * SECOND).odometry)
+    rig.step()
+    rig.alter = lambda frame: frame
+    assert_finishes(rig)
+    assert rig.laps[0].replans == 0
+
+
+def test_after_a_stall_with_no_odometry_a_velocity_base_gets_only_zeros():
+    rig = under_way({**REAL, 'robot.base': 'omni'})
+    commands = [rig.planner.idle(rig.world.time + 1 + 0.03 * step) for step in range(10)]
+    assert {command.twist for command in commands if command} == {(0.0, 0.0, 0.0)}
+
+
+@pytest.mark.parametrize('paused', [True, False])
+def test_a_double_integrator_found_coasting_is_braked_before_anything_else(paused):
+    rig = Rig(scenario_of(REAL, GUARDED, {'box.initial_samples': 1000}))
+    rig.world.robot.velocity = np.array([0.5, 0.0])
+    rig.world.command(Command(0, np.zeros(2), (0, 0, 0)))
+    if paused:
+        rig.planner.pause()
+    rig.wait(4)
+    assert rig.speed < 0.02 and rig.position[0] < 0.4
+
+
+def test_an_exact_robot_that_is_paused_between_ticks_and_then_blinded_still_stops():
+    rig = under_way(EXACT)
+    rig.planner.pause()
+    rig.alter = lambda frame: frame._replace(odometry=None)
+    rig.wait(4)
+    assert rig.speed < 1e-9
+
+
+def test_on_the_wall_clock_slightly_late_odometry_keeps_its_tick():
+    planner = Planner(scenario_of({'box.initial_samples': 0}), real_time=True)
+    assert planner.step(Odometry(100 * SECOND, np.zeros(2), np.zeros(2))).accel.any()
+    assert [planner.idle(100 + tenth / 10) for tenth in range(1, 15)] == [None] * 14
+    assert planner.idle(101.6) is not None
+
+
+def test_an_exact_robot_with_a_trace_of_noise_still_finishes():
+    rig = Rig(scenario_of({'sim.accel_noise': 0.0003, 'goal_tolerance': 0.01}))
+    rig.until(lambda: rig.planner.laps == 2, 200)
+    assert any('robot.tracking_margin' in line for line in rig.warnings)

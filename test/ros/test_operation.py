@@ -115,12 +115,15 @@ def test_every_topic_in_the_rviz_file_is_served(tmp_path):
                 if kind == 'SetGoal'
                 else node.get_publishers_info_by_topic
             )
-            bench.client.until(lambda find=find, topic=topic: find(topic['Value']))
-            (ours,) = find(topic['Value'])
-            assert ours.topic_type.endswith(f'/{types[kind]}')
-            for policy in ('Durability', 'Reliability'):
-                wanted = topic[f'{policy} Policy'].upper().replace(' ', '_')
-                assert getattr(ours.qos_profile, policy.lower()).name == wanted
+            name, count = topic['Value'], 2 if kind == 'SetGoal' else 1
+            bench.client.until(lambda find=find, name=name, count=count: len(find(name)) == count)
+            offered = [
+                (each.topic_type.split('/')[-1], qos.durability.name, qos.reliability.name)
+                for each in find(name)
+                for qos in [each.qos_profile]
+            ]
+            policies = (topic[f'{key} Policy'] for key in ('Durability', 'Reliability'))
+            assert (types[kind], *(each.upper().replace(' ', '_') for each in policies)) in offered
 
 
 def test_parameters_are_described_checked_and_take_effect_at_the_next_lap(tmp_path):

@@ -7,6 +7,9 @@ import pytest
 from over_dds import Process, client
 from rig import REAL, scenario_of
 
+from drmpc_nav.planning import Odometry
+from drmpc_nav.sim.headless import run_laps
+
 pytestmark = pytest.mark.usefixtures('domain')
 
 YAW = 2.0
@@ -79,3 +82,35 @@ def test_it_is_driven_stopped_when_it_falls_silent_and_stopped_by_ctrl_c(tmp_pat
         test.until(lambda: planner.process.poll() is not None and robot.speed == 0)
         assert planner.wait() == 0 and 'Traceback' not in planner.log
         assert robot.position[1] > 0 and np.hypot(*robot.twists[-20]) < 0.6  # braked, not cut off
+
+
+def test_a_lock_step_robot_needs_no_clock_and_no_receipts(tmp_path):
+    from drmpc_nav.ros import convert, topics
+
+    table = tmp_path / 'seen.csv'
+    np.savetxt(table, np.random.default_rng(0).normal((2, 1.2), 0.1, (50, 2)), delimiter=',')
+    scenario = scenario_of({'laps': 1, 'box.samples': str(table), 'safety.set': 'robust'})
+    (expected,), states = run_laps(scenario), [np.zeros(4)]
+    # A long time-out: this robot's pace is that of the test machine.
+    with Process('planner', tmp_path, scenario, **{'robot.odom_timeout': 60}), client() as test:
+        commands, sender = (
+            test.listen(topics.command_topic(scenario)),
+            topics.ODOMETRY.publisher(test.node),
+        )
+
+        def report():
+            state = Odometry(len(states) * 10**9, states[-1][:2], states[-1][2:], YAW)
+            sender.publish(convert.odometry(state, 'map', 'base'))
+
+        def answers():
+            return [
+                each for each in commands if each.header.stamp == convert.time(len(states) * 10**9)
+            ]
+
+        test.node.create_timer(0.2, report)
+        for _ in expected.inputs:
+            report()
+            test.until(answers)
+            accel = answers()[0].accel.linear
+            states.append(states[-1] + (*states[-1][2:], accel.x, accel.y))
+    assert np.allclose(states, expected.states, rtol=0, atol=1e-6)
