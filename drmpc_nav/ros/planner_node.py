@@ -23,6 +23,7 @@ from drmpc_nav.planning.values import ARRIVED, SHUTDOWN
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.display import Display
 from drmpc_nav.ros.frames import lookup_into
+from drmpc_nav.ros.listening import Listener
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.progress import Receipt
 from drmpc_nav.scenario import build_scenario, flatten_scenario
@@ -30,7 +31,7 @@ from drmpc_nav.scenario import build_scenario, flatten_scenario
 WATCHDOG_PERIOD = 0.01  # s
 FROZEN_CLOCK = 0.5  # s without simulated time passing, after which there is no robot to stop
 MAP_RETRY = 0.5  # s: a latched map can come before the transform that it needs
-GOAL_ECHO = 0.5  # s within which the same goal message is the other subscription's copy
+STREAM_DEPTH = 10
 REPLAY_DEPTH = 4000  # messages that may wait while a replayed lap is prepared
 
 
@@ -71,7 +72,6 @@ class PlannerNode(ScenarioNode):
         self._sim_time, self._time_moved = 0.0, time.monotonic()
         self._has_clock = self._has_own_clock = False
         self._refused_map: Any = None
-        self._goal: tuple[Any, float] = None, 0.0
         self._body, self._said = convert.BODY_FRAME, ''
         self._owed: int | None = None  # the odometry whose answer waits for the worker
         self._last_start: list[float] | None = None
@@ -95,27 +95,26 @@ class PlannerNode(ScenarioNode):
             self._journal.close()
 
     def _listen(self) -> None:
-        def subscribe(
-            topic: topics.Topic,
-            handle: Callable[[Any], None],
-            depth: int = 0,
-            reliable: bool = False,
-        ) -> None:
-            # A best-effort subscriber hears both kinds of publisher.
-            qos = topic.qos(REPLAY_DEPTH if self._replay else depth, reliable)
+        listener = Listener(self)
+
+        def listen(topic: topics.Topic, handle: Callable[[Any], None]) -> None:
+            listener.listen(topic, partial(self._guarded, handle), REPLAY_DEPTH * self._replay)
+
+        def stream(topic: topics.Topic, handle: Callable[[Any], None]) -> None:
+            """Only the newest matters, so a lost message must not hold up the next."""
+            qos = topic.qos(STREAM_DEPTH, reliable=False)
             self.create_subscription(topic.type, topic.name, partial(self._guarded, handle), qos)
 
         for obstacle in self.scenario.obstacles:
-            subscribe(topics.obstacle_topic(obstacle), partial(self._on_position, obstacle.name))
-        subscribe(topics.GOAL, self._on_goal, reliable=True)  # so that none gets lost
-        subscribe(topics.GOAL, self._on_goal)
-        subscribe(topics.MAP, self._on_map, reliable=True)
-        subscribe(topics.ODOMETRY, self._on_odometry, depth=10)
+            listen(topics.obstacle_topic(obstacle), partial(self._on_position, obstacle.name))
+        listen(topics.GOAL, self._inputs.goal)
+        listen(topics.MAP, self._on_map)
+        (listen if self._replay else stream)(topics.ODOMETRY, self._on_odometry)
         if self._simulated and not self._replay:
-            subscribe(topics.TRUTH, self._on_truth)
-            subscribe(topics.OWN_CLOCK, partial(self._on_clock, True))
+            stream(topics.TRUTH, self._on_truth)
+            stream(topics.OWN_CLOCK, partial(self._on_clock, True))
             if self.get_namespace() != '/':
-                subscribe(topics.CLOCK, partial(self._on_clock, False))
+                stream(topics.CLOCK, partial(self._on_clock, False))
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         period = 0.05 if self._simulated or self._replay else WATCHDOG_PERIOD
         self.create_timer(period, partial(self._guarded, self._on_timer), clock=steady)
@@ -157,11 +156,6 @@ class PlannerNode(ScenarioNode):
     def _on_position(self, name: str, message: Any) -> None:
         self._inputs.position(name, message)
         self._acknowledge(f'obstacles/{name}', stamp_of(message.header.stamp))
-
-    def _on_goal(self, message: Any) -> None:
-        (last, when), self._goal = self._goal, (message, time.monotonic())
-        if message != last or time.monotonic() > when + GOAL_ECHO:
-            self._inputs.goal(message)
 
     def _on_map(self, message: Any) -> None:
         self._refused_map = message

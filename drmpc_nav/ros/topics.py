@@ -23,12 +23,12 @@ class Topic(NamedTuple):
     latched: bool = False
 
     def qos(self, depth: int = 0, reliable: bool = True) -> QoSProfile:
-        """Return its profile, or a subscriber's variant of it."""
+        """Return its profile, or if not `reliable`, the one that hears every publisher."""
         profile = QoSProfile(depth=depth or self.depth)
-        if self.latched:
-            profile.durability = DurabilityPolicy.TRANSIENT_LOCAL
         if not reliable:
             profile.reliability = ReliabilityPolicy.BEST_EFFORT
+        elif self.latched:
+            profile.durability = DurabilityPolicy.TRANSIENT_LOCAL
         return profile
 
     def publisher(self, node: Node) -> Any:

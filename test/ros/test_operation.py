@@ -115,8 +115,8 @@ def test_every_topic_in_the_rviz_file_is_served(tmp_path):
                 if kind == 'SetGoal'
                 else node.get_publishers_info_by_topic
             )
-            name, count = topic['Value'], 2 if kind == 'SetGoal' else 1
-            bench.client.until(lambda find=find, name=name, count=count: len(find(name)) == count)
+            name = topic['Value']
+            bench.client.until(lambda find=find, name=name: find(name))
             offered = [
                 (each.topic_type.split('/')[-1], qos.durability.name, qos.reliability.name)
                 for each in find(name)

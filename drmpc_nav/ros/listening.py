@@ -1,0 +1,45 @@
+"""Subscriptions that hear every publisher, and lose nothing from a reliable one."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+
+from drmpc_nav.ros.topics import Topic
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef]
+
+
+class Listener:
+    """Subscribes reliably, and best-effort instead once a publisher offers no more.
+
+    Best-effort from the start would hear both kinds too, but would lose whatever is sent in the
+    seconds for which only the publisher's side knows of the match.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._mismatched: dict[Any, tuple[Topic, Callable[[Any], None], int]] = {}
+        self._wake = node.create_guard_condition(self._switch)
+
+    def listen(self, topic: Topic, handle: Callable[[Any], None], depth: int) -> None:
+        """Subscribe to a topic."""
+
+        def on_mismatch(_: Any) -> None:
+            self._mismatched[subscription] = topic, handle, depth
+            self._wake.trigger()  # a subscription cannot be destroyed from its own event
+
+        events = SubscriptionEventCallbacks(incompatible_qos=on_mismatch)
+        subscription = self._node.create_subscription(
+            topic.type, topic.name, handle, topic.qos(depth), event_callbacks=events
+        )
+
+    def _switch(self) -> None:
+        while self._mismatched:
+            subscription, (topic, handle, depth) = self._mismatched.popitem()
+            if self._node.destroy_subscription(subscription):
+                qos = topic.qos(depth, reliable=False)
+                self._node.create_subscription(topic.type, topic.name, handle, qos)
