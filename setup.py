@@ -22,11 +22,11 @@ setup(
     install_requires=[
         'clarabel>=0.9',
         'cvxpy>=1.3',
-        'daqp>=0.7',
+        'daqp>=0.11',
         'joblib',
         'matplotlib>=3.5',
         'numpy>=1.21.5',
-        'osqp>=0.6.3',
+        'osqp>=1.0',
         'pillow',
         'pyyaml',
         'rosbags>=0.11.9',

@@ -16,6 +16,16 @@ from drmpc_nav.geometry import Array
 
 UNBOUNDED = 1e30
 _ACCURACY = 1e-9  # leaves room for row scaling beneath the tolerance of the plan check
+_OSQP_SETTINGS = {
+    'verbose': False,
+    'eps_abs': 1e-8,  # any looser, and clipping its inputs to the limit takes a robot off its plan
+    'eps_rel': 0.0,
+    'max_iter': 20_000,
+    'adaptive_rho_interval': 25,  # by default it adapts by the clock, and runs would differ
+    # With these two on, it stalls on plans that use the limits to the full.
+    'scaling': 0,
+    'check_dualgap': False,
+}
 
 
 class Solver:
@@ -67,7 +77,7 @@ class Daqp(Solver):
 
 
 class Osqp(Solver):
-    """Sparse operator splitting, polished to the accuracy that the plan check needs."""
+    """Sparse operator splitting, run to the accuracy that the plan check needs."""
 
     def solve(
         self, linear: Array, lower: Array, upper: Array, columns: Array, normals: Array
@@ -76,12 +86,8 @@ class Osqp(Solver):
         import osqp
 
         problem, rows = osqp.OSQP(), self._all_rows(columns, normals).tocsc()
-        # A fixed interval: by default OSQP adapts by the clock, and runs would differ.
-        settings = {'verbose': False, 'adaptive_rho_interval': 25, 'max_iter': 20_000}
-        problem.setup(
-            self._hessian, linear, rows, lower, upper, eps_abs=1e-8, eps_rel=1e-10, **settings
-        )
-        result = problem.solve() if osqp.__version__ < '1' else problem.solve(raise_error=False)
+        problem.setup(self._hessian, linear, rows, lower, upper, **_OSQP_SETTINGS)
+        result = problem.solve(raise_error=False)
         return (result.x, result.y) if result.info.status == 'solved' else None
 
 
