@@ -32,7 +32,9 @@ class Listener:
             self._mismatched[subscription] = topic, handle, depth
             self._wake.trigger()  # a subscription cannot be destroyed from its own event
 
-        events = SubscriptionEventCallbacks(incompatible_qos=on_mismatch)
+        events = SubscriptionEventCallbacks(
+            incompatible_qos=on_mismatch, use_default_callbacks=False
+        )
         subscription = self._node.create_subscription(
             topic.type, topic.name, handle, topic.qos(depth), event_callbacks=events
         )

@@ -18,6 +18,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.journal import Journal
 from drmpc_nav.files.messages import Inputs, command_of, odometry_of, stamp_of
 from drmpc_nav.planning import Command, State
+from drmpc_nav.planning.model import Model
 from drmpc_nav.planning.tracking import STOP
 from drmpc_nav.planning.values import ARRIVED, SHUTDOWN
 from drmpc_nav.ros import convert, topics
@@ -116,7 +117,9 @@ class PlannerNode(ScenarioNode):
             if self.get_namespace() != '/':
                 stream(topics.CLOCK, partial(self._on_clock, False))
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        period = 0.05 if self._simulated or self._replay else WATCHDOG_PERIOD
+        period = WATCHDOG_PERIOD
+        if self._simulated or self._replay or Model.of(self.scenario).exact:  # no commands to renew
+            period = min(max(period, self.scenario.dt / 4), 0.05)
         self.create_timer(period, partial(self._guarded, self._on_timer), clock=steady)
         self.create_timer(MAP_RETRY, self._retry_map, clock=steady)
         for name, action in (
@@ -204,7 +207,9 @@ class PlannerNode(ScenarioNode):
             self.get_logger().info(str(status))
         if stamp is not None:
             self._acknowledge(topic, stamp, message)
-        if news or laps or self._display.due():
+        # Just after a command is when drawing is furthest from the next tick.
+        between_ticks = topic == topics.ODOMETRY.name or status.state != State.DRIVING
+        if news or laps or (between_ticks and self._display.due()):
             self._display.show(self._planner.view(), laps, self._journal.trouble)
 
     def _send(self, command: Command) -> Any:
