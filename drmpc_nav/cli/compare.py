@@ -33,15 +33,7 @@ class _Outcome(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
-    parser.add_argument(
-        'scenario',
-        nargs='?',
-        default='paper.yaml',
-        help='a scenario file, or the name of a shipped one (default: paper.yaml)',
-    )
-    parser.add_argument(
-        '--out', type=Path, default=Path('out'), metavar='DIR', help='for figures and pictures'
-    )
+    laps.add_scenario_and_out(parser)
     parser.add_argument(
         '--sets',
         nargs='+',

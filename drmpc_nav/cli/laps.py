@@ -17,8 +17,8 @@ from drmpc_nav.scenario import Scenario, load_scenario, parse_settings
 _HEADER = 'lap        cost  ticks  samples  median ms  max ms  rebuild ms  fallbacks  stops'
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the scenario and the output options."""
+def add_scenario_and_out(parser: argparse.ArgumentParser) -> None:
+    """Add the scenario and the output folder."""
     parser.add_argument(
         'scenario',
         nargs='?',
@@ -26,8 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help='a scenario file, or the name of a shipped one (default: paper.yaml)',
     )
     parser.add_argument(
-        '--out', type=Path, default=Path('out'), metavar='DIR', help='for the record and report'
+        '--out', type=Path, default=Path('out'), metavar='DIR', help='the folder for the results'
     )
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add those, and the report's options."""
+    add_scenario_and_out(parser)
     parser.add_argument('--animation', action='store_true', help='also write an animation')
     parser.add_argument('--no-report', action='store_true', help='write run.json alone')
 

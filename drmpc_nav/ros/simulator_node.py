@@ -77,28 +77,26 @@ class SimulatorNode(ScenarioNode):
             sender.wait_for_all_acked(Duration(seconds=2))
 
     def connect(self, spin: Callable[[float], None]) -> None:
-        """Hold the first messages back until the planner, and any recorder, will hear them."""
-        self._spin = spin
-        wanted, senders = 1 + self.option('recorded'), self._senders
-        inputs = [senders[topic] for topic in (topics.ODOMETRY, *self._feeds.values())]
-        reminded = time.monotonic()
-        while not self.stopping and (
-            any(each.get_subscription_count() < wanted for each in inputs)
-            or self.count_subscribers(topics.command_topic(self.scenario).name) < wanted
-        ):
-            self._spin(0.02)
-            if time.monotonic() > reminded + REMIND:
-                reminded = time.monotonic()
-                self.get_logger().warning(
-                    f'waiting for the planner{" and recorder" * (wanted > 1)}'
-                )
-        reminded = time.monotonic()  # a planner of another make sends no receipts
-        stamp = round((self.world.time - self.world.period) * 1e9)
-        while not self.stopping and (not self._paced or time.monotonic() < reminded + REMIND):
-            self._deadline = time.monotonic() + RESEND if self._paced else math.inf
-            self._tell_time(stamp)
-            if self._newest is not None and self._newest.listeners >= wanted:
+        """Hold the first frame back until the planner, and any recorder, will hear it.
+
+        The clock is sent meanwhile: `ros2 bag record` subscribes only once it is past zero.
+        """
+        self._spin, wanted, began = spin, 1 + self.option('recorded'), time.monotonic()
+        inputs = [self._senders[topic] for topic in (topics.ODOMETRY, *self._feeds.values())]
+        stamp = max(round((self.world.time - self.world.period) * 1e9), 1)
+        while not self.stopping:
+            self._senders[topics.OWN_CLOCK].publish(self._clock_message(stamp))
+            again = time.monotonic() + RESEND / 4
+            while time.monotonic() < again:
+                spin(again - time.monotonic())
+            overdue = time.monotonic() > began + REMIND
+            # A planner of another make sends no receipts, and can only be paced.
+            answered = self._newest.listeners >= wanted if self._newest else self._paced and overdue
+            if answered and all(each.get_subscription_count() >= wanted for each in inputs):
                 return
+            if overdue:
+                whom = 'the planner' + ' and the recorder' * (wanted > 1)
+                self.get_logger().warning(f'waiting for {whom}', throttle_duration_sec=REMIND)
 
     def play(self, frame: Frame) -> Array | None:
         """Publish one frame and take its answers; return the lap's start if one has ended."""
@@ -126,13 +124,14 @@ class SimulatorNode(ScenarioNode):
         if frame.odometry is not None:
             odometry = convert.odometry(frame.odometry, where, self._body, turn_rate)
             self._exchange([(topics.ODOMETRY, frame.odometry.stamp, odometry)])
-        self._tell_time(stamp)
+        self._exchange([(topics.OWN_CLOCK, stamp, self._clock_message(stamp))])
 
-    def _tell_time(self, stamp: int) -> None:
+    def _clock_message(self, stamp: int) -> Clock:
+        """Return the message for our own clock topic, having sent it on a separate shared one."""
         message = Clock(clock=convert.time(stamp))
         if self._shared_clock is not None:
             self._shared_clock.publish(message)
-        self._exchange([(topics.OWN_CLOCK, stamp, message)])
+        return message
 
     def _exchange(self, outgoing: list[Outgoing]) -> None:
         """Publish messages and wait for their receipts, and in lock-step obey their answers."""

@@ -222,3 +222,20 @@ def test_two_robots_in_two_namespaces_do_not_interfere(tmp_path):
         assert np.allclose(
             costs_in(tmp_path / space), [lap.cost for lap in run_laps(scenario)], 0, 1e-6
         )
+
+
+def test_a_recorder_that_first_waits_for_the_clock_misses_nothing(tmp_path):
+    from drmpc_nav.ros import topics
+
+    scenario, options = scenario_of({'laps': 1}), {'use_sim_time': True, 'recorded': True}
+    with (
+        Process('planner', tmp_path, scenario, **options),
+        Process('simulator', tmp_path, scenario, **options) as simulator,
+        client() as test,
+    ):
+        times = test.listen(topics.CLOCK)
+        test.until(lambda: times and times[-1].clock.nanosec)
+        wanted = topics.obstacle_topic(scenario.obstacles[0]), topics.command_topic(scenario)
+        odometry, _, commands = map(test.listen, (topics.ODOMETRY, *wanted))
+        test.until(lambda: simulator.process.poll() == 0 and commands)
+    assert (odometry[0].header.stamp.sec, commands[0].header.stamp.sec) == (1, 15)
