@@ -5,12 +5,17 @@ from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
     OpaqueFunction,
-    Shutdown,
-    TimerAction,
 )
 
 from drmpc_nav.files.bags import Bag
-from drmpc_nav.ros.launching import argument, common_arguments, our_node, read_arguments, viewer
+from drmpc_nav.ros.launching import (
+    argument,
+    common_arguments,
+    ending,
+    our_node,
+    read_arguments,
+    viewer,
+)
 from drmpc_nav.sim.replay import choose_topics, player_options
 
 DISCOVERY_TIME = '6'  # s that the player waits for the planner to start and find it
@@ -45,11 +50,10 @@ def _start(context: LaunchContext) -> list:
     options += ['--clock', '--rate', given['speed'], '--delay', DISCOVERY_TIME]
     options += ['--loop'] if given['loop'] == 'true' else []
     rviz = viewer(context, scenario, True)
-    finish = TimerAction(period=BACKLOG_TIME, actions=[Shutdown(reason='the bag has ended')])
     player = ExecuteProcess(
         cmd=['ros2', 'bag', 'play', given['bag'], *options],
         output='screen',
-        on_exit=[] if rviz else [finish],
+        on_exit=ending('the player', None if rviz else BACKLOG_TIME),
     )
     parameters.update(use_sim_time=True, replay=True, laps=0, memory='')
     return [our_node(context, 'planner', parameters), player, *rviz]

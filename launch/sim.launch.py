@@ -3,10 +3,17 @@
 from pathlib import Path
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import ExecuteProcess, OpaqueFunction
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.ros.launching import argument, common_arguments, our_node, read_arguments, viewer
+from drmpc_nav.ros.launching import (
+    argument,
+    common_arguments,
+    ending,
+    our_node,
+    read_arguments,
+    viewer,
+)
 
 WATCHED_TICK_RATE = 5.0  # ticks a second, at least, while RViz is open
 
@@ -42,5 +49,5 @@ def _start(context: LaunchContext) -> list:
     if Path(bag).exists():
         raise InputError(f'record: {bag} exists already; a bag needs a new name')
     command = ['ros2', 'bag', 'record', '--all', '--use-sim-time', '-s', 'mcap', '-o', bag]
-    ended = Shutdown(reason='the recorder has ended')
-    return [ExecuteProcess(cmd=command, output='screen', on_exit=[ended]), *nodes, *rviz]
+    ended = ending('the recorder', 0.0)
+    return [ExecuteProcess(cmd=command, output='screen', on_exit=ended), *nodes, *rviz]

@@ -2,10 +2,10 @@
 
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, Shutdown
+from launch.actions import DeclareLaunchArgument, Shutdown, TimerAction
 from launch.launch_context import LaunchContext
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -49,16 +49,24 @@ def read_arguments(context: LaunchContext) -> tuple[Scenario, dict[str, Any]]:
     return scenario, {'scenario': given['scenario'], 'out': given['out'], **overrides}
 
 
+def ending(name: str, delay: float | None) -> Callable[[Any, LaunchContext], list]:
+    """Return an exit handler: a failure fails the launch, and success ends it after `delay` s."""
+
+    def on_exit(event: Any, context: LaunchContext) -> list:
+        if event.returncode and not context.is_shutdown:
+            raise DrmpcError(f'{name} failed; its message is above')
+        if delay is None or context.is_shutdown:
+            return []
+        shutdown = Shutdown(reason=f'{name} has ended')
+        return [TimerAction(period=delay, actions=[shutdown]) if delay else shutdown]
+
+    return on_exit
+
+
 def our_node(
     context: LaunchContext, name: str, parameters: Mapping[str, Any], stay: bool = False
 ) -> Node:
     """Return one of our nodes. Its end ends the launch, unless it succeeded and `stay` is set."""
-
-    def on_exit(event: Any, context: LaunchContext) -> list[Shutdown]:
-        if event.returncode and not context.is_shutdown:
-            raise DrmpcError(f'the {name} failed; its message is above')
-        return [] if stay else [Shutdown(reason=f'the {name} has ended')]
-
     return Node(
         package='drmpc_nav',
         executable=name,
@@ -66,7 +74,7 @@ def our_node(
         parameters=[{key: _typed(value) for key, value in parameters.items()}],
         output='screen',
         sigterm_timeout=_STOPPING_TIME,
-        on_exit=on_exit,
+        on_exit=ending(f'the {name}', None if stay else 0.0),
     )
 
 

@@ -208,7 +208,10 @@ class PlannerNode(ScenarioNode):
         if stamp is not None:
             self._acknowledge(topic, stamp, message)
         # Just after a command is when drawing is furthest from the next tick.
-        between_ticks = topic == topics.ODOMETRY.name or status.state != State.DRIVING
+        ticking = (
+            status.state == State.DRIVING and time.monotonic() < self._time_moved + FROZEN_CLOCK
+        )
+        between_ticks = topic == topics.ODOMETRY.name or not ticking
         if news or laps or (between_ticks and self._display.due()):
             self._display.show(self._planner.view(), laps, self._journal.trouble)
 
