@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmark.measure import spread, table
+from benchmark.measure import peak_memory, spread, table
 from drmpc_nav.files.messages import command_of, stamp_of
 from drmpc_nav.planning import State, Status
 from drmpc_nav.scenario import Scenario, flatten_scenario, load_scenario, write_values
@@ -50,7 +49,7 @@ def _row(name: str, scenario: Scenario, watched: bool, pause: float = PAUSE) -> 
         with subprocess.Popen([sys.executable, '-m', 'drmpc_nav', 'planner', *options]) as planner:
             try:
                 trips, waits = _drive(scenario, watched, pause)
-                memory = Path(f'/proc/{planner.pid}/status').read_text()
+                memory = peak_memory(planner.pid)
             finally:
                 planner.terminate()
         laps = json.loads(Path(folder, 'run.json').read_text())['laps']
@@ -60,7 +59,7 @@ def _row(name: str, scenario: Scenario, watched: bool, pause: float = PAUSE) -> 
         'tick p99 ms': ticks['p99 ms'],
         **{f'round trip {key}': value for key, value in spread(trips).items()},
         'slowest answer between laps, ms': max(waits),
-        'peak MB': int(re.findall(r'VmHWM:\s*(\d+)', memory)[0]) / 1e3,
+        'peak MB': memory,
     }
 
 

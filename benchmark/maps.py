@@ -1,6 +1,5 @@
 """Shuttles on the public maps, and the first lap on a large one."""
 
-import resource
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
-from benchmark.measure import in_new_process, table, tick_times
+from benchmark.measure import in_new_process, peak_memory, table, tick_times
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.planning import LapResult
 from drmpc_nav.scenario import Scenario, build_scenario
@@ -108,6 +107,6 @@ def _large_map() -> dict[str, Any]:
         'map': '2,000 by 2,000',
         'lap, s': len(laps[0].inputs) * 0.1,
         'first lap found, s': laps[0].rebuild_ms / 1e3,
-        'peak MB': resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        'peak MB': peak_memory(),
         **tick_times(laps),
     }

@@ -1,8 +1,10 @@
 """What the benchmarks share."""
 
 import multiprocessing
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,12 @@ def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
     """Return what a function gives in a fresh interpreter, whose memory is then its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context('spawn')) as pool:
         return pool.submit(work, *arguments).result()
+
+
+def peak_memory(pid: int | str = 'self') -> float:
+    """Return a process's peak resident memory, MB. Unlike ru_maxrss, it is not inherited."""
+    status = Path(f'/proc/{pid}/status').read_text()
+    return int(re.findall(r'VmHWM:\s*(\d+)', status)[0]) / 1e3
 
 
 def table(rows: Sequence[Mapping[str, Any]]) -> None:
