@@ -6,6 +6,7 @@ from pathlib import Path
 from drmpc_nav.cli import laps
 from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.bags import Bag
+from drmpc_nav.planning.values import LEFT_PLAN
 from drmpc_nav.scenario import load_scenario, parse_settings
 from drmpc_nav.sim.replay import Comparison, choose_topics, replay_laps
 
@@ -29,17 +30,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Run the command."""
     scenario, comparison = load_scenario(args.scenario, parse_settings(args.set)), Comparison()
-    finished = 0
+    ended = []
+
+    def warn(line: str) -> None:
+        if not line.startswith(LEFT_PLAN):  # its advice is for live robots; a count follows
+            laps.warn(line)
+
     with laps.reporting(args), Bag(args.bag) as bag, laps.progress_bar(None) as bar:
         topics = choose_topics(bag, scenario, args.topic)
-        for lap in replay_laps(bag, topics, scenario, args.out, comparison, laps.warn):
-            finished += lap.reached_goal
+        for lap in replay_laps(bag, topics, scenario, args.out, comparison, warn):
+            ended.append(lap)
             bar.update(lap.reached_goal)
+        if strayed := sum(bool(lap.replans) for lap in ended):
+            laps.warn(f'the recorded robot left its plan in {strayed} of {len(ended)} laps')
         for warning in bag.warnings:
             laps.warn(warning)
         print(f'read {bag.counts[topics["odom"]]} messages on {topics["odom"]}')
     _print(comparison, velocities=scenario.robot.base != 'double_integrator')
-    if not finished:
+    if not any(lap.reached_goal for lap in ended):
         raise DrmpcError(
             f'the recorded robot finished no lap; the planner was left {comparison.status}'
         )
@@ -51,10 +59,11 @@ def _print(comparison: Comparison, velocities: bool) -> None:
         print('the bag holds no commands to compare with')
         return
     differences = comparison.differences(velocities)
+    unit = 'm/s and rad/s' if velocities else 'm/s²'
     total = len(comparison.ours.keys() | comparison.recorded.keys())
     print(f'{len(differences)} of {total} commands differ from the recorded ones')
     for stamp, size in differences[:SHOWN]:
-        print(f'  at {stamp / 1e9:.3f} s, by {size:.3g}')
+        print(f'  at {stamp / 1e9:.3f} s, by {size:.3g} {unit}')
     if len(differences) > SHOWN:
         stamp, size = max(differences, key=lambda each: each[1])
-        print(f'  the largest is at {stamp / 1e9:.3f} s, by {size:.3g}')
+        print(f'  the largest is at {stamp / 1e9:.3f} s, by {size:.3g} {unit}')

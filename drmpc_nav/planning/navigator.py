@@ -19,7 +19,7 @@ from drmpc_nav.planning.pilot import Pilot
 from drmpc_nav.planning.preparation import Outcome, Task, obstruction, prepare
 from drmpc_nav.planning.safe_set import Lap, SafeSet
 from drmpc_nav.planning.senses import Senses
-from drmpc_nav.planning.values import ARRIVED, LapResult, State, Status
+from drmpc_nav.planning.values import ARRIVED, LEFT_PLAN, LapResult, State, Status
 from drmpc_nav.scenario import Safety, Scenario
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
@@ -149,7 +149,7 @@ class Navigator:
             leg.route.knowledge = replace(known, finished=(*known.finished, lap))
         if result.replans:
             self.notices.append(
-                f'the robot left its plan {result.replans} times in this lap; '
+                f'{LEFT_PLAN} {result.replans} times in this lap; '
                 'a larger robot.tracking_margin allows for more error'
             )
         if result.inputs:

@@ -14,7 +14,7 @@ from drmpc_nav.planning.senses import Senses
 from drmpc_nav.planning.space import Space
 from drmpc_nav.planning.tick import Controller, Tick
 from drmpc_nav.planning.tracking import STOP, UNKNOWN_LAG, Output, Tracker
-from drmpc_nav.planning.values import ESCAPED
+from drmpc_nav.planning.values import ESCAPED, LEFT_PLAN
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.scenario import Scenario
 
@@ -172,7 +172,7 @@ class Pilot:
             head = self._measured() if model.exact else head
             tick = self._controller.rejoin(head, self.reference.path, self.safe_set, self.space)
         if tick is None:
-            self.brake_from_measurement(self.braking or 'the robot left its plan')
+            self.brake_from_measurement(self.braking or LEFT_PLAN)
         else:
             self._restart(tick.path, (head[1] - head[0]) / model.dt)
 

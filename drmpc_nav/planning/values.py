@@ -7,6 +7,7 @@ from typing import NamedTuple
 from drmpc_nav.geometry import Array
 from drmpc_nav.risk import Assessment
 
+LEFT_PLAN = 'the robot left its plan'
 # Reasons for braking that are no fault.
 ARRIVED, ESCAPED, SHUTDOWN = 'at the goal', 'out of the keep-out', 'shutting down'
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from drmpc_nav.errors import InputError
 from drmpc_nav.files.journal import Journal
 from drmpc_nav.planning import LapResult, Planner, Status
 from drmpc_nav.scenario import Scenario
@@ -29,6 +30,8 @@ def run_laps(
 
     Raises InputError, NoRouteError, or DrmpcError when the laps come to a halt.
     """
+    if scenario.wait_for_map and not scenario.map:
+        raise InputError('wait_for_map: no map can come with no ROS; name one in the key map')
     world = World(scenario)
     with Journal(scenario, out, on_warning) as journal:
         planner, going = journal.planner, True

@@ -54,6 +54,7 @@ def test_the_record_has_the_true_states_of_a_noisy_robot(tmp_path):
         ('goal=[2, 1.2]', 2, "inside the obstacle 'box'"),
         ('mpc.horizon=201', 2, 'to 200'),
         ('laps=0', 2, 'no end'),
+        ('wait_for_map=true', 2, 'no map can come'),
         ('laps', 2, 'key=value'),
         ('box.samples=absent.csv', 2, 'absent.csv'),
         ('map=absent.yaml', 2, 'absent.yaml'),
@@ -113,7 +114,7 @@ def test_replay_follows_a_robot_that_does_not_obey_and_says_so(tmp_path, capsys)
     assert run(tmp_path, command=command) == 2
     assert '/box (geometry_msgs/msg/PointStamped' in capsys.readouterr().err
     assert run(tmp_path, command=(*command, '--topic', 'obstacles/box=/box')) == 0
-    assert 'left its plan' in capsys.readouterr().err
+    assert 'warning: the recorded robot left its plan in 1 of 1 laps\n' in capsys.readouterr().err
     (lap,) = record_in(tmp_path)['laps']
     assert lap['reached_goal'] and lap['replans'] > 0 and np.allclose(lap['states'], other.states)
 
