@@ -38,6 +38,11 @@ def yaw_of(x: float, y: float, z: float, w: float) -> float:
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
+def evenly(count: int, most: int) -> Array:
+    """Return up to `most` indices below `count`, evenly spread from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
 def faces(polygon: Array) -> tuple[Array, Array]:
     """Return unit outward normals and offsets: the inside is where normals @ p <= offsets."""
     edges = np.roll(polygon, -1, axis=0) - polygon

@@ -46,7 +46,7 @@ def main(args: argparse.Namespace) -> int:
         for warning in bag.warnings:
             laps.warn(warning)
         print(f'read {bag.counts[topics["odom"]]} messages on {topics["odom"]}')
-    _print(comparison, velocities=scenario.robot.base != 'double_integrator')
+    _print(comparison, velocities=not scenario.robot.takes_accel)
     if not any(lap.reached_goal for lap in ended):
         raise DrmpcError(
             f'the recorded robot finished no lap; the planner was left {comparison.status}'

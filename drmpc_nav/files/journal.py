@@ -147,9 +147,7 @@ class Journal:
             self._executor.submit(run)
 
     def _totals(self) -> dict[str, int]:
-        return {
-            name: each.dropped + each.history.count for name, each in self.planner.feeds.items()
-        }
+        return {name: each.stored for name, each in self.planner.feeds.items()}
 
     def _since(self, totals: dict[str, int]) -> Samples:
         samples = {}

@@ -27,6 +27,11 @@ class Feed:
         return self._cleared + self.history.forgotten
 
     @property
+    def stored(self) -> int:
+        """How many samples were ever stored."""
+        return self.dropped + self.history.count
+
+    @property
     def needed(self) -> int:
         """Samples to wait for. With no support, not even a worst case is known before the first."""
         return max(self.obstacle.initial_samples, int(self.obstacle.support is None))
@@ -45,7 +50,7 @@ class Feed:
 
     def clear(self) -> None:
         """Forget every sample."""
-        self._cleared = self.dropped + self.history.count
+        self._cleared = self.stored
         self.history = History(self.obstacle)
 
 
@@ -60,7 +65,7 @@ class Feeds(dict[str, Feed]):
     @property
     def total(self) -> int:
         """Samples stored so far."""
-        return sum(feed.dropped + feed.history.count for feed in self.values())
+        return sum(feed.stored for feed in self.values())
 
     def lacking(self) -> str:
         """Return which samples are still to come before the first lap, or nothing."""

@@ -63,7 +63,7 @@ class Model:
         """Return the model for a scenario's robot, less what feedback needs kept back."""
         robot, cost, dt = scenario.robot, scenario.cost, scenario.dt
         weights = (cost.position, cost.velocity, cost.accel)
-        per_axis = robot.base == 'double_integrator'
+        per_axis = robot.takes_accel
         if per_axis and not robot.tracking_margin and not robot.command_delay:
             return Model(dt, Limits(robot.max_speed, robot.max_accel, True), weights)
         margin = max(robot.tracking_margin, MIN_MARGIN)

@@ -55,7 +55,7 @@ class Pilot:
     @property
     def coasts(self) -> bool:
         """Whether the base keeps its speed for ever when it is told nothing."""
-        return self._robot.base == 'double_integrator'
+        return self._robot.takes_accel
 
     def follow(self, path: Array, space: Space, safe_set: SafeSet | None) -> None:
         """Set off from rest."""

@@ -32,7 +32,7 @@ class Tracker:
         # Any faster, and an error of half the margin would ask for more than the plan kept back.
         reserve = max(robot.max_accel - model.limits.accel, 0.1 * robot.max_accel)
         self._fastest = math.sqrt(2 * reserve / max(model.margin, 1e-9))
-        self._limits = Limits(robot.max_speed, robot.max_accel, robot.base == 'double_integrator')
+        self._limits = Limits(robot.max_speed, robot.max_accel, robot.takes_accel)
         self._law = getattr(self, f'_{robot.base}')
         self._dead_time = 0.0
         self._yaw = 0.0

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.patches import Circle
 from PIL import Image
 
+from drmpc_nav.geometry import evenly
 from drmpc_nav.report import canvas
 from drmpc_nav.report.floor_plan import LAP_COLOURS, Floor, draw_floor
-from drmpc_nav.report.runs import Run, evenly
+from drmpc_nav.report.runs import Run
 
 # Together these bound the file: a frame stores only what differs from the one before.
 MAX_LAPS = 6

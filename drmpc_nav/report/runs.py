@@ -80,11 +80,6 @@ def load_run(folder: Path) -> Run:
         raise InputError(f'{folder / FILE_NAME}: is damaged: {cause}') from None
 
 
-def evenly(count: int, most: int) -> Array:
-    """Return up to `most` indices below `count`, evenly spread from the first to the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
 def _lap(number: int, entry: dict[str, Any], scenario: Scenario) -> Lap:
     start, goal = entry.get('start', scenario.start), entry.get('goal', scenario.goal)
     obstacles = entry['obstacles'].values()

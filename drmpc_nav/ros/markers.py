@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
-from drmpc_nav.geometry import Array, unit
+from drmpc_nav.geometry import Array, evenly, unit
 from drmpc_nav.planning import LapResult
 from drmpc_nav.planning.safe_set import SafeSet
 from drmpc_nav.planning.view import ObstacleView, View
@@ -147,7 +147,7 @@ class Scene:
 
 
 def _thinned(rows: Array, most: int) -> Array:
-    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]
+    return rows[evenly(len(rows), most)]
 
 
 def _triangles(obstacle: Obstacle) -> Array:

@@ -90,7 +90,7 @@ class PlannerNode(ScenarioNode):
             while self._planner.commanding and time.monotonic() < deadline and not self._frozen():
                 spin(0.05)
         finally:
-            if self._planner.commanding and robot.base != 'double_integrator':
+            if self._planner.commanding and not robot.takes_accel:
                 self._send(Command(self.get_clock().now().nanoseconds, *STOP))
             self._display.close()
             self._journal.close()

@@ -57,7 +57,7 @@ def obstacle_topic(obstacle: Obstacle) -> Topic:
 
 def command_topic(scenario: Scenario) -> Topic:
     """Return the topic that the scenario's base listens to."""
-    if scenario.robot.base == 'double_integrator':
+    if scenario.robot.takes_accel:
         return Topic('cmd_accel', geometry.AccelStamped)
     stamped = scenario.enable_stamped_cmd_vel
     return Topic('cmd_vel', geometry.TwistStamped if stamped else geometry.Twist)

@@ -44,6 +44,11 @@ class Robot:
     command_delay: float = _key(0.0, number(0.0, 5.0), 'time before a command acts, s')
     odom_timeout: float = _key(0.0, number(), 'brake when odometry is this old, s; 0: 2.2 ticks')
 
+    @property
+    def takes_accel(self) -> bool:
+        """Whether it is commanded by acceleration and limited per axis, not by velocity."""
+        return self.base == 'double_integrator'
+
 
 @dataclass(frozen=True)
 class Cost:

@@ -59,7 +59,7 @@ def choose_topics(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> 
         'odom': ('Odometry',),
         **{f'obstacles/{o.name}': POSITION_TYPES for o in scenario.obstacles},
     }
-    unused = 'cmd_vel' if scenario.robot.base == 'double_integrator' else 'cmd_accel'
+    unused = 'cmd_vel' if scenario.robot.takes_accel else 'cmd_accel'
     wanted = {role: types for role, types in {**needed, **_OPTIONAL}.items() if role != unused}
     if unknown := chosen.keys() - wanted.keys():
         raise InputError(f"the topic choice '{min(unknown)}' is not one of {', '.join(wanted)}")

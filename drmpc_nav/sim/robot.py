@@ -20,8 +20,7 @@ class Robot:
         """A `discrete` robot moves by the paper's difference equation, one step to a tick."""
         self._robot, self._sim, self._random = scenario.robot, scenario.sim, random
         self._discrete = discrete
-        self._takes_accel = scenario.robot.base == 'double_integrator'
-        self._limits = Limits(self._robot.max_speed, self._robot.max_accel, self._takes_accel)
+        self._limits = Limits(self._robot.max_speed, self._robot.max_accel, self._robot.takes_accel)
         self.yaw = scenario.sim.heading
         self.put(np.array(scenario.sim.start or scenario.start))
 
@@ -57,7 +56,7 @@ class Robot:
             if self._acting and now - self._acting[0] < self._sim.command_timeout:
                 command = self._acting[1]
             before = self.velocity
-            if self._takes_accel:
+            if self._robot.takes_accel:
                 self._accelerate(command, push, step, response)
             else:
                 self._drive(command, push, step, response)
