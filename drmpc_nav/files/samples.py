@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.bags import Bag, is_bag
-from drmpc_nav.files.messages import point_of
+from drmpc_nav.files.messages import point_of, stamp_of
 from drmpc_nav.files.positions import Positions
 from drmpc_nav.files.tables import read_table
 from drmpc_nav.scenario.schema import MAX_SAMPLES
@@ -54,7 +54,7 @@ def _read_topic(bag: Bag, topic: str, frame: str) -> Positions:
                 'they are not transformed'
             )
         unframed += not seen
-        stamp = header.stamp.sec + 1e-9 * header.stamp.nanosec
+        stamp = stamp_of(header.stamp) / 1e9  # to the bit as a live feed's, so repeats are known
         values.extend((stamp or math.nan, point.x, point.y))  # zero: the publisher set no stamp
     warnings = list(bag.warnings)
     if not values:

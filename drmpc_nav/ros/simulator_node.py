@@ -38,6 +38,8 @@ class SimulatorNode(ScenarioNode):
         super().__init__('simulator', files)
         scenario = self.scenario
         self.world, self._paced = World(scenario), bool(scenario.sim.speed)
+        for warning in self.world.warnings:
+            self.get_logger().warning(warning)
         self._body = f'{self.get_namespace()}/{convert.BODY_FRAME}'.lstrip('/')
         self._feeds = {each.name: topics.obstacle_topic(each) for each in scenario.obstacles}
         inputs = (topics.ODOMETRY, topics.OWN_CLOCK, topics.TRUTH, *self._feeds.values())

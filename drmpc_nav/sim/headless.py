@@ -33,6 +33,8 @@ def run_laps(
     if scenario.wait_for_map and not scenario.map:
         raise InputError('wait_for_map: no map can come with no ROS; name one in the key map')
     world = World(scenario)
+    for warning in world.warnings:
+        on_warning(warning)
     with Journal(scenario, out, on_warning) as journal:
         planner, going = journal.planner, True
         while going:

@@ -14,13 +14,16 @@ _BATCH = 256
 _EMPTY_BATCHES = 400  # in a row, before a distribution is taken to miss its support
 
 
-def positions_of(obstacle: Obstacle, frame: str, random: np.random.Generator) -> Iterator[Array]:
-    """Return the obstacle's endless positions. Raises InputError."""
+def positions_of(
+    obstacle: Obstacle, frame: str, random: np.random.Generator, warnings: list[str]
+) -> Iterator[Array]:
+    """Return the obstacle's endless positions, and add its file's `warnings`. Raises InputError."""
     if obstacle.sim.distribution == 'replay':
-        points = read_positions(obstacle.sim.file, obstacle.samples_topic, frame).points
-        if not len(points):
+        seen = read_positions(obstacle.sim.file, obstacle.samples_topic, frame)
+        warnings += seen.warnings
+        if not len(seen.points):
             raise InputError(f'{obstacle.name}.sim.file: {obstacle.sim.file} holds no positions')
-        return itertools.cycle(points)
+        return itertools.cycle(seen.points)
     draws = _draws(obstacle, random)
     return itertools.chain([next(draws)], draws)
 

@@ -41,8 +41,9 @@ class World:
         seeds = np.random.SeedSequence(scenario.seed).spawn(2 + len(scenario.obstacles))
         self._losses, noise, *others = map(np.random.default_rng, seeds)
         self.robot = Robot(scenario, self.discrete, noise)
+        self.warnings: list[str] = []  # about the files that are replayed
         self.obstacles = {
-            each.name: positions_of(each, scenario.frame, random)
+            each.name: positions_of(each, scenario.frame, random, self.warnings)
             for each, random in zip(scenario.obstacles, others, strict=True)
         }
         self.laps = 0

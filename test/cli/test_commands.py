@@ -7,6 +7,7 @@ from rig import DATA, ROOT
 from drmpc_nav.cli.main import main
 from drmpc_nav.files.bag_writer import BagWriter
 from drmpc_nav.files.bags import standard_types
+from drmpc_nav.files.journal import Journal
 from drmpc_nav.risk import History, assess
 from drmpc_nav.scenario import build_scenario, keys_of, load_scenario
 from drmpc_nav.sim.headless import run_laps
@@ -155,3 +156,27 @@ def test_a_record_that_cannot_be_written_fails_the_run_and_shows_no_older_one(tm
     assert run(tmp_path, 'laps=1') == 1
     printed = capsys.readouterr()
     assert 'error: ' in printed.err and 'could not be written' in printed.err and not printed.out
+
+
+def test_a_replayed_obstacle_passes_on_that_its_bag_is_short(tmp_path, capsys):
+    write_bag(tmp_path / 'bag', [])
+    about = tmp_path / 'bag' / 'metadata.yaml'
+    about.write_text(about.read_text().replace('message_count: 14', 'message_count: 20'))
+    replayed = ('box.sim.distribution=replay', f'box.sim.file={tmp_path / "bag"}')
+    assert run(tmp_path, 'laps=1', 'box.samples_topic=box', *replayed) == 0
+    assert '/box has 14 of the 20 messages' in capsys.readouterr().err
+
+
+def test_a_message_from_the_samples_bag_is_a_repeat_when_it_comes_live(tmp_path):
+    types, kind = standard_types(), 'geometry_msgs/msg/PointStamped'
+    stamps = np.random.default_rng(0).integers(10**9, 10**11, 200).tolist()
+    with BagWriter(tmp_path / 'bag') as bag:
+        bag.add_topic('/box', kind, reliable=True, latched=False, depth=5)
+        for stamp in stamps:
+            time = types.types['builtin_interfaces/msg/Time'](*divmod(stamp, 10**9))
+            head = types.types['std_msgs/msg/Header'](time, 'map')
+            message = types.types[kind](head, types.types['geometry_msgs/msg/Point'](2.0, 1.2, 0.0))
+            bag.write('/box', stamp, types.serialize_cdr(message, kind))
+    scenario = load_scenario('paper.yaml', {'box.samples': str(tmp_path / 'bag')})
+    with Journal(scenario, None, print) as journal:
+        assert not any(journal.planner.observe('box', stamp, (2.0, 1.2)) for stamp in stamps)
