@@ -38,12 +38,12 @@ class Feed:
 
     def observe(self, stamp: int, position: Array, safety: Safety, time: float) -> bool:
         """Take in a sighting; return whether it was stored as a sample."""
-        repeats = self.history.refused['repeated']
+        invalid = self.history.refused['invalid']
         seconds = stamp / 1e9 if stamp else math.nan
         stored = self.history.add(seconds, position, safety)
         # A looped bag repeats samples, yet is a live feed; a stuck tracker's stamp stands still.
         newer = not 0 <= self._stamp - seconds <= CLOCK_JUMP
-        if newer and (stored or self.history.refused['repeated'] > repeats):
+        if newer and self.history.refused['invalid'] == invalid:  # the gate hides nothing
             self.position, self.heard, self._stamp = np.array(position, float), time, seconds
             self.complaint = ''
         return stored

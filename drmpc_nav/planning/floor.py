@@ -26,7 +26,14 @@ class Floor:
         self._scenario, self._model, self.grid = scenario, model, grid
         self._work: Background[Space] = Background(executor)
         self.space = _floor_of(scenario, model, grid)  # behind `grid` while `pending`
-        self.missing = 'no map has come yet' if scenario.wait_for_map and grid is None else ''
+        self.missing = ''
+        if grid is None and scenario.map:
+            self.missing = (
+                'the scenario names a map, but the Planner reads no files: pass it '
+                'drmpc_nav.files.maps.load_map(scenario.map), as `grid` or to `set_map`'
+            )
+        elif grid is None and scenario.wait_for_map:
+            self.missing = 'no map has come yet'
 
     @property
     def pending(self) -> bool:
