@@ -27,13 +27,20 @@ REAL = {
     'mpc.horizon': 15,
 }
 NOISY = {**REAL, **FAULTS, 'robot.command_delay': 0.1}
+# A differential drive that shuttles over an empty floor.
+OPEN = {
+    **REAL,
+    **{'obstacles': [], 'workspace': None, 'goal': [5.0, 0.0], 'route': 'shuttle', 'laps': 0},
+    **{'robot.base': 'diff_drive', 'robot.max_speed': 0.5, 'robot.max_accel': 0.5},
+    **{'robot.tracking_margin': 0.08, 'mpc.horizon': 20},
+}
 
 
 def scenario_of(*settings, base='paper.yaml'):
     values = read_values(base)
     for each in settings:
         values.update(each)
-    if not values['obstacles']:
+    if 'box' not in values['obstacles']:
         values = {key: value for key, value in values.items() if not key.startswith('box.')}
     return build_scenario(values)
 

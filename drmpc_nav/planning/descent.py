@@ -15,6 +15,7 @@ _ON_BOX = 1e-4  # m from its region's box, where a point counts as held back by 
 def first_step(search: Search, path: Array) -> Step | None:
     """Return the unchecked best path to the first end, beyond the same faces as `path`."""
     space = search.space
+    search.aim(path)
     choice = space.choose(path, space.near(*space.ends(path), NEAR))
     regions = space.walls.regions(path) if space.walls else None
     return search.solve(search.constraints(choice, regions), 0)
@@ -31,6 +32,7 @@ def descend(search: Search, path: Array, end: int = 0, gap: float = GAP) -> None
     choices = [space.choose(path, pairs)]
     regions = space.walls.regions(path) if space.walls else None
     while choices and search.budget.left():
+        search.aim(path)
         choice = choices.pop()
         constraints = search.constraints(choice, regions)
         step = _best_end(search, constraints, end, cost)
@@ -75,7 +77,7 @@ def _next_choices(
     weights[made] = pressures[:count]
     lower, upper = constraints.box
     walled = space.walls is not None and (
-        pressures[count:].sum() > worth
+        pressures[constraints.walls].sum() > worth
         or np.minimum(path[2:-2] - lower, upper - path[2:-2]).min() < _ON_BOX
     )
     active = np.flatnonzero(weights.sum(axis=0) > worth)

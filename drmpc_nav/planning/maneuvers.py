@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, rotation, unit
+from drmpc_nav.geometry import Array, cross, rotation, unit
 from drmpc_nav.planning.model import TOLERANCE, Model, padded
 from drmpc_nav.planning.space import Space
 from drmpc_nav.planning.timing import interpolate, stop_and_go
@@ -36,21 +36,32 @@ def swerving_stop(head: Array, model: Model, space: Space, max_accel: float) -> 
     stops = [straight_stop(head, model), straight_stop(head, strong)]
     if space.holds(stops[0]):
         return stops[0]
-    change, fastest = max_accel * model.dt**2, float(model.limits.size(head[1] - head[0]))
-    for angle in SWERVES:
-        rows, step = list(head), head[1] - head[0]
-        while strong.limits.size(step) > change and len(rows) < 4 * len(stops[0]):
-            against = rotation(angle) @ -step
-            step = step + against * (change / strong.limits.size(against))
-            step = strong.limits.clip(step, fastest)
-            rows.append(rows[-1] + step)
-        stops.append(np.concatenate([rows[:-2], straight_stop(np.array(rows[-2:]), strong)]))
+    stops += [_swerve(head, strong, angle, 4 * len(stops[0])) for angle in SWERVES]
 
     def intrusion(stop: Array) -> float:
         points = np.linspace(stop[:-1], stop[1:], 4).reshape(-1, 2)
         return float(np.square(space.clearance(points, 1e-3).clip(max=0.0)).sum())
 
     return min(stops, key=intrusion)
+
+
+def _swerve(head: Array, model: Model, angle: float, most_rows: int) -> Array:
+    """Return a stop whose braking force is turned by `angle`, as far as the base can turn."""
+    limits, dt = model.limits, model.dt
+    rows, step, turned = list(head), head[1] - head[0], 0.0
+    change, fastest = limits.accel * dt**2, float(limits.size(step))
+    while limits.size(step) > change and len(rows) < most_rows:
+        against = rotation(angle) @ -step
+        new = limits.clip(step + against * (change / limits.size(against)), fastest)
+        if model.turn_rate:
+            wanted = math.atan2(cross(step, new), step @ new)
+            most = min(model.turn_rate * dt, abs(turned) + (model.turn_accel * dt**2 or math.inf))
+            turned = min(max(wanted, -most), most)
+            share = turned / wanted if wanted else 1.0
+            new = share * new + (1 - share) * step * (1 - change / limits.size(step))
+        step = new
+        rows.append(rows[-1] + step)
+    return np.concatenate([rows, straight_stop(np.array(rows[-2:]), model)[2:]])
 
 
 def safe_stop(path: Array, model: Model, space: Space, max_accel: float) -> Array:
@@ -64,13 +75,17 @@ def safe_stop(path: Array, model: Model, space: Space, max_accel: float) -> Arra
     for first in range(min(len(path) - 2, 4 * stopping_ticks(model))):
         rest = path[first:]
         straight = straight_stop(rest[:2], model)
-        if space.holds(straight, slack):
+        # A base whose turn takes time to end cannot go straight on out of a bend.
+        bending = model.turn_accel and len(rest) > 3
+        if not bending and space.holds(straight, slack):
             return np.concatenate([path[:first], straight])
         for stretch in (1.0, 1.5, 2.5):
             rates = np.linspace(1.0, 0.0, math.ceil(stretch * len(straight)))
             slowed = interpolate(np.cumsum(np.append(0.0, rates)), np.arange(len(rest)), rest)
             if strong.obeyed_by(slowed) and space.holds(slowed, slack):
                 return np.concatenate([path[:first], slowed])
+        if bending and space.holds(straight, slack):
+            return np.concatenate([path[:first], straight])
     return padded(path, 3)
 
 

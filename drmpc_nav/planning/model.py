@@ -20,6 +20,7 @@ NORM_SIDES = 16  # a limit on the norm becomes this inscribed polygon, which giv
 MIN_MARGIN = 0.05  # m: no base that is tracked by feedback follows its plan better than this
 SPEED_RESERVE = 0.25  # a tracked plan keeps back this much speed for each share of acceleration
 TURN_SHARE = 0.7  # of max_turn_rate that a plan may use to round a corner
+TURN_ONSET = 0.6  # s
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class Model:
     limits: Limits
     weights: tuple[float, float, float]  # position, velocity, acceleration
     margin: float = 0.0  # m of clearance kept for tracking error; 0 where the robot obeys exactly
+    turn_rate: float = 0.0  # rad/s, of a base that faces the way it moves; 0 for any other
+    turn_accel: float = 0.0  # rad/s², of such a base; 0: no limit
 
     @staticmethod
     def of(scenario: Scenario) -> 'Model':
@@ -69,12 +72,17 @@ class Model:
         margin = max(robot.tracking_margin, MIN_MARGIN)
         speed = robot.max_speed * (1 - SPEED_RESERVE * robot.input_reserve)
         accel = robot.max_accel * (1 - robot.input_reserve)
+        turns = (0.0, 0.0)
         if robot.base == 'diff_drive':
+            turns = robot.max_turn_rate, robot.max_turn_accel
             # Rounding a corner of radius r at acceleration a turns the body at sqrt(a / r).
             accel = min(accel, (TURN_SHARE * robot.max_turn_rate) ** 2 * (robot.radius + margin))
+            if robot.max_turn_accel:  # a bend at top speed must be reached within TURN_ONSET
+                gentle = robot.max_turn_accel * TURN_ONSET * speed
+                accel = min(accel, max(gentle, accel / 2))
         # The tracked curve rounds each tick's corner by up to a·dt²/8, which must fit the margin.
         accel = min(accel, 2 * margin / dt**2)
-        return Model(dt, Limits(speed, accel, per_axis), weights, margin)
+        return Model(dt, Limits(speed, accel, per_axis), weights, margin, *turns)
 
     @property
     def exact(self) -> bool:

@@ -24,6 +24,7 @@ from drmpc_nav.scenario import Safety, Scenario
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
 RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
+SLOW_TICKS = 3  # in a lap that overrun dt, which is then no mere hiccup of the machine
 _AT_ONCE = 0, -math.inf  # the samples and the time that the next search waits for
 
 
@@ -85,9 +86,7 @@ class Navigator:
         self._retry, pilot = _AT_ONCE, self.pilot
         if pilot.driving:
             space = self.floor.space.around(pilot.space.keep_outs)
-            if pilot.is_clear_in(space):
-                pilot.space, pilot.safe_set = space, SafeSet()  # stored laps await their new check
-            else:
+            if not pilot.move_into(space):
                 self.rethink('the new map closes the way')
 
     def set_off(self) -> None:
@@ -122,7 +121,8 @@ class Navigator:
         if leg is None or (self.log is not None and not self.log.measure(senses)):
             return
         tolerance = self.scenario.goal_tolerance
-        there = math.dist(senses.position, leg.route.goal) <= tolerance
+        reported = senses.position + senses.corrections.offset * self.pilot.chasing
+        there = math.dist(reported, leg.route.goal) <= tolerance
         if there and math.hypot(*senses.velocity) <= max(tolerance, senses.rest_speed):
             self.end(reached_goal=True)
             self.mission.arrive(leg)
@@ -150,7 +150,13 @@ class Navigator:
         if result.replans:
             self.notices.append(
                 f'{LEFT_PLAN} {result.replans} times in this lap; '
-                'a larger robot.tracking_margin allows for more error'
+                'check that the base has the limits that robot.* states, '
+                'or allow for more error with robot.tracking_margin'
+            )
+        if len(slow := [ms for ms in result.solve_ms if ms > 1e3 * self.model.dt]) >= SLOW_TICKS:
+            self.notices.append(
+                f'{len(slow)} ticks of this lap took longer than dt, up to {max(slow):.0f} ms; '
+                'shorten mpc.horizon or raise dt'
             )
         if result.inputs:
             self.ended.append(result)

@@ -14,15 +14,17 @@ from drmpc_nav.errors import DrmpcError, InputError, suggestion
 from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning.feeds import Feed, Feeds
+from drmpc_nav.planning.headway import STRIDE, Headway
 from drmpc_nav.planning.navigator import RETRY_TIME, Navigator
 from drmpc_nav.planning.safe_set import Lap
 from drmpc_nav.planning.tracking import COMMAND_PERIOD, STOP, Output
-from drmpc_nav.planning.values import Command, LapResult, Odometry, State, Status
+from drmpc_nav.planning.values import ARRIVED, STALLED, Command, LapResult, Odometry, State, Status
 from drmpc_nav.planning.view import View, view_of
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.scenario.checks import check_route, check_scenario
 
 FINAL_ZEROS = 3  # a stop is sent this often, as messages get lost, and then the planner is quiet
+NOTABLE_DELAY = 0.2  # s by which the estimated delay must differ to be worth a notice
 
 
 class Planner:
@@ -45,7 +47,9 @@ class Planner:
             check_route(scenario)
         self._navigator = nav = Navigator(scenario, grid, executor, real_time)
         self._senses, self._pilot = nav.senses, nav.pilot
-        self._paused = self._error = ''
+        self._headway = Headway(nav.model, nav.senses)
+        self._paused = self._error = self._stalled = ''
+        self._told_delay = scenario.robot.command_delay
         self._error_ends = self._sent_at = -math.inf
         self._sent: Command | None = None
         self._answered = self._found_at_rest = False
@@ -117,8 +121,13 @@ class Planner:
                 finished = (*route.knowledge.finished, Lap.along(path, nav.model))
                 route.knowledge = replace(route.knowledge, finished=finished)
 
-    def step(self, odometry: Odometry, now: float | None = None) -> Command | None:
-        """Answer odometry that arrived at `now`, in seconds; by default at its own stamp."""
+    def step(
+        self, odometry: Odometry, now: float | None = None, smooth: Odometry | None = None
+    ) -> Command | None:
+        """Answer odometry that arrived at `now`, in seconds; by default at its own stamp.
+
+        `smooth` is the same odometry in a frame that never jumps, where a localiser corrects it.
+        """
         now, last = odometry.stamp / 1e9 if now is None else now, self._senses.odometry
         if last is not None and odometry.stamp == last.stamp and np.isfinite(odometry[1]).all():
             # A lock-step robot repeats itself until it is answered.
@@ -127,7 +136,7 @@ class Planner:
             if not self._answered and self._pilot.reference is None:
                 self._senses.renew(now)
                 return self._guarded(self._answer_at_rest)
-        if not self._senses.accept(odometry, now):
+        if not self._senses.accept(odometry, now, smooth):
             return self.idle(now)
         self._answered = False
         return self._guarded(lambda: self._act(measured=True))
@@ -157,6 +166,7 @@ class Planner:
     def set_goal(self, goal: ArrayLike) -> None:
         """Drive to a new goal. Raises InputError if it plainly cannot be reached."""
         self._navigator.set_goal(np.array(goal, float))
+        self._free()
 
     def set_map(self, grid: Grid) -> None:
         """Use a new map. The robot drives on if its way is still clear."""
@@ -178,8 +188,9 @@ class Planner:
         self._pilot.brake(reason)
 
     def resume(self) -> None:
-        """End a pause."""
+        """End a pause, or try again with a base that did not move."""
         self._paused = ''
+        self._free()
 
     def forget(self) -> None:
         """Brake, and drop every sample and lap."""
@@ -214,7 +225,8 @@ class Planner:
         """Return why the robot must not drive, or nothing."""
         senses, timeout = self._senses, self._navigator.scenario.safety.obstacle_timeout
         error = self._error if senses.time < self._error_ends else ''
-        cause = self._paused or senses.fault or error or self._navigator.floor.missing
+        cause = self._paused or senses.fault or error or self._stalled
+        cause = cause or self._navigator.floor.missing
         return cause or self.feeds.silent(senses.time, timeout)
 
     def _guarded(self, action: Callable[[], Output | None]) -> Command | None:
@@ -250,6 +262,7 @@ class Planner:
             nav.rethink(f"'{min(changed)}' has changed its habits")
         if measured:
             nav.measure()
+            self._watch_base()
             self._found_at_rest |= self._senses.resting
             if not (self._found_at_rest or pilot.reference) and pilot.coasts:
                 pilot.brake_from_measurement('the robot is moving with no plan')
@@ -271,6 +284,38 @@ class Planner:
             self._sent_at = self._senses.time  # a lock-step robot must get one answer, not two
             return self._answer_at_rest()
         return (self._set_off() if measured else None) or (self._zero() if due else None)
+
+    def _watch_base(self) -> None:
+        """Let corrections in, give up on a base that gets nowhere, and tell of its delay."""
+        senses, pilot, headway = self._senses, self._pilot, self._headway
+        if pilot.takes_corrections:
+            senses.corrections.let_in(math.hypot(*senses.velocity), senses.period)
+        if self._stalled:
+            if not pilot.reference and (headway.moved() or headway.turned()):
+                self._free()
+            return
+        reference = pilot.reference
+        left = math.dist(senses.position, reference.path[-1]) if reference else math.inf
+        settling = reference and left < STRIDE and pilot.chasing and not pilot.strayed
+        if headway.stalled(bool(reference) and not settling, left) and pilot.driving:
+            self._stalled = STALLED
+            headway.restart()
+            pilot.brake(STALLED)
+        if pilot.tracker and pilot.braking == ARRIVED:
+            delay = pilot.tracker.dead_time
+            if abs(delay - self._told_delay) > NOTABLE_DELAY:
+                self._told_delay = delay
+                self._navigator.notices.append(
+                    f'the base follows its commands {delay:.2f} s late, which is allowed for; '
+                    'with that as robot.command_delay it is from the first moment'
+                )
+
+    def _free(self) -> None:
+        if self._stalled:
+            self._stalled = ''
+            self._headway.restart()
+            if self._pilot.tracker:
+                self._pilot.tracker.forget_response()
 
     def _answer_at_rest(self) -> Output | None:
         return self._set_off() or (None if self.busy else self._zero())

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from drmpc_nav.geometry import Array
+from drmpc_nav.planning.approach import overshoots
 from drmpc_nav.planning.explore import RIVALS, Explorer
 from drmpc_nav.planning.maneuvers import way_out
 from drmpc_nav.planning.model import TOLERANCE, Model, at_rest
 from drmpc_nav.planning.roadmap import Roadmap
 from drmpc_nav.planning.routes import Knowledge
 from drmpc_nav.planning.safe_set import Lap, SafeSet
-from drmpc_nav.planning.space import Space
+from drmpc_nav.planning.space import Space, intruder_slack
 from drmpc_nav.risk import Assessment, Evidence, KeepOut, assess, footprint
 from drmpc_nav.scenario import Scenario
 
@@ -65,7 +66,8 @@ def prepare(task: Task) -> Outcome:
     space = task.floor.around([each.keep_out.grown(model.margin) for each in assessments.values()])
     known = task.knowledge
     stored = [*known.safe_set.laps, *known.finished]
-    safe = (lap for lap in stored if model.obeyed_by(lap.path) and space.holds(lap.path))
+    fitting = (a for a in stored if model.obeyed_by(a.path) and not overshoots(a.path, model))
+    safe = (lap for lap in fitting if space.holds(lap.path))
     rivals = known.rivals or tuple(lap.path for lap in sorted(stored, key=lambda a: a.cost)[:1])
     known = Knowledge(SafeSet(safe, known.safe_set.limit), (), rivals, known.surveyed)
     outcome = Outcome(assessments, space, known)
@@ -106,11 +108,14 @@ def _find_path(task: Task, outcome: Outcome) -> None:
         if lap and Space(task.intruders).holds(lap.path[: task.look_ahead + 1]):
             outcome.path = lap.path
             return None
-    explorer = Explorer(task.model, live, task.head, task.goal)
-    lap = explorer.first_lap()
-    if lap is not None:
-        outcome.path = (explorer.polish(lap.path) or lap).path
-    elif task.intruders and _connected(task, space):
+    ends = np.array([task.head[1], task.goal])
+    roomy = [each.grown(intruder_slack(each, ends)) for each in task.intruders]
+    for among in [space.around([*space.keep_outs, *roomy])] * bool(roomy) + [live]:
+        explorer = Explorer(task.model, among, task.head, task.goal)
+        if (lap := explorer.first_lap()) is not None:
+            outcome.path = (explorer.polish(lap.path) or lap).path
+            return None
+    if task.intruders and _connected(task, space):
         outcome.problem, outcome.obstructed = 'an obstacle blocks the way', True
     else:
         _fail(task, outcome, f'no way leads from the robot to ({task.goal[0]:g}, {task.goal[1]:g})')

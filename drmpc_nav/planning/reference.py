@@ -5,9 +5,13 @@ from collections import deque
 import numpy as np
 
 from drmpc_nav.geometry import Array
+from drmpc_nav.planning.maneuvers import straight_stop
 from drmpc_nav.planning.model import Model, padded
+from drmpc_nav.planning.timing import interpolate
 
 _PAST = 600  # ticks kept: more than the longest command delay at the shortest tick
+LAST_BIT = 0.01  # m before the path's end, within which its direction is not followed
+_MOST_ROWS = 300
 
 
 class Reference:
@@ -28,6 +32,11 @@ class Reference:
         """Whether nothing but rest lies ahead."""
         return bool((self.path == self.path[-1]).all())
 
+    @property
+    def ending(self) -> bool:
+        """Whether no motion worth following lies ahead. The quadratic cost only creeps to rest."""
+        return bool(np.abs(self.path - self.path[-1]).max() <= LAST_BIT)
+
     def roll(self, time: float) -> bool:
         """Move on to the tick that `time` is in; return whether that is a new one."""
         ticks = int((time - self.since) // self._model.dt)
@@ -38,6 +47,16 @@ class Reference:
         if time - self.since >= self._model.dt:
             self.since = time
         return ticks > 0
+
+    def slow(self, pace: float) -> None:
+        """Make the path itself as slow as a clock at this pace has made it, for a stop to use."""
+        if pace < 1:
+            ticks = np.arange(len(self.path) - 1.0)
+            wanted = np.arange(min(len(ticks) / max(pace, 1e-3), _MOST_ROWS)) * pace
+            middles = (self.path[:-1] + self.path[1:]) / 2
+            steps = interpolate(wanted, ticks, np.diff(self.path, axis=0)) * pace
+            rows = np.cumsum([middles[0] - steps[0] / 2, *steps], axis=0)
+            self.path = np.concatenate([rows, straight_stop(rows[-2:], self._model)[2:]])
 
     def cut(self, time: float) -> None:
         """Begin a tick at `time`, so that a change of path acts at once and not a tick later."""

@@ -23,6 +23,7 @@ OPEN_NODES = 1500  # on a floor with no map
 MAP_NODES = 60_000  # blocks grow to keep near this count,
 BLOCK_SIZES = (0.2, 0.3)  # m: but stay small enough to put a node on each side of a door
 STAND_OFF = 1e-4  # m between a keep-out and the nodes at its corners
+SLACK_SPARE = 1.3  # times the walls' slack that a way looks for, as a lap cuts its corners
 _CHUNK = 20_000  # lines checked at once, which bounds memory
 
 
@@ -31,16 +32,20 @@ class Roadmap:
 
     def __init__(self, space: Space, start: Array, goal: Array, limits: Limits) -> None:
         self._space, self._goal, self._limits = space, goal, limits
-        floor, edges = _map_graph(space.walls) if space.walls else _open_graph(space, start, goal)
+        walls = space.walls
+        floor, edges, tight = _map_graph(walls) if walls else _open_graph(space, start, goal)
         outlines = [_outline(each.grown(STAND_OFF).corners()) for each in space.keep_outs]
         own = np.concatenate([[start, goal], *outlines])
         self.nodes = np.concatenate([own, floor])
         free = _chunked(lambda points: space.clearance(points, 1e-3), self.nodes) >= -TOLERANCE
-        edges = edges[free[edges + len(own)].all(axis=1)] + len(own)
-        edges = edges[~_chunked(space.crosses_keep_out, *self.nodes[edges.T])]
+        edges = edges + len(own)
+        kept = free[edges].all(axis=1)
+        kept[kept] = ~_chunked(space.crosses_keep_out, *self.nodes[edges[kept].T])
         links = self._links(outlines, len(own), free)
-        edges = np.concatenate([edges, links[_chunked(space.sees, *self.nodes[links.T])]])
-        weights = self.costs(*self.nodes[edges.T]) + 1e-12
+        links = links[_chunked(space.sees, *self.nodes[links.T])]
+        tight = np.concatenate([tight[kept], _tightness(walls, *self.nodes[links.T])])
+        edges = np.concatenate([edges[kept], links])
+        weights = self.costs(*self.nodes[edges.T]) * (1 + tight) + 1e-12
         graph = sparse.csr_matrix((weights, tuple(edges.T)), shape=(len(self.nodes),) * 2)
         costs, self._trees = dijkstra(graph, False, [0, 1], return_predecessors=True)
         self._through = costs.sum(axis=0)
@@ -119,17 +124,32 @@ class Roadmap:
         return bool((np.abs(turns) < np.pi).all())
 
     def _straightened(self, line: Array, window: int = 40) -> Array:
-        """Return the polyline with every shortcut that is free and no costlier."""
+        """Return the polyline with every shortcut that is free, no costlier and no tighter."""
         spent = np.concatenate([[0.0], np.cumsum(self.costs(line[:-1], line[1:]))])
-        kept = [0]
+        kept, walls = [0], self._space.walls
+        tight = _tightness(walls, line[:-1], line[1:])
         while kept[-1] < len(line) - 1:
             here = kept[-1]
             ahead = np.arange(here + 1, min(here + window, len(line)))
             starts = np.repeat(line[here : here + 1], len(ahead), axis=0)
             good = self.costs(starts, line[ahead]) <= 1.01 * (spent[ahead] - spent[here])
             good[good] = self._space.sees(starts[good], line[ahead[good]])
+            allowed = np.maximum.accumulate(tight[ahead - 1])[good]
+            good[good] = _tightness(walls, starts[good], line[ahead[good]]) <= allowed + 0.02
             kept.append(int(ahead[good].max(initial=here + 1)))
         return line[kept]
+
+
+def _tightness(walls: Walls | None, starts: Array, ends: Array) -> Array:
+    """Return the share of the walls' slack that each free line lacks, at its tightest."""
+    if walls is None or not len(starts):
+        return np.zeros(len(starts))
+    wanted = SLACK_SPARE * walls.slack
+    counts = np.ceil(lengths(ends - starts) / (walls.radius / 3 + 0.02)).astype(int) + 1
+    owner, firsts = np.repeat(np.arange(len(starts)), counts), np.cumsum(counts) - counts
+    shares = (np.arange(len(owner)) - firsts[owner]) / np.maximum(counts - 1, 1)[owner]
+    room = walls.clearance(starts[owner] + shares[:, None] * (ends - starts)[owner], wanted)
+    return 1 - np.minimum.reduceat(room, firsts).clip(0.0) / wanted
 
 
 def _outline(corners: Array, spacing: float = 0.25) -> Array:
@@ -140,7 +160,7 @@ def _outline(corners: Array, spacing: float = 0.25) -> Array:
     return np.concatenate([np.linspace(a, b, n, False) if n > 1 else [a] for a, b, n in parts])
 
 
-def _open_graph(space: Space, start: Array, goal: Array) -> tuple[Array, Array]:
+def _open_graph(space: Space, start: Array, goal: Array) -> tuple[Array, Array, Array]:
     places = np.concatenate([[start, goal], space.boxes[:2].T, space.boxes[2:].T])
     low = np.maximum(places.min(axis=0) - 1.0, space.lower)
     high = np.minimum(places.max(axis=0) + 1.0, space.upper)
@@ -148,11 +168,12 @@ def _open_graph(space: Space, start: Array, goal: Array) -> tuple[Array, Array]:
     counts = np.ceil((high - low) / np.sqrt(np.prod(high - low) / wanted)).astype(int)
     axes = map(np.linspace, low, high, counts.clip(2, wanted))
     nodes = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-    return nodes, _neighbours(nodes, 20)
+    edges = _neighbours(nodes, 20)
+    return nodes, edges, np.zeros(len(edges))
 
 
 @lru_cache(maxsize=1)
-def _map_graph(walls: Walls) -> tuple[Array, Array]:
+def _map_graph(walls: Walls) -> tuple[Array, Array, Array]:
     cell, free = walls.grid.resolution, ~walls.blocked
     size = np.clip(np.sqrt(free.sum() / MAP_NODES) * cell, *BLOCK_SIZES)
     block = max(round(size / cell), 1)
@@ -174,7 +195,11 @@ def _map_graph(walls: Walls) -> tuple[Array, Array]:
     edges = _neighbours(nodes, NEIGHBOURS)
     clear = rooms[edges].sum(axis=1) >= lengths(nodes[edges[:, 0]] - nodes[edges[:, 1]])
     clear[~clear] = _chunked(lambda a, b: walls.clear(a, b, 0.0), *nodes[edges[~clear].T])
-    return nodes, edges[clear]
+    edges = edges[clear]
+    spare = rooms[edges].sum(axis=1) - lengths(nodes[edges[:, 0]] - nodes[edges[:, 1]])
+    near, lack = spare < 2 * SLACK_SPARE * walls.slack, np.zeros(len(edges))
+    lack[near] = _chunked(lambda a, b: _tightness(walls, a, b), *nodes[edges[near].T])
+    return nodes, edges, lack
 
 
 def _neighbours(nodes: Array, count: int) -> Array:

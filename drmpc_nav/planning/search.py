@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drmpc_nav.geometry import Array
+from drmpc_nav.planning.approach import NO_PLANES, approach_planes
 from drmpc_nav.planning.program import Planes, Program, Solution
 from drmpc_nav.planning.space import Choice, Space
 from drmpc_nav.planning.walls import Regions
@@ -56,9 +57,10 @@ class Step(NamedTuple):
 class Constraints(NamedTuple):
     """A convex part of the free space, in the QP's terms."""
 
-    planes: Planes  # the keep-outs' first, then the walls'
+    planes: Planes  # the keep-outs' first, then the walls', then the approach's
     box: tuple[Array, Array]
     made: Array  # (ends of a segment, choice) mask of the keep-outs' planes; given rows get none
+    walls: slice  # of the planes
 
 
 class Search:
@@ -70,27 +72,35 @@ class Search:
         self.program, self.space, self.goal, self.head = program, space, goal, head
         self.ends, self.budget = ends, budget
         self.best: Plan | None = None
+        self._approach = NO_PLANES
         self.solved = False  # whether any solve gave a plan that passed the check
         self._reachable = np.zeros(len(ends.states), np.int8)  # 1 yes, -1 no, 0 not yet known
+
+    def aim(self, path: Array) -> None:
+        """Approach the goal from the side that a path does."""
+        self._approach = approach_planes(path, self.goal, self.program.model)
 
     def constraints(self, choice: Choice, regions: Regions | None = None) -> Constraints:
         """Return what keeps each segment beyond its chosen faces and within its region."""
         space = self.space
         points, which, made = self._variable_ends(choice.segments, space.span)
         faces = choice.obstacles[which], choice.faces[which]
-        planes = Planes(points, space.normals[faces], space.offsets[faces])
-        if regions is None:
-            return Constraints(planes, (space.lower, space.upper), made)
-        points, which, _ = self._variable_ends(regions.segments, 1)
-        walls = points, regions.normals[which], regions.offsets[which]
-        planes = Planes(*map(np.concatenate, zip(planes, walls, strict=True)))
-        lower, upper = regions.lower[2:-2], regions.upper[2:-2]
-        return Constraints(planes, (lower.clip(min=space.lower), upper.clip(max=space.upper)), made)
+        parts = [Planes(points, space.normals[faces], space.offsets[faces])]
+        first, box = len(points), (space.lower, space.upper)
+        if regions is not None:
+            points, which, _ = self._variable_ends(regions.segments, 1)
+            parts.append(Planes(points, regions.normals[which], regions.offsets[which]))
+            lower, upper = regions.lower[2:-2], regions.upper[2:-2]
+            box = lower.clip(min=space.lower), upper.clip(max=space.upper)
+        walls = slice(first, first + len(points) * (regions is not None))
+        parts += [self._approach] * bool(len(self._approach.points))
+        planes = Planes(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
+        return Constraints(planes, box, made, walls)
 
     def solve(self, constraints: Constraints, end: int, bounds: Array | None = None) -> Step | None:
         """Solve for one end, and raise the ends' lower `bounds` by what that shows about them."""
         self.budget.solves -= 1
-        (states, cost_to_go), (planes, box, _) = self.ends, constraints
+        (states, cost_to_go), (planes, box, *_) = self.ends, constraints
         solution = self.program.solve(self.head, states[end], self.goal, planes, box)
         if solution is None:
             return None

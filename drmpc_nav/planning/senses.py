@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, rotation
+from drmpc_nav.planning.corrections import Corrections
 from drmpc_nav.planning.model import Model
 from drmpc_nav.planning.values import Odometry
 from drmpc_nav.scenario import Scenario
@@ -28,7 +29,10 @@ class Senses:
         if not model.exact:
             self.rest_speed = float(np.clip(scenario.goal_tolerance, *REST_SPEEDS))
         self.odometry: Odometry | None = None
-        self.position = self.velocity = np.zeros(2)  # smoothed, where the robot is not exact
+        self.corrections = Corrections(scenario.robot.max_accel, scenario.robot.max_turn_rate)
+        self.steady = Odometry(0, np.zeros(2), np.zeros(2))  # less the outstanding corrections
+        self.position = self.velocity = np.zeros(2)  # that, smoothed where the robot is not exact
+        self.travelled = np.zeros(3)  # forward m, leftward m and rad, added up
         self.time = 0.0  # s
         self.period = min(model.dt, 0.05)  # s between measurements
         self.ignored = 0  # messages that were invalid, late or out of order
@@ -37,7 +41,7 @@ class Senses:
         self._leap = max(self._timeout, LEAP)
         self.jumped = False  # the robot was moved, or localised anew, since it last moved itself
         self._epoch = 0  # ns: the stamp at time 0
-        self._measured_at = self._expires = 0.0
+        self.measured_at = self._expires = 0.0
         self._clock: float | None = None
         self._complaint = ''
 
@@ -56,7 +60,7 @@ class Senses:
     @property
     def measured(self) -> bool:
         """Whether the present time is that of the newest odometry."""
-        return self.time == self._measured_at
+        return self.time == self.measured_at
 
     @property
     def resting(self) -> bool:
@@ -95,7 +99,7 @@ class Senses:
         self.ignored += 1
         self._complaint = reason
 
-    def accept(self, odometry: Odometry, now: float) -> bool:
+    def accept(self, odometry: Odometry, now: float, smooth: Odometry | None = None) -> bool:
         """Take in a message that arrived at `now`; return whether it is the new newest."""
         numbers = (*odometry.position, *odometry.velocity, odometry.yaw)
         age = now - odometry.stamp / 1e9
@@ -111,33 +115,47 @@ class Senses:
             self.refuse('odometry stamps repeat or are out of order')
         else:
             self.advance(now)
-            self._take(odometry, back, age)
+            self._take(odometry, smooth, back, age)
             return True
         return False
 
     def renew(self, now: float) -> None:
         """Count the newest odometry as having just arrived."""
-        self.time, self._clock = self._measured_at, now
+        self.time, self._clock = self.measured_at, now
 
-    def _take(self, odometry: Odometry, back: float, age: float) -> None:
+    def _take(self, odometry: Odometry, smooth: Odometry | None, back: float, age: float) -> None:
         ahead = (odometry.stamp - self._epoch) / 1e9 - self.time
         if self.odometry is None or back > 0 or ahead > self._leap:
             self._clock_jumped = True
-            self.time = max(self.time, self._measured_at + self.period)
+            self.time = max(self.time, self.measured_at + self.period)
             self._epoch = odometry.stamp - round(self.time * 1e9)
         self.time = (odometry.stamp - self._epoch) / 1e9
-        elapsed = self.time - self._measured_at
+        elapsed = self.time - self.measured_at
         if self.odometry is not None:
             self.period += 0.2 * (min(elapsed, self._timeout) - self.period)
-        moved = math.dist(odometry.position, self.odometry.position) if self.odometry else 0.0
+        moved = self._steady(odometry, smooth, elapsed)
         possible = 1.5 * self._max_speed * min(elapsed, self._timeout) + self._model.margin
         stopped_dead = self._model.exact and not odometry.velocity.any()
         if stopped_dead and self.odometry is not None:
             possible = (math.hypot(*self.odometry.velocity) + self.rest_speed) * elapsed
         self.jumped = moved > possible or (self.jumped and self.resting)
-        self._smooth(odometry.position, odometry.velocity, elapsed)
+        self._smooth(self.steady.position, odometry.velocity, elapsed)
         self.odometry, self._complaint, self.lapsed = odometry, '', False
-        self._measured_at, self._expires = self.time, self.time + self._timeout - age
+        self.measured_at, self._expires = self.time, self.time + self._timeout - age
+
+    def _steady(self, odometry: Odometry, smooth: Odometry | None, elapsed: float) -> float:
+        """Take the localiser's corrections out of new odometry; return how far it has moved."""
+        last, corrections, turned = self.odometry, self.corrections, 0.0
+        if last is None:
+            self.steady = odometry
+            return 0.0
+        before = last.position - corrections.offset
+        if not self._model.exact:
+            turned = corrections.take(last, odometry, smooth, elapsed)
+        self.steady = odometry._replace(position=odometry.position - corrections.offset)
+        step = self.steady.position - before
+        self.travelled = self.travelled + (*rotation(turned / 2 - odometry.yaw) @ step, turned)
+        return math.hypot(*step)
 
     def _smooth(self, position: Array, velocity: Array, elapsed: float) -> None:
         if not self._model.exact and self.odometry is not None:

@@ -11,6 +11,7 @@ from drmpc_nav.planning.walls import Walls
 from drmpc_nav.risk import KeepOut
 
 NEAR = 0.5  # m: keep-outs whose boxes are further from a segment are first left out of its QP
+INTRUDER_SLACK = 0.04  # m more than is checked for, by which a seen obstacle is passed if it can be
 FAR = 1e9  # m: stands for no bound
 
 
@@ -23,6 +24,11 @@ class Choice(NamedTuple):
 
 
 NO_CHOICE = Choice(*np.zeros((3, 0), int))
+
+
+def intruder_slack(intruder: KeepOut, points: Array) -> float:
+    """Return how far a wavering sighting's keep-out can be grown with the points still outside."""
+    return float(np.clip(intruder.clearance(points).min() - 1e-4, 0.0, INTRUDER_SLACK))
 
 
 class Space:
@@ -55,6 +61,11 @@ class Space:
     def around(self, keep_outs: Sequence[KeepOut]) -> 'Space':
         """Return the same floor with other keep-outs."""
         return Space(keep_outs, self.workspace, self.walls, bool(self.span))
+
+    def yielding(self, amount: float) -> 'Space':
+        """Return the space with its walls checked at a distance that is so much less."""
+        walls = self.walls.yielding(amount) if self.walls and amount else self.walls
+        return Space(self.keep_outs, self.workspace, walls, bool(self.span))
 
     def ends(self, path: Array) -> tuple[Array, Array]:
         """Return the two ends of each of a path's segments."""

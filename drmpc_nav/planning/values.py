@@ -8,6 +8,8 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.risk import Assessment
 
 LEFT_PLAN = 'the robot left its plan'
+RELOCATED = 'the localiser has moved the robot too near something'
+STALLED = 'the base does not move as it is told; free it, and resume or give a goal'
 # Reasons for braking that are no fault.
 ARRIVED, ESCAPED, SHUTDOWN = 'at the goal', 'out of the keep-out', 'shutting down'
 

@@ -38,6 +38,7 @@ class View:
     fallbacks: int  # in that lap
     obstacles: list[ObstacleView]
     warnings: list[str]
+    command_delay: float = 0.0  # s, as estimated, with the base's lag
 
 
 def view_of(navigator: Navigator, status: Status) -> View:
@@ -71,4 +72,5 @@ def view_of(navigator: Navigator, status: Status) -> View:
         fallbacks=navigator.pilot.fallbacks,
         obstacles=obstacles,
         warnings=navigator.feeds.warnings(),
+        command_delay=navigator.pilot.tracker.dead_time if navigator.pilot.tracker else 0.0,
     )

@@ -41,8 +41,11 @@ class Robot:
     input_reserve: float = _key(
         0.3, number(0.0, 0.9), 'share of max_accel that a tracked plan leaves for corrections'
     )
-    command_delay: float = _key(0.0, number(0.0, 5.0), 'time before a command acts, s')
+    command_delay: float = _key(
+        0.0, number(0.0, 5.0), 'first guess of the time before a command acts, s'
+    )
     odom_timeout: float = _key(0.0, number(), 'brake when odometry is this old, s; 0: 2.2 ticks')
+    max_turn_accel: float = _key(0.0, number(), 'angular acceleration limit, rad/s²; 0: none')
 
     @property
     def takes_accel(self) -> bool:

@@ -83,7 +83,9 @@ class Robot:
         limits, most = self._limits, self._robot.max_turn_rate
         forward, left, turn = command.twist if command else (0.0, 0.0, 0.0)
         push = push if command else np.zeros(2)
-        self.turn_rate += response * (min(max(turn, -most), most) - self.turn_rate)
+        spin = response * (min(max(turn, -most), most) - self.turn_rate)
+        ramp = self._robot.max_turn_accel * step or math.inf
+        self.turn_rate += min(max(spin, -ramp), ramp)
         if self._robot.base == 'omni':
             wanted = rotation(self.yaw) @ limits.clip(np.array([forward, left]), limits.speed)
             change = limits.clip(response * (wanted - self.velocity), limits.accel * step)

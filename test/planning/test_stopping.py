@@ -5,11 +5,16 @@ import numpy as np
 import pytest
 from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_of, shifted
 
-from drmpc_nav.planning import Command, Odometry, Planner, State, navigator
+from drmpc_nav.files.maps import load_map
+from drmpc_nav.geometry import unit
+from drmpc_nav.planning import Command, Odometry, Planner, State, lap_log, navigator
 from drmpc_nav.planning.maneuvers import safe_stop, straight_stop, swerving_stop
 from drmpc_nav.planning.model import Model
 from drmpc_nav.planning.space import Space
 from drmpc_nav.planning.tick import Controller
+from drmpc_nav.planning.walls import Walls
+from drmpc_nav.risk import KeepOut
+from drmpc_nav.scenario import load_scenario
 
 # With the base's own time-out out of reach, only the planner can have stopped the robot.
 GUARDED = {'sim.command_timeout': 1000, 'safety.obstacle_timeout': 0.25, 'safety.set': 'robust'}
@@ -215,3 +220,54 @@ def test_an_exact_robot_with_a_trace_of_noise_still_finishes():
     rig = Rig(scenario_of({'sim.accel_noise': 0.0003, 'goal_tolerance': 0.01}))
     rig.until(lambda: rig.planner.laps == 2, 200)
     assert any('robot.tracking_margin' in line for line in rig.warnings)
+
+
+@pytest.mark.parametrize('seed', range(12))
+def test_there_is_a_finite_stop_within_the_limits_from_any_state_in_any_space(seed):
+    random = np.random.default_rng(seed)
+    robot = {
+        'robot.base': BASES[seed % 3],
+        'robot.tracking_margin': random.choice([0, 0.1]),
+        'robot.max_speed': random.uniform(0.1, 3),
+        'robot.max_accel': random.uniform(0.2, 3),
+        'robot.max_turn_accel': random.choice([0, 1.0]),
+        'dt': random.choice([0.05, 0.1, 0.5]),
+    }
+    scenario = scenario_of(robot)
+    model, most = Model.of(scenario), scenario.robot.max_accel
+    boxes = [(x, y, x + 0.3, y + 0.5) for x, y in random.uniform(0, 4.5, (6, 2))]
+    normals = unit(np.arange(5) * np.pi * 0.4)
+    shapes = [KeepOut(normals, normals @ at + 0.4) for at in random.uniform(0, 4, (3, 2))]
+    space = Space(shapes, (-0.5, -0.5, 5, 3), Walls(room(*boxes), 0.2) if seed % 2 else None)
+    for share in [0.0, 1.0, *10 ** random.uniform(-6, 0, 12), *random.random(16)]:
+        direction = unit(random.uniform(0, 7))
+        velocity = direction * (share * model.limits.speed / model.limits.size(direction))
+        head = model.state(random.uniform(-1, 5, 2), velocity)
+        onward = head[0] + np.outer(range(5), head[1] - head[0])
+        onward = np.concatenate([onward, straight_stop(onward[-2:], model)[2:]])
+        for stop in swerving_stop(head, model, space, most), safe_stop(onward, model, space, most):
+            steps = np.diff(stop, axis=0) / model.dt
+            assert np.isfinite(stop).all() and np.allclose(stop[:2], head, rtol=0, atol=1e-12)
+            assert not steps[-1].any() and len(stop) * model.dt < 60
+            size = np.abs if scenario.robot.takes_accel else lambda rows: np.hypot(*rows.T)
+            assert size(steps).max() <= scenario.robot.max_speed + 1e-6
+            assert size(np.diff(steps, axis=0)).max() <= most * model.dt + 1e-6
+
+
+def test_a_planner_whose_scenario_names_a_map_stays_at_rest_until_it_is_given_one():
+    scenario = load_scenario('shuttle.yaml')
+    rig = Rig(scenario)
+    rig.journal.planner = rig.planner = Planner(scenario)
+    rig.wait(3)
+    assert not rig.commands and 'drmpc_nav.files.maps.load_map' in rig.planner.status.reason
+    rig.planner.set_map(load_map(scenario.map))
+    rig.until(lambda: rig.speed > 0.1, within=5)
+
+
+@pytest.mark.parametrize(('milliseconds', 'warned'), [(150.0, True), (20.0, False)])
+def test_ticks_that_take_longer_than_dt_are_warned_of(monkeypatch, milliseconds, warned):
+    spend = lap_log.LapLog.spend
+    monkeypatch.setattr(lap_log.LapLog, 'spend', lambda log, _, u: spend(log, milliseconds / 2, u))
+    rig = Rig(scenario_of(EXACT))
+    rig.drive(1)
+    assert any('longer than dt' in line for line in rig.warnings) == warned
