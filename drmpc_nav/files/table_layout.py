@@ -1,27 +1,23 @@
-"""How a table is laid out, judged from its first lines: separator, header, units, decimal mark."""
+"""Where a table's values are, judged from its first lines."""
 
-import csv
-import re
-from collections.abc import Callable
+from collections import Counter
 from dataclasses import dataclass, replace
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files import table_cells as cells
-from drmpc_nav.files.table_cells import METRES, SECONDS
+from drmpc_nav.files.table_cells import is_number, is_value
+from drmpc_nav.files.table_header import HEAD_LINES, Header, find_header, find_separator
+from drmpc_nav.files.table_names import heading
+from drmpc_nav.files.table_notes import stated_in
+from drmpc_nav.files.table_rows import SEPARATORS, SPACES, Row, comment_in, split
+from drmpc_nav.files.table_units import METRES, SECONDS, Statement, unit_in
 
-SPACES = ' '  # as a separator: any run of white space
-DATA_RUN = 3  # rows of nothing but numbers, one after another, that no preamble has
-_SEPARATORS = ('\t', ';', ',', '|', SPACES)
-_DECORATION = re.compile(r'\s*(#(?![A-Z/0]+[!?]|N/A)|%|//|```|[-=|+: ]*(---|===)[-=|+: ]*$)')
-_THOUSANDS = re.compile(r'\s*-?[1-9]\d{0,2},\d{3}\s*')
+SAMPLE_LINES = 2 * HEAD_LINES  # the longest preamble, and enough rows to judge the layout by
 _NAME_THEM = 'add a header line that names the columns, such as t,x,y'
-
-Row = tuple[int, list[str]]  # index of the line, and its cells
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a table's values are. Lines and columns count from 0."""
+    """Where a table's values are. Lines count from 1 and columns from 0."""
 
     separator: str
     first_line: int
@@ -30,90 +26,44 @@ class Layout:
     y: int
     t: int | None = None
     nanoseconds: int | None = None  # a column to add to t, as in a ROS stamp
-    metres: tuple[float, float] = (1.0, 1.0)  # per unit of x and of y
-    seconds: float | None = None  # per unit of t, if the header says
-    convert: Callable[[str], float] = float
+    unit_column: int | None = None  # one that gives each row's unit
+    least: int = 0  # cells that a row must have; those beyond hold only text
+    unused: tuple[int, ...] = ()  # unnamed columns that were taken to be empty
     header: tuple[str, ...] = ()
+    units_row: tuple[str, ...] = ()
+    units: tuple[Statement, ...] = ()  # what the lines above the first row state
     warnings: tuple[str, ...] = ()
 
-
-def holds_no_data(row: list[str]) -> bool:
-    """Return whether a row is empty, a comment or a ruled line."""
-    text = ' '.join(row)
-    return not text.strip() or bool(_DECORATION.match(text))
+    def stated_in(self, note: str, line: int) -> list[Statement]:
+        """Return what a title or a comment says of this table's units."""
+        roles = [{self.t: 't', self.x: 'x', self.y: 'y'}.get(i, '') for i in range(self.width)]
+        return stated_in(note, line, self.header, roles, named=bool(self.header))
 
 
 def find_layout(lines: list[str], source: str) -> Layout:
     """Return the layout of a table that begins with these lines. Raises InputError."""
-    if not any(line.strip() for line in lines):
+    if len(lines) <= HEAD_LINES and not any(line.strip() for line in lines):
         raise InputError(f'{source}: the file is empty')
-    separator = max(_SEPARATORS, key=lambda each: _fit(lines, each))
-    rows = [(index, _split(line, separator)) for index, line in enumerate(lines)]
-    rows = [(index, row) for index, row in rows if not holds_no_data(row)]
-    header = _find_header(lines, separator)
-    if header:
-        below = [each for each in rows if each[0] > header[0]]
-        layout = _named_columns(header, below, separator, source)
+    separator = find_separator(lines)
+    comments = [comment_in(line, separator) for line in lines]
+    rows = [(n, split(line, separator)) for n, line in enumerate(lines, 1)]
+    rows = [(n, row) for n, row in rows if comments[n - 1] is None and ''.join(row).strip()]
+    notes = {n: comments[n - 1] or line for n, line in enumerate(lines, 1)}
+    if header := find_header(lines, separator):
+        layout = _named_columns(header, rows, separator, source)
+        notes[header.line] = header.remark
+        if layout.units_row:
+            del notes[layout.first_line - 1]
     else:
-        layout = _unnamed_columns(rows, separator, source)
-    rows = [each for each in rows if each[0] >= layout.first_line]
-    layout = replace(layout, convert=_decimal_mark(layout, rows, source))
-    return _without_unreadable_times(layout, rows, source)
+        layout = _unnamed_columns(rows, comments, separator, source)
+    above = [(n, note) for n, note in notes.items() if n < layout.first_line]
+    stated = [each for n, note in above for each in layout.stated_in(note, n)]
+    return replace(layout, units=(*layout.units, *stated))
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if separator == SPACES:
-        return line.split()
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:  # a cell of absurd length
-        return [line]
-
-
-def _fit(lines: list[str], separator: str) -> tuple[int, int]:
-    """Rate a separator: by the rows of numbers that it gives, then by the fewest other cells."""
-    rows = [[cell for cell in _split(line, separator) if cell.strip()] for line in lines]
-    counts = [(sum(map(cells.is_number, row)), len(row)) for row in rows]
-    numeric = [total - numbers for numbers, total in counts if numbers >= 2]
-    if not numeric:  # the table will be refused, and the message should be about the right cells
-        return 0, sum(len(row) >= 2 for row in rows)
-    return len(numeric), -sum(numeric)
-
-
-def _find_header(lines: list[str], separator: str) -> Row | None:
-    """Return the last line that names x and y before the rows of numbers begin."""
-    rows = [_split(line, separator) for line in lines]
-    header: Row | None = None
-    run = 0
-    for index, row in enumerate(rows):
-        filled = [cell for cell in row if cell.strip()]
-        numbers = sum(map(cells.is_number, filled))
-        run = run + 1 if 2 <= numbers == len(filled) else 0
-        if run == DATA_RUN or (header and numbers >= 2 and len(filled) <= len(header[1])):
-            break
-        if names := _names(lines[index], separator, rows[index + 1 :]):
-            header = index, names
-    return header
-
-
-def _names(line: str, separator: str, below: list[list[str]]) -> list[str] | None:
-    """Return the column names in a line, unless it is no header for the rows below."""
-    # numpy.savetxt makes its header a comment, which need not have the separator of the rows.
-    bare = re.sub(r'^\s*(#|%|//) *', '', line)
-    for each in dict.fromkeys((separator, *_SEPARATORS)):
-        names = _split(re.sub(r' +(?=[(\[])', '', bare) if each == SPACES else bare, each)
-        if {'x', 'y'} <= {cells.heading(name).role for name in names}:
-            widths = {len(row) for row in below if sum(map(cells.is_number, row)) >= 2}
-            if (each, bare) == (separator, line) or not widths or len(names) in widths:
-                return names
-    return None
-
-
-def _named_columns(header: Row, below: list[Row], separator: str, source: str) -> Layout:
-    index, names = header
-    where = f'{source}, line {index + 1}'
-    headings = [cells.heading(name) for name in names]
-    units = [heading.unit for heading in headings]
+def _named_columns(header: Header, rows: list[Row], separator: str, source: str) -> Layout:
+    line, names, _ = header
+    headings = [heading(name) for name in names]
 
     def candidates(role: str) -> list[int]:
         least = min((each.doubt for each in headings if each.role == role), default=0)
@@ -122,104 +72,148 @@ def _named_columns(header: Row, below: list[Row], separator: str, source: str) -
     for role in 'xy':
         if len(candidates(role)) > 1:
             rivals = ' and '.join(repr(names[i].strip()) for i in candidates(role))
-            raise InputError(f'{where}: {rivals} could each be {role}; give only one that name')
-    (x,), (y,), times = candidates('x'), candidates('y'), candidates('t')
-    if below and _is_row_of_units(below[0][1], x, y):
-        index, row = below[0]
-        where = f'{source}, line {index + 1}'
-        units = [cells.unit_in(new) or old for new, old in zip(row + units, units, strict=False)]
-    for column in (x, y):
-        if units[column] and units[column] not in METRES:
             raise InputError(
-                f"{where}: the unit '{units[column]}' of '{names[column].strip()}' "
-                'is not one of m, dm, cm, mm, km, in, ft'
+                f'{source}, line {line}: {rivals} could each be {role}; give only one that name'
             )
-    if METRES.get(units[x], 1.0) != METRES.get(units[y], 1.0) and not (units[x] and units[y]):
-        raise InputError(f'{where}: only one of x and y has a unit; give it for both')
-    t = times[0] if times else None
-    pair = [SECONDS.get(units[i]) for i in times[:2]] == [1.0, 1e-9]
-    return Layout(
+    (x,), (y,), times = candidates('x'), candidates('y'), candidates('t')
+    stamp = [headings[i].unit for i in times[:2]]
+    pair = [SECONDS.get(unit) for unit in stamp] == [1.0, 1e-9] and stamp[0] in ('sec', 'secs')
+    used = {x: 'x', y: 'y', **dict.fromkeys(times[:1], 't')}
+    units = [Statement(role, headings[i].unit, line, names[i]) for i, role in used.items()]
+    stripped = [name.strip() for name in names]
+    layout = Layout(
         separator,
-        first_line=index + 1,
+        first_line=line + 1,
         width=len(names),
         x=x,
         y=y,
-        t=t,
-        nanoseconds=times[1] if pair and units[times[0]] in ('sec', 'secs') else None,
-        metres=(METRES.get(units[x], 1.0), METRES.get(units[y], 1.0)),
-        seconds=None if t is None else SECONDS.get(units[t]),
-        header=tuple(names),
+        t=times[0] if times else None,
+        nanoseconds=times[1] if pair else None,
+        unit_column=next(
+            (i for i, a in enumerate(stripped) if a.lower() in ('unit', 'units')), None
+        ),
+        header=tuple(stripped),
     )
+    below = [each for each in rows if each[0] > line]
+    if below and _is_row_of_units(below[0][1], x, y):
+        n, row = below.pop(0)
+        units += [Statement(r, unit_in(row[i]), n, names[i]) for i, r in used.items() if row[i:]]
+        layout = replace(layout, first_line=n + 1, units_row=tuple(map(str.strip, row)))
+    elif not (headings[x].unit or headings[y].unit):
+        units += _units_for_all(header, layout, below)
+    layout = replace(layout, units=tuple(each for each in units if each.unit))
+    skipped = [n for n, row in rows if n < line and len(row) == len(names) and _is_data(row)]
+    if skipped:
+        warning = f'{source}, line {skipped[0]}: rows of numbers above the header were left out'
+        layout = replace(layout, warnings=(warning,))
+    return _with_least_cells(layout, below, source)
+
+
+def _units_for_all(header: Header, layout: Layout, rows: list[Row]) -> list[Statement]:
+    """Return a unit that ends a header: in a cell with no column, or as in `x, y, z (mm)`."""
+    last, filled = len(header.names) - 1, max((len(_trimmed(row)) for _, row in rows), default=0)
+    name = header.names[last]
+    if last >= filled and last not in (layout.t, layout.x, layout.y):
+        return layout.stated_in(name, header.line)
+    unit = unit_in(name.strip()[1:]) if name.strip()[:1] in ('z', 'Z') else ''
+    return [Statement(role, unit, header.line, name, False) for role in 'xy' if unit in METRES]
+
+
+def _with_least_cells(layout: Layout, rows: list[Row], source: str) -> Layout:
+    """Let a row lack only its last cells of text: any other loss could have shifted its values."""
+    if layout.separator == SPACES:  # where an empty cell leaves no trace
+        return replace(layout, least=layout.width)
+    named = _trimmed(list(layout.header))
+    columns = [i for _, row in rows for i, cell in enumerate(row[: len(named)]) if is_number(cell)]
+    least = 1 + max(layout.x, layout.y, layout.t or 0, layout.nanoseconds or 0, *columns)
+    warnings = layout.warnings
+    if least <= max((len(row) for _, row in rows), default=len(named)) < len(named):
+        warnings += (f"{source}: the rows are shorter than the header; '{named[-1]}' was left out",)
+    return replace(layout, least=least, warnings=warnings)
 
 
 def _is_row_of_units(row: list[str], x: int, y: int) -> bool:
-    if len(row) <= max(x, y) or any(map(cells.is_number, row)):
+    if len(row) <= max(x, y) or any(map(is_number, row)):
         return False
     if row[x].strip() == row[y].strip() == '-':  # the usual sign for no unit
         return True
-    return not all(_parses(cells.number, row[column], float) for column in (x, y))
+    return not (is_value(row[x]) and is_value(row[y]))
 
 
-def _unnamed_columns(rows: list[Row], separator: str, source: str) -> Layout:
-    above: Row | None = None
-    for index, row in rows:
-        filled = [column for column, cell in enumerate(row) if cell.strip()]
-        if sum(cells.is_number(row[column]) for column in filled) >= 2:
-            break
-        above = index, [row[column] for column in filled]
-    else:
+def _unnamed_columns(
+    rows: list[Row], comments: list[str | None], separator: str, source: str
+) -> Layout:
+    numeric = [(n, row) for n, row in rows if sum(map(is_number, row)) >= 2]
+    if len(comments) > HEAD_LINES and (not numeric or numeric[0][0] > HEAD_LINES):
         raise InputError(
-            f'{source}, line {rows[0][0] + 1 if rows else 1}: found neither a header that names '
+            f'{source}: found neither a header that names x and y nor a row with two numbers in '
+            f'the first {HEAD_LINES} lines, which is the limit for a preamble; shorten it'
+        )
+    if not numeric:
+        raise InputError(
+            f'{source}, line {rows[0][0] if rows else 1}: found neither a header that names '
             'x and y nor a row with two numbers'
         )
-    if above and len(above[1]) == len(filled):
-        names = ', '.join(repr(name.strip()) for name in above[1])
-        raise InputError(f'{source}, line {above[0] + 1}: needs columns x and y, and has {names}')
+    # Of shapes that are as frequent, the later is the table's and the earlier a preamble's.
+    ((size, _),) = Counter(len(row) for _, row in reversed(numeric)).most_common(1)
+    fitting = [(n, row) for n, row in numeric if len(row) == size]
+    first = next((n for n, row in fitting if _is_data(row)), fitting[0][0])
+    by_line = dict(rows)
+    while _goes_with(by_line.get(first - 1, []), size):
+        first -= 1
+    body = [row for n, row in rows if n >= first and len(row) == size]
+    filled = sorted({i for row in body for i, cell in enumerate(row) if cell.strip()})
+    warnings = _check_line_above(first, by_line, comments, len(filled), separator, source)
     if len(filled) > 3:
         raise InputError(
-            f'{source}, line {index + 1}: {len(filled)} columns and no header; {_NAME_THEM}'
+            f'{source}, line {first}: {len(filled)} columns and no header; {_NAME_THEM}'
         )
     *time, x, y = filled
-    return Layout(separator, index, y + 1, x, y, time[0] if time else None)
+    unused = tuple(i for i in range(y) if i not in filled)
+    if gaps := [i + 1 for i in unused if i > filled[0]]:
+        warnings += (f'{source}: has no header, and its empty column {gaps[0]} was left out',)
+    layout = Layout(separator, first, y + 1, x, y, time[0] if time else None)
+    return replace(layout, least=y + 1, unused=unused, warnings=warnings)
 
 
-def _decimal_mark(layout: Layout, rows: list[Row], source: str) -> Callable[[str], float]:
-    columns = [column for column in (layout.t, layout.x, layout.y) if column is not None]
-    numbers = [
-        (index, row[column])
-        for index, row in rows
-        for column in columns
-        if column < len(row) and cells.is_number(row[column])
-    ]
-    commas = [(index, cell) for index, cell in numbers if ',' in cell]
-    if len(commas) <= sum('.' in cell for _, cell in numbers):
-        return float
-    # Spreadsheets separate by semicolons just where the comma is the decimal mark.
-    if layout.separator != ';' and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        index, cell = commas[0]
-        raise InputError(
-            f"{source}, line {index + 1}: the comma in '{cell.strip()}' could mark decimals or "
-            'thousands; write decimal points, or separate the columns by semicolons'
-        )
-    return cells.comma_float
+def _goes_with(row: list[str], size: int) -> bool:
+    """Return whether a line just above the rows is one of them, even if a faulty one."""
+    if len(row) == size:
+        return all(map(is_value, row)) or is_number(row[0])
+    return sum(map(is_number, row)) >= 2 and all(map(is_value, row))
 
 
-def _without_unreadable_times(layout: Layout, rows: list[Row], source: str) -> Layout:
-    if layout.t is None or not layout.header:
-        return layout
-    times = [row[layout.t] for _, row in rows if layout.t < len(row) and row[layout.t].strip()]
-    if not times or any(_parses(cells.seconds, cell, layout.convert) for cell in times):
-        return layout
-    warning = (
-        f"{source}: times such as '{times[0].strip()}' were left out; "
-        'write seconds, h:mm:ss or 2024-01-31T12:00:00'
-    )
-    return replace(layout, t=None, nanoseconds=None, warnings=(warning,))
+def _check_line_above(
+    first: int,
+    rows: dict[int, list[str]],
+    comments: list[str | None],
+    columns: int,
+    separator: str,
+    source: str,
+) -> tuple[str, ...]:
+    """Refuse a header that names no x and y. Return warnings about a line that may be one."""
+    line = next((n for n in range(first - 1, 0, -1) if n in rows or comments[n - 1]), None)
+    if line is None:
+        return ()
+    comment = comments[line - 1]
+    readings = [split(comment, each) for each in SEPARATORS] if comment else [rows[line]]
+    for reading, each in zip(readings, SEPARATORS if comment else [separator], strict=True):
+        names = [name.strip() for name in reading if name.strip()]
+        if len(names) != columns or all(unit_in(a) in {*METRES, *SECONDS} for a in names):
+            continue
+        listed = ', '.join(map(repr, names))
+        if any(map(is_number, names)):
+            return () if comment else (f'{source}, line {line}: {listed} was taken as a title',)
+        if not comment or columns > 3:
+            raise InputError(f'{source}, line {line}: needs columns x and y, and has {listed}')
+        if each != SPACES:
+            return (f'{source}, line {line}: {listed} names no x and y, and was left out',)
+    return ()
 
 
-def _parses(parse: Callable[..., float], cell: str, convert: Callable[[str], float]) -> bool:
-    try:
-        parse(cell, convert)
-    except ValueError:
-        return False
-    return True
+def _is_data(row: list[str]) -> bool:
+    return all(map(is_value, row)) and any(map(is_number, row))
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    return row[: max((i + 1 for i, cell in enumerate(row) if cell.strip()), default=0)]

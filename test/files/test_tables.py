@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files import tables
+from drmpc_nav.files import table_rows, tables
 
 CLEAN = 't,x,y\n0,1.5,-2.25\n0.5,1.75,3\n1,1.25,0.5\n'
 ROWS = CLEAN.partition('\n')[2]
@@ -139,7 +139,7 @@ def test_ambiguous_dates_are_left_out_with_a_warning(read):
 def test_a_long_table_is_exact_and_a_late_fault_has_its_line(read):
     points = np.random.default_rng(0).normal(size=(40_000, 2)).tolist()
     text = 'x,y\n' + ''.join(f'{x},{y}\n' for x, y in points)
-    assert len(text) > tables.BLOCK
+    assert len(text) > table_rows.BLOCK
     assert read(text).points.tolist() == points
     with pytest.raises(InputError, match="line 40002: y = 'oops'"):
         read(text + '1,oops\n')
