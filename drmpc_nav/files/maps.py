@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from drmpc_nav.errors import InputError
+from drmpc_nav.files.netpbm import is_netpbm, read_netpbm
 from drmpc_nav.geometry import Array
 from drmpc_nav.grid import MAX_CELLS, Grid, check_size
 from drmpc_nav.scenario import values as kind
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 MAX_BYTES = 100_000  # a map.yaml has seven short lines
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
-_IMAGE_FORMATS = ('PPM', 'PNG', 'BMP', 'JPEG', 'TIFF', 'GIF')  # Pillow's PPM includes PGM
+_IMAGE_FORMATS = ('PNG', 'BMP', 'JPEG', 'TIFF', 'GIF')  # those that are left to Pillow
 
 
 def load_map(path: str | Path) -> Grid:
@@ -99,6 +100,8 @@ def _read_image(path: Path) -> tuple[Array, Array | None]:
     from PIL import Image, UnidentifiedImageError
 
     try:
+        if is_netpbm(path):
+            return _shades(Image.fromarray(read_netpbm(path)))
         with warnings.catch_warnings():
             warnings.simplefilter('ignore', Image.DecompressionBombWarning)  # ours is stricter
             with Image.open(path, formats=_IMAGE_FORMATS) as image:

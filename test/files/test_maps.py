@@ -58,6 +58,46 @@ def test_a_pgm_is_scaled_by_its_own_white(tmp_path, content):
     assert load_map(describe(tmp_path, 'a.pgm')).cells.tolist() == CELLS
 
 
+@pytest.mark.parametrize('white', [3, 15, 100, 255, 256, 1023, 65535])
+@pytest.mark.parametrize('kind', [2, 3, 5, 6])
+def test_text_and_binary_images_of_any_depth_give_the_same_cells(tmp_path, kind, white):
+    greys = [0, white // 2, white, white, white, 0]
+    values = np.repeat(greys, 3 if kind in (3, 6) else 1)
+    text = ' # a remark\r\n'.join(map(str, values)).encode()
+    pixels = text if kind < 4 else values.astype('u1' if white < 256 else '>u2').tobytes()
+    (tmp_path / 'a.pgm').write_bytes(b'P%d\n# 9 9\n3 # wide\n2\n%d\n' % (kind, white) + pixels)
+    assert load_map(describe(tmp_path, 'a.pgm', occupied_thresh=0.7)).cells.tolist() == CELLS
+
+
+@pytest.mark.parametrize('content', [b'P1 3 2\n100\n0 0 1', b'P4 3 2\n\x80\x20'])
+def test_a_set_bit_of_a_pbm_is_a_wall(tmp_path, content):
+    (tmp_path / 'a.pbm').write_bytes(content)
+    assert load_map(describe(tmp_path, 'a.pbm')).cells.tolist() == [[0, 0, 100], [100, 0, 0]]
+
+
+def test_a_first_pixel_that_looks_like_white_space_or_a_comment_is_a_pixel(tmp_path):
+    (tmp_path / 'a.pgm').write_bytes(b'P5 4 1 255\n\n #\n')
+    assert load_map(describe(tmp_path, 'a.pgm', mode='raw')).cells.tolist() == [[10, 32, 35, 10]]
+
+
+@pytest.mark.parametrize(
+    ('content', 'cause'),
+    [
+        (b'P2 2 2 255\n0 1 2', 'it has 3 of 4 values'),
+        (b'P2 2 1 255\n0 -1', "the pixel '-1' is not a whole number"),
+        (b'P2 2 1 255\n0 70000', 'a pixel of 70000 is above its maximum'),
+        (b'P5 2 1 15\n\0\xff', 'a pixel of 255 is above its maximum of 15'),
+        (b'P5 2 1 1023\n\0\0', 'it has 2 of 4 bytes'),
+        (b'P5 2 1 0\n\0\0', 'its maximum, 0, is not from 1'),
+        (b'P5 2', 'its header is incomplete'),
+    ],
+)
+def test_a_damaged_pgm_is_refused_with_the_cause(tmp_path, content, cause):
+    (tmp_path / 'a.pgm').write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        load_map(describe(tmp_path, 'a.pgm'))
+
+
 def test_a_16_bit_png_is_scaled_not_clipped(tmp_path):
     assert cells_of(tmp_path, [[300, 32000, 65535]], np.uint16) == [[100, -1, 0]]
 
