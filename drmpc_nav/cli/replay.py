@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Run the command."""
     scenario, comparison = load_scenario(args.scenario, parse_settings(args.set)), Comparison()
-    ended = []
+    ended = strayed = finished = 0
 
     def warn(line: str) -> None:
         if not line.startswith(LEFT_PLAN):  # its advice is for live robots; a count follows
@@ -39,15 +39,16 @@ def main(args: argparse.Namespace) -> int:
     with laps.reporting(args), Bag(args.bag) as bag, laps.progress_bar(None) as bar:
         topics = choose_topics(bag, scenario, args.topic)
         for lap in replay_laps(bag, topics, scenario, args.out, comparison, warn):
-            ended.append(lap)
+            ended, strayed = ended + 1, strayed + bool(lap.replans)
+            finished += lap.reached_goal
             bar.update(lap.reached_goal)
-        if strayed := sum(bool(lap.replans) for lap in ended):
-            laps.warn(f'the recorded robot left its plan in {strayed} of {len(ended)} laps')
+        if strayed:
+            laps.warn(f'the recorded robot left its plan in {strayed} of {ended} laps')
         for warning in bag.warnings:
             laps.warn(warning)
         print(f'read {bag.counts[topics["odom"]]} messages on {topics["odom"]}')
     _print(comparison, velocities=not scenario.robot.takes_accel)
-    if not any(lap.reached_goal for lap in ended):
+    if not finished:
         raise DrmpcError(
             f'the recorded robot finished no lap; the planner was left {comparison.status}'
         )

@@ -13,7 +13,7 @@ from drmpc_nav.files.positions import Positions
 from drmpc_nav.files.tables import read_table
 from drmpc_nav.scenario.schema import MAX_SAMPLES
 
-__all__ = ['POSITION_TYPES', 'Positions', 'read_positions']
+__all__ = ['POSITION_TYPES', 'Positions', 'check_count', 'read_positions']
 
 POSITION_TYPES = (
     'geometry_msgs/msg/PointStamped',
@@ -36,12 +36,17 @@ def read_positions(path: str | Path, topic: str = '', frame: str = '') -> Positi
         return _read_topic(bag, bag.find(topic, POSITION_TYPES), frame.lstrip('/'))
 
 
-def _read_topic(bag: Bag, topic: str, frame: str) -> Positions:
+def check_count(bag: Bag, topic: str) -> None:
+    """Raise InputError if a topic of positions is past the limit, before any of it is read."""
     if bag.counts[topic] > MAX_SAMPLES:
         raise InputError(
             f'{bag.path}: the {bag.counts[topic]:,} messages on {topic} are past the limit of '
-            f'{MAX_SAMPLES:,}'
+            f'{MAX_SAMPLES:,}; use a shorter part of the recording'
         )
+
+
+def _read_topic(bag: Bag, topic: str, frame: str) -> Positions:
+    check_count(bag, topic)
     values = array('d')
     unframed = 0
     for _, _, message in bag.messages([topic]):

@@ -10,7 +10,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.bags import Bag, BagMessage
 from drmpc_nav.files.journal import Journal
 from drmpc_nav.files.messages import Inputs, Transform, command_of, stamp_of
-from drmpc_nav.files.samples import POSITION_TYPES
+from drmpc_nav.files.samples import POSITION_TYPES, check_count
 from drmpc_nav.planning import Command, LapResult, Status
 from drmpc_nav.planning.senses import FOREIGN_CLOCK
 from drmpc_nav.scenario import Scenario
@@ -74,6 +74,8 @@ def choose_topics(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> 
         except InputError as error:
             if role in required:
                 raise InputError(f'{error}. Choose one with --topic {role}=NAME') from None
+    for role in (role for role in needed if role in found):
+        check_count(bag, found[role])
     return found
 
 
