@@ -108,8 +108,11 @@ class Journal:
             lost = self._memory.close()
             if lost:
                 self._warn(lost)
-        if self._record is not None and self._record.problem:
-            raise DrmpcError(self._record.problem)
+        if self._record is not None:
+            record, self._record = self._record, None
+            record.close()
+            if record.problem:
+                raise DrmpcError(record.problem)
 
     def _save(self, laps: list[LapResult]) -> None:
         memory, record, dt = self._memory, self._record, self._scenario.dt

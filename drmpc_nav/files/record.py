@@ -1,60 +1,101 @@
 """The run record, `run.json`."""
 
+import itertools
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from drmpc_nav.errors import InputError
+from drmpc_nav.files.growing_json import GrowingJson
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning import LapResult
 from drmpc_nav.risk import Assessment, KeepOut
 from drmpc_nav.scenario import Scenario, flatten_scenario
 
 FORMAT = 1
+CONTINUED = 2  # the format of a file that goes on from earlier parts, and is not whole by itself
 FILE_NAME = 'run.json'
+PARTS = 'run.parts'  # the folder of those parts
+PART_BYTES = 32_000_000  # some nine hours of a TurtleBot, and 200 MB of memory to json.load
 
 
 class RunRecord:
-    """Rewrites the file whole and atomically. Each lap and position is encoded only once."""
+    """Adds to the record as laps end. A run with no end is kept in parts of bounded size."""
 
     def __init__(self, folder: Path, scenario: Scenario) -> None:
-        """Raises InputError where the folder cannot be written to."""
+        """Touches no earlier record. Raises InputError where the folder cannot be written to."""
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f'{folder}: cannot be the output folder: {error.strerror}') from None
         if not os.access(folder, os.W_OK):
             raise InputError(f'{folder}: cannot be the output folder: it is not writable')
-        self._path, self._scenario = folder / FILE_NAME, json.dumps(flatten_scenario(scenario))
+        self._path, self._scenario = folder / FILE_NAME, scenario
         self.problem: str | None = None  # with the newest write
-        self._laps: list[str] = []
-        self._positions: dict[str, list[str]] = {each.name: [] for each in scenario.obstacles}
         self._keep_outs: dict[str, Any] = {}
+        self._parts = 0
+        self._full_at: int | None = None  # bytes; known from the first save on
+        self._begun = False
+        self._file = self._new_file()
 
     def save(self, laps: list[LapResult], positions: dict[str, Array]) -> str | None:
         """Add laps and positions and write the file; return a warning if that failed."""
-        self._laps += [json.dumps(lap_entry(lap)) for lap in laps]
+        names = [each.name for each in self._scenario.obstacles]
+        items = [json.dumps(positions[a].tolist())[1:-1] if a in positions else '' for a in names]
+        items.append(', '.join(json.dumps(lap_entry(lap)) for lap in laps))
+        if any(items) and self._full_at is not None and self._file.size >= self._full_at:
+            with suppress(OSError):  # this part goes on, and the next save tries again
+                self._begin_next_part()
         if laps:
             self._keep_outs = {name: _shapes(each) for name, each in laps[-1].assessments.items()}
-        for name, points in positions.items():
-            self._positions[name] += [json.dumps(points.tolist())[1:-1]] * bool(len(points))
-        stored = (f'"{name}": [{", ".join(parts)}]' for name, parts in self._positions.items())
-        text = (
-            f'{{"format": {FORMAT}, "scenario": {self._scenario},\n'
-            f'"laps": [{", ".join(self._laps)}],\n'
-            f'"keep_outs": {json.dumps(self._keep_outs)},\n'
-            f'"positions": {{{", ".join(stored)}}}}}\n'
-        )
-        draft = self._path.with_suffix('.tmp')
+        self._file.add(items, f'],\n"keep_outs": {json.dumps(self._keep_outs)}}}\n')
+        if self._full_at is None and not self._scenario.laps:
+            self._full_at = self._file.size + PART_BYTES  # samples from files make no run long
         try:
-            draft.write_text(text, encoding='utf-8')
-            draft.replace(self._path)
+            self._file.write()
         except OSError as error:
             self.problem = f'{self._path}: could not be written: {error.strerror}'
-        else:
-            self.problem = None
-        return self.problem
+            return self.problem
+        if not self._begun:
+            self._remove_parts_of_earlier_run()
+        self._begun, self.problem = True, None
+        return None
+
+    def close(self) -> None:
+        """Leave the file with no room to grow, and nothing temporary beside it."""
+        if self._begun:
+            with suppress(OSError):  # it is whole either way, or `problem` says why not
+                self._file.export(self._path)
+                self.problem = None
+        self._begun = False
+        self._file.close()
+
+    def _new_file(self) -> GrowingJson:
+        head = {'format': CONTINUED, 'parts': self._parts} if self._parts else {'format': FORMAT}
+        text = json.dumps({**head, 'scenario': flatten_scenario(self._scenario)})[:-1]
+        names = [f'{json.dumps(each.name)}: [' for each in self._scenario.obstacles]
+        openings = [*names[:1], *(f'],\n{name}' for name in names[1:])]
+        openings.append(']' * bool(names) + '},\n"laps": [')
+        openings[0] = f'{text},\n"positions": {{{openings[0]}'
+        return GrowingJson(self._path, openings)
+
+    def _begin_next_part(self) -> None:
+        """Until the next write, `run.json` holds the same as the new part and does not count it."""
+        part = _part(self._path.parent, self._parts + 1)
+        part.parent.mkdir(exist_ok=True)
+        self._file.export(part)
+        full, self._parts = self._file, self._parts + 1
+        self._file, self._full_at = self._new_file(), PART_BYTES
+        full.close()
+
+    def _remove_parts_of_earlier_run(self) -> None:
+        with suppress(OSError):  # no record counts them any more
+            for part in (self._path.parent / PARTS).glob('[0-9]' * 6 + '.json'):
+                if int(part.stem) > self._parts:
+                    part.unlink()
+            (self._path.parent / PARTS).rmdir()
 
 
 def lap_entry(lap: LapResult) -> dict[str, Any]:
@@ -84,15 +125,35 @@ def record_version(folder: Path) -> tuple[int, int] | None:
 
 
 def read_record(folder: Path) -> dict[str, Any]:
-    """Return the record in a folder. Raises InputError."""
-    path = folder / FILE_NAME
+    """Return the whole record in a folder, in format 1, its parts joined. Raises InputError."""
+    newest = _read_file(folder / FILE_NAME)
+    if newest['format'] == FORMAT:
+        return newest
+    try:
+        record = _read_file(_part(folder, 1))
+        later = (_read_file(_part(folder, number)) for number in range(2, newest['parts'] + 1))
+        for part in itertools.chain(later, [newest]):
+            record['laps'] += part['laps']
+            for name, points in part['positions'].items():
+                record['positions'][name] += points
+        return {**record, 'keep_outs': newest['keep_outs']}
+    except (AttributeError, KeyError, TypeError) as error:
+        raise InputError(f'{folder / FILE_NAME}: does not fit its parts: {error!r}') from None
+
+
+def _read_file(path: Path) -> dict[str, Any]:
     try:
         record = json.loads(path.read_text(encoding='utf-8'))
     except (OSError, ValueError) as error:
         raise InputError(f'{path}: cannot be read: {error}') from None
-    if not isinstance(record, dict) or record.get('format') != FORMAT:
-        raise InputError(f'{path}: is not a run record of format {FORMAT}')
+    kind = record.get('format') if isinstance(record, dict) else None
+    if kind != FORMAT and not (kind == CONTINUED and 'parts' in record):
+        raise InputError(f'{path}: is not a run record of format {FORMAT}, nor a part of one')
     return record
+
+
+def _part(folder: Path, number: int) -> Path:
+    return folder / PARTS / f'{number:06d}.json'
 
 
 def _shapes(assessment: Assessment) -> dict[str, Any]:
