@@ -37,6 +37,7 @@ def seconds(cell: str, convert: Callable[[str], float]) -> float:
 
 def is_number(cell: str) -> bool:
     """Return whether a cell holds a number, with either decimal mark."""
+    cell = unicodedata.normalize('NFKC', cell)
     try:
         float(cell.strip().strip('\'"').replace(',', '.').replace('−', '-'))
     except ValueError:

@@ -1,6 +1,7 @@
 """Which separator a table has, and which of its first lines names the columns."""
 
 import re
+from itertools import product
 from typing import NamedTuple
 
 from drmpc_nav.files.table_cells import is_number, is_value
@@ -29,6 +30,10 @@ def find_separator(lines: list[str]) -> str:
         for index, line in enumerate(lines[:HEAD_LINES])
         if any(_names_both(split(line, each)) for each in SEPARATORS)
     ]
+    for first, each in product(headers[-1:], '\t;'):  # no title or number has these in it
+        below = [line for line in lines[first + 1 :] if line.strip()]
+        if _names_both(split(lines[first], each)) and below and all(each in a for a in below):
+            return each
     for first in [*headers[-1:], 0]:
         fit, separator = max(
             ((_fit(lines[first:], each), each) for each in SEPARATORS), key=lambda pair: pair[0]

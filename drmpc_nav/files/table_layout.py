@@ -133,7 +133,7 @@ def _with_least_cells(layout: Layout, rows: list[Row], source: str) -> Layout:
 
 
 def _is_row_of_units(row: list[str], x: int, y: int) -> bool:
-    if len(row) <= max(x, y) or any(map(is_number, row)):
+    if len(row) <= max(x, y) or any(map(is_number, row)) or row[x].strip()[:1].isdigit():
         return False
     if row[x].strip() == row[y].strip() == '-':  # the usual sign for no unit
         return True
@@ -170,7 +170,8 @@ def _unnamed_columns(
         )
     *time, x, y = filled
     unused = tuple(i for i in range(y) if i not in filled)
-    if gaps := [i + 1 for i in unused if i > filled[0]]:
+    gaps = [i + 1 for i in range(filled[0], size) if i not in filled]
+    if gaps and not time:  # with it, the three would be t, x and y
         warnings += (f'{source}: has no header, and its empty column {gaps[0]} was left out',)
     layout = Layout(separator, first, y + 1, x, y, time[0] if time else None)
     return replace(layout, least=y + 1, unused=unused, warnings=warnings)
@@ -179,7 +180,7 @@ def _unnamed_columns(
 def _goes_with(row: list[str], size: int) -> bool:
     """Return whether a line just above the rows is one of them, even if a faulty one."""
     if len(row) == size:
-        return all(map(is_value, row)) or is_number(row[0])
+        return all(map(is_value, row)) or any(map(is_number, row[0].split()))
     return sum(map(is_number, row)) >= 2 and all(map(is_value, row))
 
 

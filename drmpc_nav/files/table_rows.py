@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.table_cells import is_number
@@ -81,6 +81,15 @@ def rows_of(
 ) -> Iterator[tuple[int, list[str] | str]]:
     """Yield each line's number from `first_line` on, with its cells or its comment's text."""
     lines = enumerate(islice(lines_of(text), first_line - 1, None), first_line)
+    quoted: list[str] = []
+
+    def onward() -> Iterator[str]:
+        """Yield the line at hand, and then any that a quoted cell goes on in."""
+        while (each := quoted.pop() if quoted else next(lines, (0, None))[1]) is not None:
+            yield each
+
+    # Strictness keeps a quote that never closes from swallowing the rows after it.
+    reader = csv.reader(onward(), delimiter=separator, skipinitialspace=True, strict=True)
     for number, line in lines:
         marked = line.lstrip()[:1] in _MARK_STARTS and not (line[0] == '-' and line[1:2].isdigit())
         if marked and (comment := comment_in(line, separator, width)) is not None:
@@ -90,10 +99,7 @@ def rows_of(
         elif '"' not in line:
             yield number, line.split(separator)
         else:
-            # A quoted cell may go on in the next line. Strictness keeps a quote that never closes
-            # from swallowing the rows after it.
-            onward = chain([line], (later for _, later in lines))
-            reader = csv.reader(onward, delimiter=separator, skipinitialspace=True, strict=True)
+            quoted.append(line)
             try:
                 row = next(reader)
             except csv.Error as error:

@@ -18,7 +18,7 @@ from drmpc_nav.files.table_units import KNOWN, SECONDS, Statement, unit_in
 from drmpc_nav.geometry import Array
 
 EVIDENCE = 300  # cells from which the decimal mark and the form of the times are judged
-_THOUSANDS = re.compile(r'\s*-?[1-9]\d{0,2},\d{3}\s*')
+_THOUSANDS = re.compile(r'\s*-?[1-9]\d{0,2}[,.]\d{3}\s*')
 
 
 class Body:
@@ -75,7 +75,7 @@ class Body:
     def _decimal_mark(self) -> Callable[[str], float]:
         """Judge by the first numbers that have a mark, however far down they are."""
         layout, text = self._layout, self._text
-        if ',' not in text or (layout.separator == ',' and '"' not in text):
+        if (',' not in text and '.' not in text) or (layout.separator == ',' and '"' not in text):
             return float
         columns = [column for column in (layout.t, layout.x, layout.y) if column is not None]
         found = ((line, row[i]) for line, row in self._rows() for i in columns if i < len(row))
@@ -83,6 +83,13 @@ class Body:
         numbers = list(islice(marked, EVIDENCE))
         commas = [(line, cell) for line, cell in numbers if ',' in cell]
         if 2 * len(commas) <= len(numbers):
+            grouped = numbers and all(_THOUSANDS.fullmatch(cell) for _, cell in numbers)
+            if grouped and layout.separator in ';\t':  # as a German spreadsheet would save them
+                line, cell = numbers[0]
+                self.warnings.append(
+                    f"{self._source}, line {line}: the point in '{cell.strip()}' was taken to mark "
+                    'decimals; if it marks thousands, save the table without such marks'
+                )
             return float
         # Spreadsheets separate by semicolons just where the comma is the decimal mark.
         if layout.separator != ';' and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):

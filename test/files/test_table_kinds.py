@@ -231,6 +231,8 @@ def test_the_decimal_mark_may_first_show_far_down(read, early, separator):
         ('t,x,y,heading\n1,2,3\n0,1,2,3\n', 'line 2: has only 3 of the 4'),
         ('t,x,y,heading,note\n0,1,2,3,a\n1,2,3,b\n', 'line 3: has only 4 of the 5'),
         ('t,x,y,heading,note\n0,1,2,3,\n1,2,3,\n', 'line 3: has only 4 of the 5'),
+        ('about -1,2,3\n' + ROWS, "line 1: t = 'about -1'"),
+        ('x;y\n2 005;1 195\n', 'line 2: .* marks between thousands'),
         ('-1,2\n' + ROWS, 'line 1: has only 2 of the 3'),
         ('0,,1\n' * 700 + ROWS, 'line 701: fills a column that was empty so far'),
         ('%time,field.lat,field.lon,field.alt\n1,37.5,127,49\n', "has 'time', 'field.lat', "),
@@ -248,3 +250,24 @@ def test_the_decimal_mark_may_first_show_far_down(read, early, separator):
 def test_what_could_be_misread_is_refused_with_its_own_cause(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ('text', 'warning'),
+    [
+        ('x;y\n2.005;1.195\n', "line 2: the point in '2.005' was taken to mark decimals"),
+        ('x\ty\n2.005\t1.195\n', "line 2: the point in '2.005' was taken to mark decimals"),
+        ('2.005,1.195,\n', 'its empty column 3 was left out'),
+        ('2.005,,1.195\n', 'its empty column 2 was left out'),
+        ('x,y,heading\n2.005,1.195\n', "'heading' was left out"),
+        ('# range,bearing\n2.005,1.195\n', "'range', 'bearing' names no x and y"),
+    ],
+)
+def test_the_likelier_of_two_readings_comes_with_a_warning(read, text, warning):
+    seen = read(text)
+    assert seen.points.tolist() == [[2.005, 1.195]]
+    assert warning in seen.warnings[0]
+
+
+def test_full_width_digits_in_the_first_row_are_a_number(read):
+    assert_right(read('０．０' + ROWS[1:]), warned=True)
