@@ -18,7 +18,7 @@ FORMAT = 1
 CONTINUED = 2  # the format of a file that goes on from earlier parts, and is not whole by itself
 FILE_NAME = 'run.json'
 PARTS = 'run.parts'  # the folder of those parts
-PART_BYTES = 32_000_000  # some nine hours of a TurtleBot, and 200 MB of memory to json.load
+PART_BYTES = 32_000_000  # some nine hours of a TurtleBot
 
 
 class RunRecord:

@@ -166,7 +166,7 @@ def _laps_table(run: Run, risk: LapRisk) -> str:
         note = 'Samples is the fewest, and θ the largest, of any obstacle. '
     if len(laps) > MAX_ROWS:
         laps = laps[: MAX_ROWS // 2] + laps[-MAX_ROWS // 2 :]
-        note += f'These are the first and the last {MAX_ROWS // 2:,} laps; run.json has them all.'
+        note += f'These are the first and the last {MAX_ROWS // 2:,} laps; the record has them all.'
     rows = (
         (
             str(lap.number),
