@@ -42,8 +42,10 @@ _OTHER_QUANTITY = _set(
 # With one of these, even a note that mentions x or a position is about something else.
 _QUALIFIER = _set(
     'accuracy precision resolution noise tolerance uncertainty errors origin offset radius '
-    'diameter period interval duration step exposure latency delay rate speeds'
+    'diameter period interval duration step exposure latency delay rate speeds rounded nearest'
 )
+_EARTH = _set('wgs gps gnss decimal')  # degrees of these are a place, not a heading
+_FRACTION = _set('tenth tenths hundredth hundredths thousandths tens hundreds')
 _DATE_FORMAT = re.compile(r'\b(?:(?:y{2,4}|mm?|dd?|hh?|ss?)[-/.:]){1,2}(?:y{2,4}|mm|dd|hh|ss)\b')
 _RATE = re.compile(r'([^\W\d_]+)(?: ?/ ?| per )([^\W\d_]+)')
 _TOKEN = re.compile(r'\d+(?:\.\d+)?(?:e-?\d+)?|[^\W\d_]+|[:=(\[{/,;.|\t]')
@@ -114,6 +116,7 @@ def _mentions(text: str, other_columns: set[str]) -> Iterator[tuple[str, str, bo
         if place == places[-1] and after in _POSITION | _QUALIFIER | _OTHER_QUANTITY:
             before = [*before, after] if words <= _FILLER or after in _POSITION else before
         roles, sure = _about(before, unit, other_columns)
+        unit = ' '.join([*sorted(words & _FRACTION), unit])
         meant = words & _UNIT or (sure and before[-1:] in (['in'], [':'], ['=']))
         if roles and (meant or not after[0].isdigit()):  # not as in "wheelbase [mm]: 160"
             yield roles, unit, sure
@@ -160,7 +163,7 @@ def _about(subject: list[str], unit: str, other_columns: set[str]) -> tuple[str,
         sure = bool(words & _TIME) or (general and not other)
         return 't' * sure, sure
     if unit in ANGLES:
-        position = position or bool(words & GEOGRAPHIC)
+        position = position or bool(words & (GEOGRAPHIC | _EARTH))
         return 'xy' * (not other and (position or general)), position
     if position:
         return axes or 'xy', True

@@ -84,7 +84,8 @@ def test_a_unit_of_time_counts_in_any_title_or_comment(read, note):
      'z in mm', 'date as dd/mm/yyyy, time as hh:mm:ss', 'speed in mm/s', 'camera of 640x480 pixels',
      'resolution: 0.05 m/pixel', 'units: m, deg', 'logged in hall 3 by M. Smith, contact us',
      'exposure in ms', 'temperature 21 °C', 'positions in metres, converted from pixels',
-     'sample time (ms): 10', 'origin: lat 52.1, lon 4.3', 'the cart is 2 ft long'],
+     'sample time (ms): 10', 'origin: lat 52.1, lon 4.3', 'the cart is 2 ft long',
+     'positions rounded to the nearest mm'],
 )  # fmt: skip
 def test_the_unit_of_something_else_changes_nothing(read, note):
     for text in everywhere(note, ROWS):
@@ -141,6 +142,8 @@ def test_a_name_with_a_unit_that_is_no_known_length_is_refused(read, name):
         ('unit: 0.1 mm', "the unit '0.1 mm'"),
         ('Tracker export, mm', "may mean that the positions are in 'mm'"),
         ('positions about the origin, in mm', "may mean that the positions are in 'mm'"),
+        ('positions in tenths of a mm', "the unit 'tenths mm'"),
+        ('WGS84 decimal degrees', "the unit 'degrees'"),
         ('x in mm', 'only one of x and y'),
     ],
 )
