@@ -17,7 +17,7 @@ setup(
         ('share/drmpc_nav/launch', glob('launch/*.launch.py')),
         ('share/drmpc_nav/config', glob('config/*.*')),
         # Launch and `ros2 run` look here, whereas pip puts entry points in bin/.
-        ('lib/drmpc_nav', ['scripts/planner', 'scripts/simulator']),
+        ('lib/drmpc_nav', ['scripts/planner', 'scripts/simulator', 'scripts/guard']),
     ],
     install_requires=[
         'clarabel>=0.9',

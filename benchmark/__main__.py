@@ -11,6 +11,7 @@ NAMES = (
     'ticks',
     'peers',
     'latency',
+    'guard',
     'best_lap',
     'growth',
     'maps',

@@ -1,7 +1,7 @@
 # A TurtleBot3 Burger that shuttles past a cart. docs/robot.md says what to change for yours.
 /**:
   ros__parameters:
-    frame: odom                         # map, once a localiser publishes map -> odom
+    frame: odom                         # it drifts: use map, once a localiser publishes map -> odom
     dt: 0.2
     laps: 0                             # no end
     route: shuttle
@@ -9,12 +9,12 @@
     goal: [3.0, 0.0]
     goal_tolerance: 0.05
     workspace: [-0.5, -1.5, 3.5, 1.5]
-    enable_stamped_cmd_vel: false       # true for a base that takes TwistStamped
+    enable_stamped_cmd_vel: true        # as on Jazzy; false on Humble, where it takes Twist
     # memory: ~/turtlebot_memory.sqlite
     robot:
       base: diff_drive
-      radius: 0.11
-      max_speed: 0.22
+      radius: 0.125                     # from the middle of the axle to the rear corners
+      max_speed: 0.21                   # 61 rpm on wheels of 33 mm radius
       max_accel: 0.5
       max_turn_rate: 2.0
       tracking_margin: 0.08

@@ -1,4 +1,4 @@
-"""The planner alone, for a robot of one's own."""
+"""The planner and its guard, for a robot of one's own."""
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
@@ -24,7 +24,8 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def _start(context: LaunchContext) -> list:
-    scenario, parameters = read_arguments(context)
+    scenario, parameters = read_arguments(context, 'planner')
     simulated = context.launch_configurations['use_sim_time'] == 'true'
     planner = our_node(context, 'planner', {**parameters, 'use_sim_time': simulated})
-    return [planner, *viewer(context, scenario, simulated)]
+    rviz = viewer(context, scenario, simulated, vital=False)  # no reason to stop a robot
+    return [our_node(context, 'guard', {}), planner, *rviz]

@@ -1,17 +1,13 @@
 """A bag's inputs, without its old commands, played into the live planner on simulated time."""
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
-    OpaqueFunction,
-)
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from drmpc_nav.files.bags import Bag
 from drmpc_nav.ros.launching import (
     argument,
+    bag_tool,
     common_arguments,
-    ending,
     our_node,
     read_arguments,
     viewer,
@@ -43,17 +39,14 @@ def generate_launch_description() -> LaunchDescription:
 
 def _start(context: LaunchContext) -> list:
     given = context.launch_configurations
-    scenario, parameters = read_arguments(context)
+    scenario, parameters = read_arguments(context, 'planner')
     with Bag(given['bag']) as bag:
         topics = choose_topics(bag, scenario, given['topics'].replace(';', ' ').split())
         options = player_options(bag, topics, given['namespace'])
     options += ['--clock', '--rate', given['speed'], '--delay', DISCOVERY_TIME]
     options += ['--loop'] if given['loop'] == 'true' else []
     rviz = viewer(context, scenario, True)
-    player = ExecuteProcess(
-        cmd=['ros2', 'bag', 'play', given['bag'], *options],
-        output='screen',
-        on_exit=ending('the player', None if rviz else BACKLOG_TIME),
-    )
+    words = ['play', given['bag'], *options]
+    player = bag_tool(context, 'player', words, None if rviz else BACKLOG_TIME)
     parameters.update(use_sim_time=True, replay=True, laps=0, memory='')
     return [our_node(context, 'planner', parameters), player, *rviz]

@@ -1,15 +1,16 @@
 """The planner and the simulator, with RViz and a recording if they are wanted."""
 
+import uuid
 from pathlib import Path
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import ExecuteProcess, OpaqueFunction
+from launch.actions import OpaqueFunction
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.ros.launching import (
     argument,
+    bag_tool,
     common_arguments,
-    ending,
     our_node,
     read_arguments,
     viewer,
@@ -37,7 +38,7 @@ def generate_launch_description() -> LaunchDescription:
 def _start(context: LaunchContext) -> list:
     scenario, parameters = read_arguments(context)
     bag, rviz = context.launch_configurations['record'], viewer(context, scenario, True)
-    parameters.update(use_sim_time=True, recorded=bool(bag))
+    parameters.update(use_sim_time=True, recorded=bool(bag), run_id=f'run-{uuid.uuid4()}')
     if rviz and not scenario.sim.speed:
         parameters.setdefault('sim.speed', max(1.0, WATCHED_TICK_RATE * scenario.dt))
     nodes = [
@@ -48,6 +49,5 @@ def _start(context: LaunchContext) -> list:
         return [*nodes, *rviz]
     if Path(bag).exists():
         raise InputError(f'record: {bag} exists already; a bag needs a new name')
-    command = ['ros2', 'bag', 'record', '--all', '--use-sim-time', '-s', 'mcap', '-o', bag]
-    ended = ending('the recorder', 0.0)
-    return [ExecuteProcess(cmd=command, output='screen', on_exit=ended), *nodes, *rviz]
+    words = ['record', '--all', '--use-sim-time', '-s', 'mcap', '-o', bag]
+    return [bag_tool(context, 'recorder', words, 0.0), *nodes, *rviz]

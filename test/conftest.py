@@ -1,8 +1,14 @@
+import faulthandler
 import importlib.util
-import itertools
 import os
+import signal
+import sys
 
 import pytest
+from domains import free_domain
+
+TIME_LIMIT = float(os.environ.get('DRMPC_TEST_LIMIT', '300'))  # s for a test and its fixtures
+REPEAT = 5.0  # s after which a test that is stuck again while it tidies up is failed again
 
 os.environ.update(
     ROS_AUTOMATIC_DISCOVERY_RANGE='LOCALHOST',
@@ -14,16 +20,26 @@ if os.environ.get('ROS_DISTRO') == 'humble':
     os.environ['ROS_LOCALHOST_ONLY'] = '1'
 if os.environ.get('DRMPC_REQUIRE_ROS') and not importlib.util.find_spec('rclpy'):
     raise pytest.UsageError('DRMPC_REQUIRE_ROS is set, but rclpy is not installed')
+# A shell starts background jobs with SIGINT ignored, and every child would inherit that.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
-# Each worker has its own range of domains, and takes the next for every test.
-_worker = int(os.environ.get('PYTEST_XDIST_WORKER', 'gw0')[2:])
-_domains = itertools.cycle(range(20 + 30 * (_worker % 2), 50 + 30 * (_worker % 2)))
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_protocol():
+    """Fail a test that passes the limit. Stuck where no signal reaches, it ends its process."""
+    signal.signal(signal.SIGALRM, lambda *_: pytest.fail(f'still running after {TIME_LIMIT:g} s'))
+    signal.setitimer(signal.ITIMER_REAL, TIME_LIMIT, REPEAT)
+    faulthandler.dump_traceback_later(TIME_LIMIT + 6 * REPEAT, exit=True, file=sys.__stderr__)
+    yield
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    faulthandler.cancel_dump_traceback_later()
 
 
 @pytest.fixture
 def domain(monkeypatch, tmp_path):
     pytest.importorskip('rclpy', reason='rclpy is not installed')
-    number = next(_domains)
-    monkeypatch.setenv('ROS_DOMAIN_ID', str(number))
-    monkeypatch.setenv('ROS_LOG_DIR', str(tmp_path / 'ros_log'))
-    return number
+    with free_domain() as number:
+        monkeypatch.setenv('ROS_DOMAIN_ID', str(number))
+        monkeypatch.setenv('ROS_LOG_DIR', str(tmp_path / 'ros_log'))
+        yield number

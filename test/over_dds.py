@@ -24,6 +24,8 @@ class Process:
 
     def __init__(self, name, folder, scenario, *ros_arguments, prelude='', **parameters):
         stem = folder / f'{name}{len(list(folder.iterdir()))}'
+        if name == 'planner':  # which spares it seconds of listening for another
+            parameters.setdefault('run_id', stem.name)
         write_values(stem.with_suffix('.yaml'), {**flatten_scenario(scenario), **parameters})
         code = f'{prelude}\nfrom drmpc_nav.cli.main import main\nraise SystemExit(main())'
         arguments = ['--ros-args', '--params-file', stem.with_suffix('.yaml'), *ros_arguments]
@@ -94,12 +96,12 @@ def _duration(seconds):
 
 
 @contextmanager
-def client():
+def client(*ros_arguments):
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    rclpy.init(args=['--ros-args', *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
     try:
         node, executor = rclpy.create_node('test'), SingleThreadedExecutor()
         executor.add_node(node)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from drmpc_nav import __version__
 from drmpc_nav.errors import DrmpcError
 
-COMMANDS = ('sim', 'run', 'planner', 'simulator', 'keepout', 'replay', 'compare')
-NODES = ('planner', 'simulator')
+COMMANDS = ('sim', 'run', 'planner', 'simulator', 'guard', 'keepout', 'replay', 'compare')
+NODES = ('planner', 'simulator', 'guard')
 INTERRUPTED = 130
 
 

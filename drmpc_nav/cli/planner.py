@@ -1,6 +1,7 @@
 """`drmpc planner`."""
 
 import argparse
+from functools import partial
 
 from drmpc_nav.ros import require_ros
 from drmpc_nav.scenario import parse_settings
@@ -15,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Run the command."""
     require_ros()
-    from drmpc_nav.ros.node import run_node
     from drmpc_nav.ros.planner_node import PlannerNode
+    from drmpc_nav.ros.process import run_node
 
-    run_node(PlannerNode, args.ros_arguments, parse_settings(args.set))
+    run_node(partial(PlannerNode, parse_settings(args.set)), args.ros_arguments)
     return 0

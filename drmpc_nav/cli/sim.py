@@ -1,26 +1,27 @@
 """`drmpc sim`."""
 
 import argparse
-import ctypes
 import os
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+import uuid
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from drmpc_nav.cli import laps
 from drmpc_nav.errors import DrmpcError, InputError
 from drmpc_nav.files.record import RunRecord, read_record, record_version
 from drmpc_nav.ros import require_ros
+from drmpc_nav.ros.tether import end_with
 from drmpc_nav.scenario import Scenario, flatten_scenario, write_values
 from drmpc_nav.scenario.checks import check_route
 
 HELP = 'drive the laps of a scenario with both nodes, as processes over DDS'
 GRACE = 30.0  # s that a node gets to brake and save before it is killed
-_SET_PARENT_DEATH_SIGNAL = 1  # Linux's PR_SET_PDEATHSIG
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +60,7 @@ def _run_nodes(scenario: Scenario, out: Path, bag: Path | None) -> int:
             stack.callback(recorder.close)
         file = Path(stack.enter_context(tempfile.TemporaryDirectory())) / 'scenario.yaml'
         own = {'use_sim_time': True, 'out': str(out.resolve()), 'recorded': bag is not None}
-        write_values(file, {**flatten_scenario(scenario), **own})
+        write_values(file, {**flatten_scenario(scenario), **own, 'run_id': f'run-{uuid.uuid4()}'})
         seen, nodes = record_version(out), [_start(name, file) for name in ('simulator', 'planner')]
         stack.callback(_stop, nodes)
         bar, look_again = stack.enter_context(laps.progress_bar(scenario.laps)), 0.0
@@ -83,12 +84,8 @@ def _start(name: str, parameters: Path) -> subprocess.Popen:
         '--disable-external-lib-logs',
     ]
     command = [sys.executable, '-m', 'drmpc_nav', name, '--ros-args', *options]
-    return subprocess.Popen(command, stdin=subprocess.DEVNULL, preexec_fn=_end_with_parent)
-
-
-def _end_with_parent() -> None:
-    with suppress(OSError, AttributeError):
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, int(signal.SIGTERM))
+    tie = partial(end_with, os.getpid())
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, preexec_fn=tie)
 
 
 def _stop(nodes: list[subprocess.Popen]) -> None:

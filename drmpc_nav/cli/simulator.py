@@ -1,6 +1,7 @@
 """`drmpc simulator`."""
 
 import argparse
+from functools import partial
 
 from drmpc_nav.ros import require_ros
 from drmpc_nav.scenario import parse_settings
@@ -15,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Run the command."""
     require_ros()
-    from drmpc_nav.ros.node import run_node
+    from drmpc_nav.ros.process import run_node
     from drmpc_nav.ros.simulator_node import SimulatorNode
 
-    run_node(SimulatorNode, args.ros_arguments, parse_settings(args.set))
+    run_node(partial(SimulatorNode, parse_settings(args.set)), args.ros_arguments)
     return 0

@@ -27,6 +27,10 @@ class Transform(NamedTuple):
         return self.matrix @ (point.x, point.y, point.z) + self.shift
 
 
+class TransformPendingError(InputError):
+    """A transform that is not known, but may yet come."""
+
+
 Lookup = Callable[[str, int], Transform]  # of a frame at a stamp; raises InputError
 
 
@@ -71,6 +75,15 @@ class Inputs:
 
     def __init__(self, planner: Planner, frame: str, lookup: Lookup) -> None:
         self._planner, self._frame, self._lookup = planner, frame.lstrip('/'), lookup
+        self.turn = 0.0  # rad from the newest odometry's frame to the planning frame
+
+    def awaits(self, message: Any) -> bool:
+        """Whether a message would be refused now, for want of a transform that may yet come."""
+        try:
+            self._transform(message.header)
+        except InputError as error:
+            return isinstance(error, TransformPendingError)
+        return False
 
     def odometry(self, message: Any, now: float | None) -> Command | None:
         """Return the planner's answer."""
@@ -79,6 +92,7 @@ class Inputs:
         except InputError as error:
             self._planner.refuse_odometry(f'odometry refused: {error}')
             return self._planner.idle(stamp_of(message.header.stamp) / 1e9 if now is None else now)
+        self.turn = transform.yaw if transform else 0.0
         return self._planner.step(odometry_of(message, transform), now)
 
     def position(self, name: str, message: Any) -> None:
@@ -123,7 +137,7 @@ class Inputs:
             return self._lookup(frame, 0 if latest else stamp_of(header.stamp))
         except InputError as error:
             both = f"it is in the frame '{frame}', not '{self._frame}'"
-            raise InputError(f'{both}, and {error}') from None
+            raise type(error)(f'{both}, and {error}') from None
 
 
 def _place(point: Any, transform: Transform | None) -> Array:

@@ -1,5 +1,9 @@
 """Transforms, through tf2 where it is installed."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
@@ -7,42 +11,87 @@ from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.messages import Lookup, Transform, stamp_of
+from drmpc_nav.files.messages import Transform, stamp_of
 from drmpc_nav.planning import Odometry
 from drmpc_nav.ros import convert
+from drmpc_nav.ros.listening import Listener
+from drmpc_nav.ros.stamping import Rewinds, drifts, transform_at
+from drmpc_nav.ros.topics import Topic
 
 try:
     import tf2_ros
+    from tf2_msgs.msg import TFMessage
 except ImportError:
     tf2_ros = None
 
-MAX_AGE = 2.0  # s by which the newest transform may trail a message; older means it has stopped
 
+class Frames:
+    """Looks up transforms into the planning frame, and never waits."""
 
-def lookup_into(node: Node, frame: str) -> Lookup:
-    """Return a look-up of transforms into a frame, which never waits."""
-    listener = tf2_ros.TransformListener(tf2_ros.Buffer(), node) if tf2_ros else None
+    def __init__(self, node: Node, frame: str) -> None:
+        self._node, self._frame = node, frame.lstrip('/')
+        self._trees: list[_Tree] = []
+        self._odometry, self._warned = '', False
 
-    def lookup(source: str, stamp: int) -> Transform:
-        if listener is None:
+    def listen(self, listener: Listener, depth: int, on_news: Callable[[], None]) -> None:
+        """Hear the namespace's own transforms, as Nav2's nodes do, and the global ones."""
+        resolve = self._node.resolve_topic_name
+        prefixes = {(resolve(f'{each}tf'), resolve(f'{each}tf_static')): each for each in ('', '/')}
+        for prefix in prefixes.values() if tf2_ros else ():
+            self._trees.append(tree := _Tree(on_news))
+            listener.listen(Topic(f'{prefix}tf', TFMessage), partial(tree.add, False), depth)
+            static = Topic(f'{prefix}tf_static', TFMessage, latched=True)
+            listener.listen(static, partial(tree.add, True), 0)
+
+    def note_odometry(self, frame: str) -> None:
+        """Take the odometry's frame to be fixed to the ground."""
+        self._odometry = frame.lstrip('/')
+
+    def drift_warning(self, what: str, frame: str) -> str:
+        """Return a warning about things in a frame that drifts, the first time only."""
+        if self._warned or not drifts(frame):
+            return ''
+        self._warned = True
+        return (
+            f"'{frame}' drifts with the wheels, and takes {what} with it: the robot will come to "
+            "hit what it has mapped; run a localiser, and use its frame, such as 'map'"
+        )
+
+    def lookup(self, source: str, stamp: int) -> Transform:
+        """Return the transform at a stamp, or the newest for 0. Raises InputError."""
+        if not self._trees:
             raise InputError('tf2 is not installed to transform it')
-        buffer, when = listener.buffer, Time(nanoseconds=stamp)
-        try:
-            if not buffer.can_transform(frame, source, when):
-                when = Time()
-            found = buffer.lookup_transform(frame, source, when)
-        except tf2_ros.TransformException:
-            raise InputError('tf2 knows no transform between them') from None
-        known = stamp_of(found.header.stamp)
-        if known and stamp and abs(stamp - known) > MAX_AGE * 1e9:
-            if known > stamp:
-                buffer.clear()  # the clock jumped back, and tf2 would refuse all new transforms
-            raise InputError('the transform between them is out of date')
-        turn, shift = found.transform.rotation, found.transform.translation
-        matrix = Rotation.from_quat([turn.x, turn.y, turn.z, turn.w]).as_matrix()
-        return Transform(matrix[:2], np.array([shift.x, shift.y]))
+        # Robots in namespaces each have an `odom`, so two trees must never be mixed.
+        tree = next((tree for tree in self._trees if tree.heard), self._trees[0])
+        fixed = dict.fromkeys(filter(None, (self._odometry, 'odom', 'map')))
+        return transform_at(tree.find, self._frame, source, stamp, fixed)
 
-    return lookup
+
+class _Tree:
+    """The transforms of one pair of topics."""
+
+    def __init__(self, on_news: Callable[[], None]) -> None:
+        self.heard, self._on_news = False, on_news
+        self._buffer, self._rewinds = tf2_ros.Buffer(), Rewinds()
+
+    def add(self, static: bool, message: Any) -> None:
+        self.heard = True
+        for each in message.transforms:
+            if not static and self._rewinds.seen(each.child_frame_id, stamp_of(each.header.stamp)):
+                self._buffer.clear()  # tf2 would refuse the new ones as old; static ones stay
+            add = self._buffer.set_transform_static if static else self._buffer.set_transform
+            add(each, 'drmpc_nav')
+        self._on_news()
+
+    def find(self, target: str, source: str, stamp: int) -> tuple[np.ndarray, int] | None:
+        try:
+            found = self._buffer.lookup_transform_core(target, source, Time(nanoseconds=stamp))
+        except (tf2_ros.TransformException, ValueError):  # the second for a negative stamp
+            return None
+        turn, shift, matrix = found.transform.rotation, found.transform.translation, np.eye(4)
+        matrix[:3, :3] = Rotation.from_quat([turn.x, turn.y, turn.z, turn.w]).as_matrix()
+        matrix[:3, 3] = shift.x, shift.y, shift.z
+        return matrix, stamp_of(found.header.stamp)
 
 
 class Broadcaster:

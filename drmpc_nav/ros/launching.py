@@ -1,17 +1,23 @@
 """What the launch files share. It needs ROS 2's launch system."""
 
 import os
+import re
+import shlex
 import shutil
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, Shutdown, TimerAction
+from ament_index_python.packages import PackageNotFoundError, get_package_prefix
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown, TimerAction
 from launch.launch_context import LaunchContext
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from drmpc_nav.errors import DrmpcError
-from drmpc_nav.scenario import Scenario, load_scenario, parse_settings, shipped
+from drmpc_nav.errors import DrmpcError, InputError
+from drmpc_nav.ros import tether
+from drmpc_nav.scenario import Scenario, parse_settings, shipped
+from drmpc_nav.scenario.reading import read_files, scenario_from
+from drmpc_nav.scenario.sections import Reader
 
 _STOPPING_TIME = '30'  # s that a node gets to brake before launch sends a harsher signal
 _SHORTCUTS = {'safety_set': 'safety.set', 'laps': 'laps', 'seed': 'seed', 'speed': 'sim.speed'}
@@ -39,13 +45,16 @@ def argument(name: str, default: str | None, description: str) -> DeclareLaunchA
     return DeclareLaunchArgument(name, default_value=default, description=description)
 
 
-def read_arguments(context: LaunchContext) -> tuple[Scenario, dict[str, Any]]:
-    """Return the scenario and the nodes' parameters. Raises InputError before anything starts."""
+def read_arguments(context: LaunchContext, role: str = '') -> tuple[Scenario, dict[str, Any]]:
+    """Return the scenario of one node or both, and their parameters. Raises InputError."""
     given = context.launch_configurations
     settings = [part for part in given['set'].split(';') if part.strip()]
     settings += [f'{key}={given[name]}' for name, key in _SHORTCUTS.items() if given.get(name)]
     overrides = parse_settings(settings)
-    scenario = load_scenario(given['scenario'], overrides)
+    pushed = '' if given['namespace'].startswith('/') else given.get('ros_namespace', '')
+    reader = Reader(role, f'{pushed}/{given["namespace"]}')
+    values = read_files([given['scenario']], reader, lambda _: None)  # the nodes will warn
+    scenario = scenario_from({**values, **overrides})
     return scenario, {'scenario': given['scenario'], 'out': given['out'], **overrides}
 
 
@@ -68,31 +77,74 @@ def our_node(
 ) -> Node:
     """Return one of our nodes. Its end ends the launch, unless it succeeded and `stay` is set."""
     return Node(
-        package='drmpc_nav',
-        executable=name,
+        executable=_executable('drmpc_nav', name),
+        exec_name=name,
+        prefix=_prefix(context, name),
         namespace=context.launch_configurations['namespace'],
-        parameters=[{key: _typed(value) for key, value in parameters.items()}],
+        parameters=[{key: _typed(value) for key, value in parameters.items()}]
+        if parameters
+        else None,
         output='screen',
         sigterm_timeout=_STOPPING_TIME,
         on_exit=ending(f'the {name}', None if stay else 0.0),
     )
 
 
-def viewer(context: LaunchContext, scenario: Scenario, use_sim_time: bool) -> list[Node]:
-    """Return RViz, if it is wanted."""
+def viewer(
+    context: LaunchContext, scenario: Scenario, use_sim_time: bool, vital: bool = True
+) -> list[Node]:
+    """Return RViz, if it is wanted. Closing it ends the launch, as does its failure if `vital`."""
     wanted = context.launch_configurations['rviz']
     display = os.environ.get('DISPLAY') or os.environ.get('WAYLAND_DISPLAY')
     if wanted == 'false' or (wanted == 'auto' and not (display and shutil.which('rviz2'))):
         return []
+    ended = ending('RViz', 0.0)
     rviz = Node(
-        package='rviz2',
-        executable='rviz2',
+        executable=_executable('rviz2', 'rviz2', 'or launch with rviz:=false'),
+        exec_name='rviz2',
+        prefix=_prefix(context, 'rviz2'),
         namespace=context.launch_configurations['namespace'],
         arguments=['-d', str(shipped('drmpc_nav.rviz')), '-f', scenario.frame],
         parameters=[{'use_sim_time': use_sim_time}],
-        on_exit=lambda event, _: [] if event.returncode else [Shutdown(reason='RViz was closed')],
+        on_exit=lambda event, now: ended(event, now) if vital or not event.returncode else [],
     )
     return [rviz]
+
+
+def bag_tool(
+    context: LaunchContext, name: str, words: list[str], delay: float | None
+) -> ExecuteProcess:
+    """Return `ros2 bag` with these words; `delay` is that of `ending`. Raises InputError."""
+    _package('ros2bag', 'to record or play a bag')
+    return ExecuteProcess(
+        cmd=['ros2', 'bag', *words],
+        name=name,
+        prefix=_prefix(context, 'ros2'),
+        output='screen',
+        on_exit=ending(f'the {name}', delay),
+    )
+
+
+def _package(name: str, remedy: str) -> str:
+    """Look before anything starts: launch loses track of its processes if it raises later."""
+    try:
+        return str(get_package_prefix(name))
+    except PackageNotFoundError:
+        raise InputError(f"the ROS package '{name}' was not found; install it {remedy}") from None
+
+
+def _executable(package: str, name: str, remedy: str = 'and source its workspace') -> str:
+    folder = os.path.join(_package(package, remedy), 'lib', package)
+    if (path := shutil.which(name, path=folder)) is None:
+        raise InputError(f"'{name}' was not found in {folder}; build or install {package} again")
+    return path
+
+
+def _prefix(context: LaunchContext, name: str) -> str:
+    """Tie a process to the launch, and keep the prefix that the user may have asked for."""
+    given = context.launch_configurations
+    wanted = re.match(given.get('launch-prefix-filter', ''), name)
+    return f'{shlex.join(tether.prefix())} {given.get("launch-prefix", "") if wanted else ""}'
 
 
 def _typed(value: Any) -> Any:

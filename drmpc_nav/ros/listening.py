@@ -39,6 +39,21 @@ class Listener:
             topic.type, topic.name, handle, topic.qos(depth), event_callbacks=events
         )
 
+    def listen_latched_or_not(self, topic: Topic, handle: Callable[[Any], None]) -> None:
+        """Hear a latched publisher and any other, both reliably: else a large message is lost."""
+        last: list[Any] = []
+
+        def once(message: Any) -> None:  # what a latched one sends from now on comes twice
+            if message not in last:
+                last[:] = [message]
+                handle(message)
+
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        self._node.create_subscription(
+            topic.type, topic.name, once, topic.qos(), event_callbacks=quiet
+        )
+        self.listen(topic._replace(latched=False), once, 0)
+
     def _switch(self) -> None:
         while self._mismatched:
             subscription, (topic, handle, depth) = self._mismatched.popitem()

@@ -17,6 +17,7 @@ from drmpc_nav.scenario import Obstacle, Scenario
 MAX_POINTS = 600  # of samples, and of stored states
 MAX_LAPS = 8
 LAP_POINTS = 80
+SPACE_WIDTH = 0.4  # of the text's height; given no scale.x, RViz 2 keeps a 1 m font's spaces
 
 _ROBOT, _PLAN = (0.1, 0.4, 0.85, 0.9), (0.05, 0.3, 0.9, 1.0)
 _OBSTACLE, _SAMPLE = (0.85, 0.25, 0.2, 0.6), (0.5, 0.05, 0.05, 1.0)
@@ -140,9 +141,8 @@ class Scene:
             kind == Marker.TEXT_VIEW_FACING,
         )
         flat = lined or kind == Marker.POINTS
-        convert.fill(
-            marker.scale, width * (not worded), width * (not (lined or worded)), width * (not flat)
-        )
+        across = width * (SPACE_WIDTH if worded else 1)
+        convert.fill(marker.scale, across, width * (not (lined or worded)), width * (not flat))
         return marker
 
 

@@ -2,9 +2,9 @@
 
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,24 +16,23 @@ from std_srvs.srv import Trigger
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.journal import Journal
-from drmpc_nav.files.messages import Inputs, command_of, odometry_of, stamp_of
+from drmpc_nav.files.messages import command_of, odometry_of, stamp_of
 from drmpc_nav.planning import Command, State
 from drmpc_nav.planning.model import Model
 from drmpc_nav.planning.tracking import STOP
 from drmpc_nav.planning.values import ARRIVED, SHUTDOWN
 from drmpc_nav.ros import convert, topics
+from drmpc_nav.ros.clock import RobotClock
 from drmpc_nav.ros.display import Display
-from drmpc_nav.ros.frames import lookup_into
-from drmpc_nav.ros.listening import Listener
+from drmpc_nav.ros.intake import Intake
 from drmpc_nav.ros.node import ScenarioNode
+from drmpc_nav.ros.presence import Presence
+from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt
 from drmpc_nav.scenario import build_scenario, flatten_scenario
 
 WATCHDOG_PERIOD = 0.01  # s
-FROZEN_CLOCK = 0.5  # s without simulated time passing, after which there is no robot to stop
-MAP_RETRY = 0.5  # s: a latched map can come before the transform that it needs
-STREAM_DEPTH = 10
-REPLAY_DEPTH = 4000  # messages that may wait while a replayed lap is prepared
+IDLE_PERIOD = 0.1  # s, the watchdog's while there is no command to renew
 
 
 class _Worker(ThreadPoolExecutor):
@@ -52,83 +51,79 @@ class _Worker(ThreadPoolExecutor):
 class PlannerNode(ScenarioNode):
     """Answers odometry with commands."""
 
-    def __init__(self, files: Mapping[str, Any]) -> None:
-        super().__init__('planner', files, changeable='safety.')
+    def __init__(self, settings: Mapping[str, Any], files: Sequence[str] = ()) -> None:
+        super().__init__('planner', settings, files, changeable='safety.')
         scenario, out = self.scenario, self.option('out')
         self._replay, self._simulated = self.option('replay'), self.option('use_sim_time')
+        real_time = not (self._simulated or self._replay)
+        self._presence = Presence(self, real_time)
         wake = self.create_guard_condition(partial(self._guarded, self._on_timer))
         self._journal = Journal(
             scenario,
             Path(out) if out else None,
             self._warn,
             None if self._replay else _Worker(wake.trigger),
-            real_time=not (self._simulated or self._replay),
+            real_time,
         )
         self._planner = self._journal.planner
-        self._inputs = Inputs(self._planner, scenario.frame, lookup_into(self, scenario.frame))
+        self._intake = Intake(self, self._planner, self._guarded, self._warn)
         self._command_type = topics.command_topic(scenario).type
         self._commands = topics.command_topic(scenario).publisher(self)
         self._receipts = topics.PROGRESS.publisher(self)
         self._display = Display(self, scenario)
-        self._sim_time, self._time_moved = 0.0, time.monotonic()
-        self._has_clock = self._has_own_clock = False
-        self._refused_map: Any = None
+        self._time = RobotClock(scenario.dt, self._replay)
+        self._watchdog: Any = None
+        self._period = WATCHDOG_PERIOD
+        if not real_time or Model.of(scenario).exact:  # no commands to renew
+            self._period = min(max(WATCHDOG_PERIOD, scenario.dt / 4), 0.05)
         self._body, self._said = convert.BODY_FRAME, ''
         self._owed: int | None = None  # the odometry whose answer waits for the worker
         self._last_start: list[float] | None = None
-        self._listen()
+        self.add_on_set_parameters_callback(self._on_parameters)
 
-    def work(self, spin: Callable[[float], None]) -> None:
-        """Run until asked to stop, and then until the robot rests."""
-        robot = self.scenario.robot
+    def work(self, spin: Spin) -> None:
+        """Run until asked to stop, and then until the robot rests. Raises DrmpcError."""
+        with closing(self._presence), closing(self._display):
+            self._presence.claim(spin)  # first, or a second planner would save over the first
+            with self._journal:
+                self._listen()
+                self._drive(spin)
+            self._presence.check()
+
+    def _drive(self, spin: Spin) -> None:
+        robot, planner = self.scenario.robot, self._planner
         try:
-            while not self.stopping:
-                spin(0.1)
-            self._planner.pause(SHUTDOWN)
+            while not (self.stopping or self._presence.rival):
+                spin(2 * IDLE_PERIOD)
+            self._presence.update(leaving=True)
+            planner.pause(SHUTDOWN)
             patience = 4 * (robot.max_speed / robot.max_accel + self.scenario.dt) + 2
             deadline = time.monotonic() + patience
-            while self._planner.commanding and time.monotonic() < deadline and not self._frozen():
+            while planner.commanding and time.monotonic() < deadline and not self._time.frozen:
                 spin(0.05)
         finally:
-            if self._planner.commanding and not robot.takes_accel:
+            if planner.commanding and not robot.takes_accel:
                 self._send(Command(self.get_clock().now().nanoseconds, *STOP))
-            self._display.close()
-            self._journal.close()
+            self._presence.update(commanding=planner.commanding and robot.takes_accel)
+            self._presence.close()  # saving may take a while, and a guard may have work to do
 
     def _listen(self) -> None:
-        listener = Listener(self)
-
-        def listen(topic: topics.Topic, handle: Callable[[Any], None]) -> None:
-            listener.listen(topic, partial(self._guarded, handle), REPLAY_DEPTH * self._replay)
-
-        def stream(topic: topics.Topic, handle: Callable[[Any], None]) -> None:
-            """Only the newest matters, so a lost message must not hold up the next."""
-            qos = topic.qos(STREAM_DEPTH, reliable=False)
-            self.create_subscription(topic.type, topic.name, partial(self._guarded, handle), qos)
-
-        for obstacle in self.scenario.obstacles:
-            listen(topics.obstacle_topic(obstacle), partial(self._on_position, obstacle.name))
-        listen(topics.GOAL, self._inputs.goal)
-        listen(topics.MAP, self._on_map)
-        (listen if self._replay else stream)(topics.ODOMETRY, self._on_odometry)
+        intake = self._intake
+        intake.listen(self._on_odometry, self._on_position)
         if self._simulated and not self._replay:
-            stream(topics.TRUTH, self._on_truth)
-            stream(topics.OWN_CLOCK, partial(self._on_clock, True))
+            intake.stream(topics.TRUTH, self._on_truth)
+            intake.stream(topics.OWN_CLOCK, partial(self._on_clock, True))
             if self.get_namespace() != '/':
-                stream(topics.CLOCK, partial(self._on_clock, False))
+                intake.stream(topics.CLOCK, partial(self._on_clock, False))
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        period = WATCHDOG_PERIOD
-        if self._simulated or self._replay or Model.of(self.scenario).exact:  # no commands to renew
-            period = min(max(period, self.scenario.dt / 4), 0.05)
-        self.create_timer(period, partial(self._guarded, self._on_timer), clock=steady)
-        self.create_timer(MAP_RETRY, self._retry_map, clock=steady)
+        bite = partial(self._guarded, self._on_timer)
+        self._watchdog = self.create_timer(IDLE_PERIOD, bite, clock=steady)
         for name, action in (
             ('pause', self._planner.pause),
             ('resume', self._resume),
             ('forget', self._journal.forget),
         ):
             self.create_service(Trigger, f'~/{name}', partial(self._serve, action))
-        self.add_on_set_parameters_callback(self._on_parameters)
 
     def _guarded(self, handle: Callable[..., None], *message: Any) -> None:
         try:
@@ -138,53 +133,29 @@ class PlannerNode(ScenarioNode):
         except Exception as error:
             self._planner.fail(error)
 
-    def _now(self) -> float:
-        # Until /clock is heard the wall clock stands in, or the watchdog would never bite.
-        return self._sim_time if self._has_clock else time.time()
-
-    def _frozen(self) -> bool:
-        simulated = self._has_clock or self._replay
-        return simulated and time.monotonic() - self._time_moved > FROZEN_CLOCK
-
     def _on_odometry(self, message: Any) -> None:
         stamp, self._body = stamp_of(message.header.stamp), message.child_frame_id or self._body
-        # Odometry can overtake the clock message of its own moment.
-        if 0 < stamp / 1e9 - self._sim_time <= self.scenario.dt + 1e-6:
-            self._sim_time = stamp / 1e9
-        self._time_moved = time.monotonic()
-        command = self._inputs.odometry(message, None if self._replay else self._now())
+        self._time.on_odometry(stamp)
+        command = self._intake.inputs.odometry(message, None if self._replay else self._time.now)
         self._answer(command, topics.ODOMETRY.name, stamp)
         self._owed = stamp if self._planner.busy else None
 
     def _on_position(self, name: str, message: Any) -> None:
-        self._inputs.position(name, message)
+        self._intake.inputs.position(name, message)
         self._acknowledge(f'obstacles/{name}', stamp_of(message.header.stamp))
-
-    def _on_map(self, message: Any) -> None:
-        self._refused_map = message
-        self._inputs.map(message)
-        self._refused_map = None
-
-    def _retry_map(self) -> None:
-        if self._refused_map is not None:
-            with suppress(InputError):  # it was logged when it came
-                self._on_map(self._refused_map)
 
     def _on_truth(self, message: Any) -> None:
         self._journal.add_truth(odometry_of(message))
         self._acknowledge(topics.TRUTH.name, stamp_of(message.header.stamp))
 
     def _on_clock(self, own: bool, message: Any) -> None:
-        self._has_clock, self._has_own_clock = True, self._has_own_clock or own
-        if self._has_own_clock and not own:
-            return
         stamp = stamp_of(message.clock)
-        if not 0 <= self._sim_time - stamp / 1e9 <= self.scenario.dt:
-            self._sim_time, self._time_moved = stamp / 1e9, time.monotonic()
-        self._on_timer(stamp if own else None)
+        if self._time.on_clock(stamp, own):
+            self._on_timer(stamp if own else None)
 
     def _on_timer(self, clock: int | None = None) -> None:
-        command = None if self._replay else self._planner.idle(self._now())
+        self._intake.release()
+        command = None if self._replay else self._planner.idle(self._time.now)
         if self._owed is not None and not self._planner.busy:
             self._answer(command, topics.ODOMETRY.name, self._owed)
             command = self._owed = None
@@ -193,6 +164,7 @@ class PlannerNode(ScenarioNode):
     def _answer(self, command: Command | None, topic: str, stamp: int | None) -> None:
         """Send the command first, and only then do what can wait."""
         message = self._send(command) if command else None
+        self._keep_watch(self._planner.commanding)
         laps = self._journal.update()
         for lap in laps:
             if lap.reached_goal:
@@ -208,14 +180,23 @@ class PlannerNode(ScenarioNode):
         if stamp is not None:
             self._acknowledge(topic, stamp, message)
         # Just after a command is when drawing is furthest from the next tick.
-        ticking = (
-            status.state == State.DRIVING and time.monotonic() < self._time_moved + FROZEN_CLOCK
-        )
+        ticking = status.state == State.DRIVING and self._time.running
         between_ticks = topic == topics.ODOMETRY.name or not ticking
         if news or laps or (between_ticks and self._display.due()):
             self._display.show(self._planner.view(), laps, self._journal.trouble)
 
+    def _keep_watch(self, commanding: bool) -> None:
+        """Tell a guard whether it may be needed, and set the watchdog's pace to suit."""
+        frame = self.scenario.frame if self.scenario.robot.takes_accel else self._body
+        self._presence.update(commanding=commanding, frame=frame, turn=self._intake.inputs.turn)
+        period = round(1e9 * (self._period if commanding else IDLE_PERIOD))
+        if self._watchdog.timer_period_ns != period:
+            self._watchdog.timer_period_ns = period
+            self._watchdog.reset()
+
     def _send(self, command: Command) -> Any:
+        if not self._presence.beat.commanding:  # a guard must know before the base does
+            self._keep_watch(True)
         message = convert.command(self._command_type, command, self.scenario.frame, self._body)
         self._commands.publish(message)
         return message
@@ -226,7 +207,7 @@ class PlannerNode(ScenarioNode):
             values = command_of(command).values() if command else None
             counts = planner.laps, self._last_start, self._commands.get_subscription_count()
             receipt = Receipt(topic, stamp, values, planner.busy, state.value, reason, *counts)
-            self._receipts.publish(receipt.message())
+            self._receipts.publish(receipt._replace(planner=self._presence.beat.planner).message())
 
     def _warn(self, text: str) -> None:
         self.get_logger().warning(text)
@@ -234,7 +215,7 @@ class PlannerNode(ScenarioNode):
             self._display.note(text)
 
     def _resume(self) -> None:
-        if not self.stopping:
+        if not self._presence.beat.leaving:
             self._planner.resume()
 
     def _serve(self, action: Callable[[], None], _: Any, response: Any) -> Any:

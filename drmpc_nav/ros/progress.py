@@ -21,6 +21,7 @@ class Receipt(NamedTuple):
     laps: int
     start: list[float] | None  # of the lap that ended last
     listeners: int  # subscribers to its commands
+    planner: str = ''  # unique to the process that sent it
 
     def message(self) -> String:
         """Return it as a message."""

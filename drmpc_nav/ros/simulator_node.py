@@ -3,20 +3,24 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
 
+from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.files.messages import command_of
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning import Command, State, Status
-from drmpc_nav.ros import convert, topics
+from drmpc_nav.ros import convert, heartbeat, topics
 from drmpc_nav.ros.frames import Broadcaster
+from drmpc_nav.ros.heartbeat import Beat
 from drmpc_nav.ros.node import ScenarioNode
+from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt
 from drmpc_nav.sim.world import Frame, World
 
@@ -34,8 +38,8 @@ class SimulatorNode(ScenarioNode):
     and only while a planner answers.
     """
 
-    def __init__(self, files: Mapping[str, Any]) -> None:
-        super().__init__('simulator', files)
+    def __init__(self, settings: Mapping[str, Any], files: Sequence[str] = ()) -> None:
+        super().__init__('simulator', settings, files)
         scenario = self.scenario
         self.world, self._paced = World(scenario), bool(scenario.sim.speed)
         for warning in self.world.warnings:
@@ -46,9 +50,7 @@ class SimulatorNode(ScenarioNode):
         self._senders = {topic: topic.publisher(self) for topic in inputs}
         self._shared_clock = topics.CLOCK.publisher(self) if self.get_namespace() != '/' else None
         self._transforms = Broadcaster(self, scenario.frame, self._body)
-        if scenario.map:
-            grid = convert.occupancy_grid(load_map(scenario.map), scenario.frame)
-            topics.MAP.publisher(self).publish(grid)
+        self._grid = load_map(scenario.map) if scenario.map else None
         for topic, handle in (
             (topics.command_topic(scenario), self._on_command),
             (topics.PROGRESS, self._on_receipt),
@@ -67,26 +69,36 @@ class SimulatorNode(ScenarioNode):
             return Status(State.WAITING, 'no planner answers')
         return Status(State(self._newest.state), self._newest.reason)
 
-    def work(self, spin: Callable[[float], None]) -> None:
+    def work(self, spin: Spin) -> None:
         """Play the laps. Raises NoRouteError, or DrmpcError when they come to a halt."""
         self.connect(spin)
         going = True
         while going and not self.stopping:
             lap_start = self.play(self.world.sense())
             going = self.world.advance(self.status, lap_start)
+        if not (self.stopping or self.world.laps):
+            raise DrmpcError(f'no lap was simulated: the planner was already {self.status}')
         self.get_logger().info(f'{self.world.laps} laps simulated')
         for sender in self._senders.values() if self.option('recorded') else ():
             sender.wait_for_all_acked(Duration(seconds=2))
 
-    def connect(self, spin: Callable[[float], None]) -> None:
+    def connect(self, spin: Spin) -> None:
         """Hold the first frame back until the planner, and any recorder, will hear it.
 
         The clock is sent meanwhile: `ros2 bag record` subscribes only once it is past zero.
+        Raises DrmpcError if there is a robot on the topics already.
         """
+        self._await_partner(spin)
+        if self._grid is not None and not self.stopping:
+            topics.MAP.publisher(self).publish(
+                convert.occupancy_grid(self._grid, self.scenario.frame)
+            )
         self._spin, wanted, began = spin, 1 + self.option('recorded'), time.monotonic()
         inputs = [self._senders[topic] for topic in (topics.ODOMETRY, *self._feeds.values())]
         stamp = max(round((self.world.time - self.world.period) * 1e9), 1)
         while not self.stopping:
+            if self.count_publishers(odometry := inputs[0].topic_name) > 1:
+                raise DrmpcError(f'a robot or another simulator already publishes {odometry}')
             self._senders[topics.OWN_CLOCK].publish(self._clock_message(stamp))
             again = time.monotonic() + RESEND / 4
             while time.monotonic() < again:
@@ -110,6 +122,20 @@ class SimulatorNode(ScenarioNode):
             self._spin(min(self._deadline - time.monotonic(), 0.1))
         start, self._lap_start = self._lap_start, None
         return np.array(start) if start else None
+
+    def _await_partner(self, spin: Spin) -> None:
+        """Send nothing until the planner that was started with us has the topics to itself."""
+        partner, beats = self.option('run_id'), deque[Beat | None](maxlen=16)
+        if partner:
+            name = heartbeat.topic_beside(self, topics.command_topic(self.scenario).name)
+            listening = self.create_subscription(
+                String, name, lambda message: beats.append(Beat.of(message)), heartbeat.QOS
+            )
+            while not (
+                self.stopping or any(b and b.planner == partner and b.in_charge for b in beats)
+            ):
+                spin(0.1)
+            self.destroy_subscription(listening)
 
     def _publish(self, frame: Frame) -> None:
         where, stamp, turn_rate = self.scenario.frame, frame.stamp, self.world.robot.turn_rate
@@ -173,10 +199,19 @@ class SimulatorNode(ScenarioNode):
         if self._paced:
             self.world.command(self._commands[-1])
 
+    def _is_ours(self, receipt: Receipt) -> bool:
+        """Keep to one planner: the partner, or any whose commands are heard, while it lasts."""
+        if partner := self.option('run_id'):
+            return bool(receipt.planner == partner)
+        if self._newest is not None and receipt.planner == self._newest.planner:
+            return True
+        return receipt.listeners > 0 and time.monotonic() > self._heard + ABSENT
+
     def _on_receipt(self, message: Any) -> None:
-        if (receipt := Receipt.of(message)) is None:
+        if (receipt := Receipt.of(message)) is None or not self._is_ours(receipt):
             return
-        if self._newest is not None and receipt.laps > self._newest.laps:
+        newest = self._newest
+        if newest is not None and receipt.planner == newest.planner and receipt.laps > newest.laps:
             self._lap_start = receipt.start
         self._heard = time.monotonic()
         key, self._newest = (receipt.topic, receipt.stamp), receipt

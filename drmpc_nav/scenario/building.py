@@ -17,6 +17,7 @@ NODE_KEYS = (
     'out',
     'replay',
     'recorded',
+    'run_id',
 )
 
 

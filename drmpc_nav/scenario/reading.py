@@ -12,10 +12,10 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.scenario import values as kind
 from drmpc_nav.scenario.building import build_scenario, keys_of, obstacle_names
 from drmpc_nav.scenario.schema import Scenario
+from drmpc_nav.scenario.sections import Entry, Reader, Warn, select
 from drmpc_nav.text import parse_yaml, read_text
 
 MAX_BYTES = 2_000_000  # some 8 kB for each of the most obstacles allowed
-_OUR_SECTIONS = ('**', '*', 'planner', 'simulator')
 
 
 def shipped(name: str) -> Path:
@@ -31,32 +31,32 @@ def shipped(name: str) -> Path:
 
 def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario; `overrides` are dotted keys. Raises InputError."""
-    return build_scenario(anchor_paths({**read_values(path), **(overrides or {})}, Path.cwd()))
+    return scenario_from({**read_values(path), **(overrides or {})})
+
+
+def scenario_from(values: Mapping[str, Any]) -> Scenario:
+    """Check dotted keys, whose relative paths begin at the present folder. Raises InputError."""
+    return build_scenario(anchor_paths(values, Path.cwd()))
 
 
 def read_values(path: str | Path) -> dict[str, Any]:
     """Return a file's dotted keys, unchecked, with its paths made absolute.
 
-    A bare name that is no file here, such as `floor.yaml`, means the shipped scenario.
+    A bare name that is no file here, such as `floor.yaml`, means the shipped scenario. A section
+    that is passed over though it holds our keys is named on stderr.
     """
-    file = Path(path).expanduser()
-    if not file.exists() and file.name == str(path):
-        file = shipped(file.with_suffix(file.suffix or '.yaml').name)
-    document = parse_yaml(read_text(file, MAX_BYTES), str(file))
-    if not isinstance(document, dict):
-        raise InputError(f'{file}: not a ROS 2 parameter file; it should begin with /**:')
-    entries = []
-    for key, value in _flatten(document, '', file):
-        node, found, name = key.partition('.ros__parameters.')
-        if not found:
-            raise InputError(f"{file}: '{key}' is not under '/**:' and then 'ros__parameters:'")
-        entries.append((re.split('[./]', node)[-1] in _OUR_SECTIONS, name, value))
-    values: dict[str, Any] = {}
-    # Other nodes may share the file. Where no section is plainly ours, all of it is.
-    for _, name, value in [entry for entry in entries if entry[0]] or entries:
-        if values.setdefault(name, value) is not value and values[name] != value:
-            raise InputError(f"{file}: '{name}' is given twice, with different values")
-    return anchor_paths(values, file.resolve().parent)
+    return read_files([path], Reader(), lambda line: print(f'warning: {line}', file=sys.stderr))
+
+
+def read_files(
+    paths: Iterable[str | Path], reader: Reader, warn: Warn, adopt: bool = True
+) -> dict[str, Any]:
+    """Return the dotted keys that files give to one reader; see `sections.select`."""
+    chosen = select([entry for path in paths for entry in _entries(path)], reader, warn, adopt)
+    values = {key: entry.value for key, entry in chosen.items()}
+    files = {entry.file for entry in chosen.values()}
+    anchored = {file: anchor_paths(values, file.resolve().parent) for file in files}
+    return {key: anchored[entry.file][key] for key, entry in chosen.items()}
 
 
 def write_values(path: Path, values: Mapping[str, Any]) -> None:
@@ -84,6 +84,25 @@ def anchor_paths(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         if field.metadata['parse'] is kind.path and value and isinstance(value, str):
             anchored[key] = str(folder / Path(value.replace('\\', '/')).expanduser())
     return anchored
+
+
+def _entries(path: str | Path) -> list[Entry]:
+    file = Path(path).expanduser()
+    if not file.exists() and file.name == str(path):
+        file = shipped(file.with_suffix(file.suffix or '.yaml').name)
+    document = parse_yaml(read_text(file, MAX_BYTES), str(file))
+    if not isinstance(document, dict):
+        raise InputError(f'{file}: not a ROS 2 parameter file; it should begin with /**:')
+    entries: dict[tuple[str, str], Entry] = {}
+    for key, value in _flatten(document, '', file):
+        node, found, name = key.partition('.ros__parameters.')
+        if not found:
+            raise InputError(f"{file}: '{key}' is not under '/**:' and then 'ros__parameters:'")
+        entry = Entry(file, re.sub('[./]+', '/', node), name, value)
+        first = entries.setdefault((entry.section, name), entry)
+        if first is not entry and first.value != value:
+            raise InputError(f"{file}: '{name}' is given twice, with different values")
+    return list(entries.values())
 
 
 def _flatten(tree: dict, prefix: str, file: Path) -> Iterable[tuple[str, Any]]:

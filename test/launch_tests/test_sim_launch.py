@@ -4,6 +4,7 @@ import json
 import os
 import tempfile
 import unittest
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ import pytest
 pytest.importorskip('launch_ros', reason="ROS 2's launch system is not installed")
 
 import launch_testing
+from domains import free_domain
 from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
 from launch_testing.actions import ReadyToTest
@@ -31,15 +33,15 @@ CASES = {
 @pytest.mark.launch_test
 @launch_testing.parametrize('case', list(CASES))
 def generate_test_description(case):
-    out = tempfile.TemporaryDirectory()
+    out, held = tempfile.TemporaryDirectory(), ExitStack()
     arguments = {'laps': '3', 'rviz': 'false', 'out': out.name, **CASES[case][0]}
     file = shipped('paper.yaml').parents[1] / 'launch' / 'sim.launch.py'
     actions = [
         SetEnvironmentVariable('ROS_AUTOMATIC_DISCOVERY_RANGE', 'LOCALHOST'),
-        SetEnvironmentVariable('ROS_DOMAIN_ID', str(81 + list(CASES).index(case))),
+        SetEnvironmentVariable('ROS_DOMAIN_ID', str(held.enter_context(free_domain()))),
         IncludeLaunchDescription(os.fspath(file), launch_arguments=arguments.items()),
     ]
-    return LaunchDescription([*actions, ReadyToTest()]), {'out': out}
+    return LaunchDescription([*actions, ReadyToTest()]), {'out': out, 'held': held}
 
 
 class TestLaps(unittest.TestCase):
@@ -52,8 +54,8 @@ class TestAfterwards(unittest.TestCase):
     def test_both_nodes_ended_cleanly(self, proc_info):
         launch_testing.asserts.assertExitCodes(proc_info)
 
-    def test_the_laps_are_those_of_a_headless_run(self, out, case):
-        with out:
+    def test_the_laps_are_those_of_a_headless_run(self, out, held, case):
+        with out, held:
             laps = json.loads(Path(out.name, 'run.json').read_text())['laps']
         expected = run_laps(load_scenario('paper.yaml', {'laps': 2, **CASES[case][1]}))
         assert [lap['cost'] for lap in laps[:2]] == pytest.approx(

@@ -40,7 +40,7 @@ def assert_rviz_accepts(array, frame='map'):
         assert len(each.colors) in (0, len(each.points)) and all(c.a > 0 for c in each.colors)
         count, scale = len(each.points), each.scale
         if each.type == Marker.TEXT_VIEW_FACING:
-            assert scale.z > 0 and each.text
+            assert 0 < scale.x < scale.z and each.text  # x is the width of a space
         elif each.type in (Marker.LINE_STRIP, Marker.LINE_LIST):
             assert scale.x > 0 and count >= 2 and (each.type == Marker.LINE_STRIP or count % 2 == 0)
         elif each.type == Marker.POINTS:

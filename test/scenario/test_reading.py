@@ -1,9 +1,12 @@
+import math
+
 import pytest
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.scenario import flatten_scenario, load_scenario, parse_settings, write_values
 from drmpc_nav.scenario.checks import check_route
-from drmpc_nav.scenario.reading import MAX_BYTES
+from drmpc_nav.scenario.reading import MAX_BYTES, read_files
+from drmpc_nav.scenario.sections import Reader
 
 CLEAN = """\
 # Küche
@@ -109,3 +112,70 @@ def test_sections_of_other_nodes_in_a_shared_file_are_passed_over(tmp_path):
     )
     scenario = load_scenario(file)
     assert (scenario.dt, scenario.start) == (0.5, (1.0, 2.0))
+
+
+def sections(**named):
+    names = {'all': '/**', 'a': '/a/planner', 'b': '/b/planner'}
+    return ''.join(f'{names.get(k, k)}: {{ros__parameters: {{{v}}}}}\n' for k, v in named.items())
+
+
+def test_a_later_section_overrides_an_earlier_one_in_silence(load, capsys):
+    assert load(sections(all='dt: 0.2, laps: 3', planner='dt: 0.5')) == load(
+        sections(all='dt: 0.5, laps: 3')
+    )
+    assert load(sections(planner='dt: 0.5', all='dt: 0.2')).dt == 0.2
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize('name', ['drmpc_planner', 'a'])
+@pytest.mark.parametrize('keys', ['robot: {radius: 0.5}', 'cart.center: [1, 1]'])
+def test_an_unmatched_section_with_our_keys_is_warned_of(load, capsys, name, keys):
+    text = sections(all='dt: 0.2', amcl='alpha1: 0.2, use_sim_time: true', **{name: keys})
+    assert load(text) == load(sections(all='dt: 0.2'))
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith('warning: ') and "planner' sets " in line and 'ignored' in line
+
+
+@pytest.mark.parametrize('name', ['my_robot', 'a', 'simulator'])
+def test_a_command_reads_a_file_that_is_all_for_one_node(load, capsys, name):
+    assert load(sections(amcl='alpha1: 0.2', **{name: 'dt: 0.5'})).dt == 0.5
+    assert not capsys.readouterr().err
+
+
+def test_a_command_does_not_choose_between_two_robots(load):
+    with pytest.raises(InputError, match="under '/a/planner' and '/b/planner'"):
+        load(sections(a='dt: 0.5', b='dt: 0.2'))
+
+
+def test_a_command_plays_both_nodes(load, capsys):
+    scenario = load(sections(all='seed: 1', simulator='seed: 2, dt: 0.3', planner='dt: 0.5'))
+    assert (scenario.seed, scenario.dt) == (2, 0.5)
+    assert "the planner's 'dt' is used" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ('text', 'reader', 'values', 'warning'),
+    [
+        (sections(planner='dt: 1'), ('planner', '/a'), {'dt': 1}, 'is read instead'),
+        (sections(all='laps: 1', planner='dt: 1'), ('planner', '/a'), {'laps': 1}, 'ignored'),
+        (sections(b='dt: 1'), ('planner', '/a'), {}, 'ignored'),
+        (sections(a='dt: 1'), ('planner', '/'), {}, 'ignored'),
+        (sections(planner='dt: 1', simulator='seed: 2'), ('planner', '/'), {'dt': 1}, ''),
+        (sections(planner='dt: 1', simulator='dt: 2'), ('planner', '/'), {'dt': 1}, 'ignored'),
+        (sections(a='dt: 1', all='seed: 2'), ('simulator', '/a'), {'dt': 1, 'seed': 2}, ''),
+    ],
+    ids=range(7),
+)
+def test_what_a_node_takes_and_warns_of(tmp_path, text, reader, values, warning):
+    (tmp_path / 'site.yaml').write_text(text)
+    warnings = []
+    assert read_files([tmp_path / 'site.yaml'], Reader(*reader), warnings.append) == values
+    assert [warning in line for line in warnings] == [True] * bool(warning)
+
+
+def test_the_turtlebot_scenario_fits_jazzys_burger():
+    scenario = load_scenario('turtlebot.yaml')
+    # Its URDF has a box of 0.14 m square, 0.032 m behind the axle; its wheels do 61 rpm.
+    assert 0 <= scenario.robot.radius - math.hypot(0.07 + 0.032, 0.07) < 0.005
+    assert 0 <= 61 / 60 * math.tau * 0.033 - scenario.robot.max_speed < 0.005
+    assert scenario.enable_stamped_cmd_vel
