@@ -93,7 +93,8 @@ class Inputs:
             self._planner.refuse_odometry(f'odometry refused: {error}')
             return self._planner.idle(stamp_of(message.header.stamp) / 1e9 if now is None else now)
         self.turn = transform.yaw if transform else 0.0
-        return self._planner.step(odometry_of(message, transform), now)
+        smooth = odometry_of(message) if transform else None
+        return self._planner.step(odometry_of(message, transform), now, smooth)
 
     def position(self, name: str, message: Any) -> None:
         """Pass on an obstacle's position."""

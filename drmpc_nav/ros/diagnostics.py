@@ -24,6 +24,7 @@ def diagnostics_of(
         'laps': view.laps,
         'fallback_ticks': view.fallbacks,
         'ignored_odometry': view.ignored_odometry,
+        'command_delay': view.command_delay,
         'warnings': '; '.join(warnings),
     }
     if last is not None:
