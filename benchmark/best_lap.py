@@ -7,13 +7,13 @@ import numpy as np
 
 from benchmark.measure import table
 from benchmark.scenes import small_scene
-from drmpc_nav.planning.explore import Explorer
-from drmpc_nav.planning.model import Model, at_rest
-from drmpc_nav.planning.safe_set import Lap
-from drmpc_nav.planning.space import Space
+from drmpc_nav.mpc.safe_set import Lap
+from drmpc_nav.route.explore import Explorer
 from drmpc_nav.scenario import build_scenario, read_values
 from drmpc_nav.scenario.schema import SAFETY_SETS
 from drmpc_nav.sim.headless import run_laps
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.model import Model, at_rest
 
 
 def run() -> dict[str, Any]:

@@ -67,7 +67,7 @@ class LiveBase:
         self.robot.move(before, max(self._time - before, 1e-9))
 
     def _obey(self, message: Any) -> None:
-        from drmpc_nav.files.messages import command_of
+        from drmpc_nav.hosting.messages import command_of
 
         self._move()
         self.heard.append((self._time, command_of(message)))

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from benchmark.measure import peak_memory, spread, table
-from drmpc_nav.files.messages import command_of, stamp_of
+from drmpc_nav.files.fields import stamp_of
+from drmpc_nav.hosting.messages import command_of
 from drmpc_nav.planning import State, Status
 from drmpc_nav.scenario import Scenario, flatten_scenario, load_scenario, write_values
 from drmpc_nav.sim.world import World

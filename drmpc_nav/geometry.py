@@ -33,6 +33,11 @@ def wrap(angle: float) -> float:
     return (angle + math.pi) % (2 * math.pi) - math.pi
 
 
+def clamp(value: float, limit: float) -> float:
+    """Return the value, within plus and minus `limit`."""
+    return min(max(value, -limit), limit)
+
+
 def yaw_of(x: float, y: float, z: float, w: float) -> float:
     """Return the heading of a quaternion, which need not be normalised."""
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)

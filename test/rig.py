@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmark.scenes import FAULTS
-from drmpc_nav.files.journal import Journal
 from drmpc_nav.grid import Grid
+from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.scenario import build_scenario, read_values
 from drmpc_nav.sim.headless import exchange
 from drmpc_nav.sim.world import World

@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmark.peers.recording import Recorded
 from drmpc_nav.geometry import Array
-from drmpc_nav.planning.model import TOLERANCE, padded
 from drmpc_nav.risk import KeepOut
+from drmpc_nav.space.model import TOLERANCE, padded
 
 SAME_STATE = 9  # decimals to which two stored states must agree to be one candidate
 

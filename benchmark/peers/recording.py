@@ -9,14 +9,14 @@ from unittest import mock
 import numpy as np
 
 from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.safe_set import SafeSet
+from drmpc_nav.mpc.tick import Controller
 from drmpc_nav.planning import preparation
-from drmpc_nav.planning.model import Model
-from drmpc_nav.planning.safe_set import SafeSet
-from drmpc_nav.planning.space import Space
-from drmpc_nav.planning.tick import Controller
 from drmpc_nav.risk import Assessment, Evidence
 from drmpc_nav.scenario import Scenario, load_scenario
 from drmpc_nav.sim.headless import run_laps
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.model import Model
 
 PASSES = 5  # our ticks are short enough for one interruption to double them
 

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+from drmpc_nav.causes import Kind, kind_of
 from drmpc_nav.cli import laps
 from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.bags import Bag
-from drmpc_nav.planning.values import LEFT_PLAN
 from drmpc_nav.scenario import load_scenario, parse_settings
 from drmpc_nav.sim.replay import Comparison, choose_topics, replay_laps
 
@@ -33,7 +33,7 @@ def main(args: argparse.Namespace) -> int:
     ended = strayed = finished = 0
 
     def warn(line: str) -> None:
-        if not line.startswith(LEFT_PLAN):  # its advice is for live robots; a count follows
+        if kind_of(line) != Kind.LEFT_PLAN:  # its advice is for live robots; a count follows
             laps.warn(line)
 
     with laps.reporting(args), Bag(args.bag) as bag, laps.progress_bar(None) as bar:

@@ -2,8 +2,9 @@
 
 import argparse
 
+from drmpc_nav.causes import Kind, kind_of
 from drmpc_nav.cli import laps
-from drmpc_nav.planning import State, Status
+from drmpc_nav.planning import Status
 from drmpc_nav.sim.headless import run_laps
 
 HELP = 'drive the laps of a scenario with no ROS'
@@ -15,7 +16,7 @@ def main(args: argparse.Namespace) -> int:
     scenario, said = laps.scenario_to_simulate(args), set()
 
     def on_status(status: Status) -> None:
-        if status.state == State.WAITING and 'keep-outs' in status.reason and status not in said:
+        if kind_of(status.reason) == Kind.WIDE_KEEP_OUTS and status not in said:
             said.add(status)
             laps.warn(str(status))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.bags import Bag, is_bag
-from drmpc_nav.files.messages import point_of, stamp_of
+from drmpc_nav.files.fields import point_of, stamp_of
 from drmpc_nav.files.positions import Positions
 from drmpc_nav.files.tables import read_table
 from drmpc_nav.scenario.schema import MAX_SAMPLES

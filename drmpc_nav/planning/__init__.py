@@ -1,6 +1,7 @@
-"""The model, the sampled safe set, the tick, the route search and the Planner."""
+"""The Planner, its state machine and its mission."""
 
 from drmpc_nav.planning.planner import Planner
-from drmpc_nav.planning.values import Command, LapResult, Odometry, State, Status
+from drmpc_nav.planning.values import Command, LapResult, State, Status
+from drmpc_nav.world.odometry import Odometry
 
 __all__ = ['Command', 'LapResult', 'Odometry', 'Planner', 'State', 'Status']

@@ -2,22 +2,26 @@
 
 import numpy as np
 
+from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array
-from drmpc_nav.planning.model import Model
-from drmpc_nav.planning.senses import Senses
 from drmpc_nav.planning.values import LapResult
+from drmpc_nav.space.model import Model
+from drmpc_nav.world.senses import Senses
 
 MAX_GAP = 1000  # ticks without odometry that are filled in
+SLOW_TICKS = 3  # in a lap that overrun dt, which is then no mere hiccup of the machine
 
 
 class LapLog:
     """Fills a LapResult from the odometry that falls on the lap's ticks."""
 
-    def __init__(self, result: LapResult, model: Model, time: float) -> None:
-        self.result, self._model, self._next = result, model, time
+    def __init__(self, result: LapResult, model: Model, senses: Senses) -> None:
+        self.result, self._model, self._senses, self._next = result, model, senses, senses.time
+        self._input_due = False  # a state has just been noted
 
-    def measure(self, senses: Senses) -> bool:
+    def measure(self) -> bool:
         """Note the newest odometry if a tick is due; return whether one was."""
+        senses = self._senses
         due = int((senses.time + senses.earliness - self._next) // self._model.dt) + 1
         if due < 1 or senses.odometry is None:
             return False
@@ -35,19 +39,31 @@ class LapLog:
         result.stamps.append(odometry.stamp)
         result.inputs.append([0.0, 0.0])
         result.solve_ms.append(0.0)
+        self._input_due = True
         return True
 
     def spend(self, milliseconds: float, accel: Array | None) -> None:
-        """Add work to the present tick, and set its input if one is given."""
+        """Add work to the present tick, and set its input if this is the answer to its state."""
         if self.result.solve_ms:
             self.result.solve_ms[-1] += milliseconds
-            if accel is not None:
+            if accel is not None and self._input_due:
                 self.result.inputs[-1] = accel.tolist()
+        self._input_due = False
 
-    def close(self, reached_goal: bool) -> LapResult:
-        """Return the finished result."""
+    def close(self, reached_goal: bool) -> list[Cause]:
+        """Finish the result, and return what a user should hear of it."""
         result = self.result
         del result.inputs[-1:], result.solve_ms[-1:]
         result.reached_goal = reached_goal
         result.cost = self._model.lap_cost(result.states, result.inputs, result.goal)
-        return result
+        notices = []
+        if result.replans:
+            text = (
+                f'the robot left its plan {result.replans} times in this lap; check that the base '
+                'has the limits that robot.* states, or allow for more with robot.tracking_margin'
+            )
+            notices.append(Cause(Kind.LEFT_PLAN, text))
+        if len(slow := [ms for ms in result.solve_ms if ms > 1e3 * self._model.dt]) >= SLOW_TICKS:
+            text = f'{len(slow)} ticks of this lap took longer than dt, up to {max(slow):.0f} ms'
+            notices.append(Cause(Kind.SLOW_TICKS, f'{text}; shorten mpc.horizon or raise dt'))
+        return notices

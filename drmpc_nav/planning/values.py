@@ -1,26 +1,16 @@
-"""What goes into and comes out of the Planner. Vectors are (2,), in the planning frame."""
+"""What comes out of the Planner. Vectors are (2,), in the planning frame."""
 
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+from drmpc_nav.causes import ROUTINE, Cause, Kind, kind_of
 from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.risk import Assessment
-
-LEFT_PLAN = 'the robot left its plan'
-RELOCATED = 'the localiser has moved the robot too near something'
-STALLED = 'the base does not move as it is told; free it, and resume or give a goal'
-# Reasons for braking that are no fault.
-ARRIVED, ESCAPED, SHUTDOWN = 'at the goal', 'out of the keep-out', 'shutting down'
-
-
-class Odometry(NamedTuple):
-    """A measurement of the robot."""
-
-    stamp: int  # ns
-    position: Array  # m
-    velocity: Array  # m/s
-    yaw: float = 0.0  # rad
+from drmpc_nav.scenario import Obstacle
+from drmpc_nav.world.feeds import Feed
+from drmpc_nav.world.odometry import Odometry
 
 
 class Command(NamedTuple):
@@ -51,13 +41,20 @@ class Status(NamedTuple):
     """A state and the reason for it."""
 
     state: State
-    reason: str
+    reason: str  # from a Planner it is a Cause, which has a kind
 
     @property
     def troubled(self) -> bool:
         """Whether a user should hear of it."""
-        routine = self.reason in (ARRIVED, ESCAPED, SHUTDOWN)
+        routine = kind_of(self.reason) in ROUTINE
         return self.state in (State.BRAKING, State.STOPPED, State.NO_ROUTE) and not routine
+
+    @property
+    def gist(self) -> object:
+        """What must change for a status to be news. A rising count of samples is none."""
+        if isinstance(self.reason, Cause) and self.reason.kind == Kind.FEW_SAMPLES:
+            return self.state, self.reason.subject
+        return self
 
     def __str__(self) -> str:
         return f'{self.state.value}: {self.reason}'
@@ -82,3 +79,41 @@ class LapResult:
     cost: float = 0.0
     reached_goal: bool = False
     path: Array | None = None  # the planned positions, where the lap obeyed the model throughout
+
+
+@dataclass(frozen=True)
+class ObstacleView:
+    """One obstacle as the planner knows it."""
+
+    obstacle: Obstacle
+    position: Array | None  # where it was last seen
+    samples: Array  # (n, 2)
+    refused: dict[str, int]
+    outside: int  # samples beyond the stated support
+    assessment: Assessment | None
+
+    @staticmethod
+    def of(feed: Feed, assessment: Assessment | None) -> 'ObstacleView':
+        """Return the view of a feed."""
+        history = feed.history
+        counts = dict(history.refused), history.outside
+        return ObstacleView(feed.obstacle, feed.position, history.positions, *counts, assessment)
+
+
+@dataclass(frozen=True)
+class View:
+    """Nothing in it changes later, except that `lap` goes on filling."""
+
+    status: Status
+    laps: int
+    odometry: Odometry | None
+    ignored_odometry: int
+    start: Array | None
+    goal: Array | None
+    plan: Array | None  # positions, of which the last is the terminal state's
+    safe_set: SafeSet | None
+    lap: LapResult | None  # under way
+    fallbacks: int  # in that lap
+    obstacles: list[ObstacleView]
+    warnings: list[str]
+    command_delay: float = 0.0  # s, as estimated, with the base's lag

@@ -8,7 +8,7 @@ from matplotlib.transforms import Affine2D
 
 from drmpc_nav.geometry import Array, rotation
 from drmpc_nav.grid import Grid
-from drmpc_nav.planning.walls import OCCUPIED
+from drmpc_nav.space.walls import OCCUPIED
 
 WALL, UNKNOWN = '#3e4c59', '#dde1e6'
 MAX_CELLS = 500  # along a side: fewer than a picture has pixels, so that no thin wall is lost

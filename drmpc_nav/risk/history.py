@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, signed_distance
 from drmpc_nav.risk.alarm import Alarm
 from drmpc_nav.risk.assessment import Assessment
@@ -18,6 +19,14 @@ ON_EDGE = 1e-6  # m: no further out than this is rounding, also in single precis
 KEPT_SHARE = 0.75  # of a full history stays, so that making room costs O(1) per sample
 STRAYING = 0.5  # share of recent samples beyond one line that is worth a warning
 GATE_BATCH = 10_000  # positions per distance query, which bounds its memory
+
+_COUNTED = (
+    (Kind.OUTSIDE_SUPPORT, 'outside the support, which has grown to hold them'),
+    (Kind.GATED, 'refused, further outside the support than safety.gate'),
+    (Kind.INVALID_SAMPLE, 'refused as not finite or out of range'),
+    (Kind.REPEATED_SAMPLE, 'refused as repeats of earlier ones'),
+    (Kind.FORGOTTEN_SAMPLE, 'forgotten, the oldest first, at the limit of {limit:,}'),
+)
 
 
 class History:
@@ -121,22 +130,24 @@ class History:
         """Judge new samples against `assessment`; clear the alarm if it accounts for the change."""
         self._alarm.watch(assessment.expectation)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Cause]:
         """Return one line, with the obstacle's name, for each thing that a user should know."""
-        counted = [
-            (self.outside, 'outside the support, which has grown to hold them'),
-            (self.refused['gated'], 'refused, further outside the support than safety.gate'),
-            (self.refused['invalid'], 'refused as not finite or out of range'),
-            (self.refused['repeated'], 'refused as repeats of earlier ones'),
-            (self.forgotten, f'forgotten, the oldest first, at the limit of {MAX_SAMPLES:,}'),
+        refused, name = self.refused, self.obstacle.name
+        counts = refused['gated'], refused['invalid'], refused['repeated']
+        lines = [
+            (kind, f'{n:,} position{"s" * (n > 1)} {what.format(limit=MAX_SAMPLES)}')
+            for n, (kind, what) in zip(
+                (self.outside, *counts, self.forgotten), _COUNTED, strict=True
+            )
+            if n
         ]
-        lines = [f'{n:,} position{"s" * (n > 1)} {what}' for n, what in counted if n]
         if self.changed:
             fallback = 'every position seen' if self._support is None else 'its worst case'
-            lines.append(f'has changed its habits; keeping clear of {fallback}')
+            lines.append((Kind.HABITS, f'has changed its habits; keeping clear of {fallback}'))
         elif self.straying:
-            lines.append('most recent positions were beyond what the keep-out allows for')
-        return [f'{self.obstacle.name}: {line}' for line in lines]
+            text = 'most recent positions were beyond what the keep-out allows for'
+            lines.append((Kind.STRAYING, text))
+        return [Cause(kind, f'{name}: {line}', name) for kind, line in lines]
 
     def _refuse(self, cause: str) -> bool:
         self.refused[cause] += 1

@@ -15,7 +15,7 @@ from nav_msgs.msg import OccupancyGrid, Path
 from nav_msgs.msg import Odometry as OdometryMessage
 from std_msgs.msg import ColorRGBA, Header
 
-from drmpc_nav.files.messages import point_of
+from drmpc_nav.files.fields import point_of
 from drmpc_nav.geometry import Array, rotation
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning import Command, Odometry

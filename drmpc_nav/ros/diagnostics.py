@@ -6,8 +6,9 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from drmpc_nav.causes import Cause, Kind, kind_of
 from drmpc_nav.planning import LapResult, State
-from drmpc_nav.planning.view import ObstacleView, View
+from drmpc_nav.planning.values import ObstacleView, View
 
 
 def diagnostics_of(
@@ -16,7 +17,7 @@ def diagnostics_of(
     """Return one status for the planner and one for each obstacle."""
     warnings, lap = [*view.warnings, *warnings], view.lap or last
     level = DiagnosticStatus.WARN if warnings or view.status.troubled else DiagnosticStatus.OK
-    if view.status.state == State.NO_ROUTE or view.status.reason.startswith('error'):
+    if view.status.state == State.NO_ROUTE or kind_of(view.status.reason) == Kind.ERROR:
         level = DiagnosticStatus.ERROR
     values: dict[str, Any] = {
         'state': view.status.state.value,
@@ -39,7 +40,7 @@ def diagnostics_of(
 
 def _obstacle(node: str, view: ObstacleView, warnings: list[str]) -> DiagnosticStatus:
     name = view.obstacle.name
-    own = [line for line in warnings if line.startswith(f'{name}:')]
+    own = [line for line in warnings if isinstance(line, Cause) and line.subject == name]
     values: dict[str, Any] = {'samples': len(view.samples), 'outside_support': view.outside}
     values.update({f'refused_{cause}': count for cause, count in view.refused.items()})
     if view.assessment is not None:

@@ -8,7 +8,7 @@ from collections import deque
 from rclpy.node import Node
 
 from drmpc_nav.planning import LapResult
-from drmpc_nav.planning.view import View
+from drmpc_nav.planning.values import View
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.diagnostics import diagnostics_of
 from drmpc_nav.ros.markers import Scene

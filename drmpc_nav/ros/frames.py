@@ -11,7 +11,8 @@ from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.messages import Transform, stamp_of
+from drmpc_nav.files.fields import stamp_of
+from drmpc_nav.hosting.messages import Transform
 from drmpc_nav.planning import Odometry
 from drmpc_nav.ros import convert
 from drmpc_nav.ros.listening import Listener

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.messages import Inputs
+from drmpc_nav.hosting.messages import Inputs
 from drmpc_nav.planning import Planner
 from drmpc_nav.ros import topics
 from drmpc_nav.ros.frames import Frames

@@ -8,9 +8,9 @@ import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
 from drmpc_nav.geometry import Array, evenly, unit
+from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning import LapResult
-from drmpc_nav.planning.safe_set import SafeSet
-from drmpc_nav.planning.view import ObstacleView, View
+from drmpc_nav.planning.values import ObstacleView, View
 from drmpc_nav.ros import convert
 from drmpc_nav.scenario import Obstacle, Scenario
 

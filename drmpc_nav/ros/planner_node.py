@@ -1,6 +1,5 @@
 """The planner node: it wires topics and services to a Planner."""
 
-import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -14,13 +13,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
+from drmpc_nav.base.base import STOP
+from drmpc_nav.causes import Cause, Kind, kind_of
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.journal import Journal
-from drmpc_nav.files.messages import command_of, odometry_of, stamp_of
+from drmpc_nav.files.fields import stamp_of
+from drmpc_nav.hosting.journal import Journal
+from drmpc_nav.hosting.messages import command_of, odometry_of
 from drmpc_nav.planning import Command, State
-from drmpc_nav.planning.model import Model
-from drmpc_nav.planning.tracking import STOP
-from drmpc_nav.planning.values import ARRIVED, SHUTDOWN
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.clock import RobotClock
 from drmpc_nav.ros.display import Display
@@ -30,6 +29,7 @@ from drmpc_nav.ros.presence import Presence
 from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt
 from drmpc_nav.scenario import build_scenario, flatten_scenario
+from drmpc_nav.space.model import Model
 
 WATCHDOG_PERIOD = 0.01  # s
 IDLE_PERIOD = 0.1  # s, the watchdog's while there is no command to renew
@@ -76,7 +76,8 @@ class PlannerNode(ScenarioNode):
         self._period = WATCHDOG_PERIOD
         if not real_time or Model.of(scenario).exact:  # no commands to renew
             self._period = min(max(WATCHDOG_PERIOD, scenario.dt / 4), 0.05)
-        self._body, self._said = convert.BODY_FRAME, ''
+        self._body = convert.BODY_FRAME
+        self._said: object = None
         self._owed: int | None = None  # the odometry whose answer waits for the worker
         self._last_start: list[float] | None = None
         self.add_on_set_parameters_callback(self._on_parameters)
@@ -96,7 +97,7 @@ class PlannerNode(ScenarioNode):
             while not (self.stopping or self._presence.rival):
                 spin(2 * IDLE_PERIOD)
             self._presence.update(leaving=True)
-            planner.pause(SHUTDOWN)
+            planner.pause(Cause(Kind.SHUTDOWN, 'shutting down'))
             patience = 4 * (robot.max_speed / robot.max_accel + self.scenario.dt) + 2
             deadline = time.monotonic() + patience
             while planner.commanding and time.monotonic() < deadline and not self._time.frozen:
@@ -171,11 +172,11 @@ class PlannerNode(ScenarioNode):
                 self._last_start = lap.start.tolist()
                 self.get_logger().info(f'lap {self._planner.laps}: cost {lap.cost:.3f}')
         status = self._planner.status
-        gist = str(status) if status.state == State.DRIVING else re.sub(r'\d+', '', str(status))
+        gist = status.gist
         news, self._said = gist != self._said, gist
         if news and status.troubled:
             self.get_logger().warning(str(status))
-        elif news and status.state != State.PLANNING and status.reason != ARRIVED:
+        elif news and status.state != State.PLANNING and kind_of(status.reason) != Kind.ARRIVED:
             self.get_logger().info(str(status))
         if stamp is not None:
             self._acknowledge(topic, stamp, message)

@@ -9,11 +9,11 @@ from typing import Any
 from std_msgs.msg import String
 
 from drmpc_nav.errors import DrmpcError
-from drmpc_nav.planning.model import Model
 from drmpc_nav.ros import heartbeat, topics
 from drmpc_nav.ros.heartbeat import Beat
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.process import Spin
+from drmpc_nav.space.model import Model
 
 LISTENING_TIME = 3.5  # s for another planner to be heard: DDS may announce it only every 3 s
 # Beside its own simulator, which counts no other planner's laps, a late discovery does no harm.

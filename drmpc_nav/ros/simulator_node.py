@@ -13,8 +13,8 @@ from std_msgs.msg import String
 
 from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
-from drmpc_nav.files.messages import command_of
 from drmpc_nav.geometry import Array
+from drmpc_nav.hosting.messages import command_of
 from drmpc_nav.planning import Command, State, Status
 from drmpc_nav.ros import convert, heartbeat, topics
 from drmpc_nav.ros.frames import Broadcaster

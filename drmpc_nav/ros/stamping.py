@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drmpc_nav.files.messages import Transform, TransformPendingError
+from drmpc_nav.hosting.messages import Transform, TransformPendingError
 
 WAIT = 0.3  # s for which a message waits for its transform
 MAX_AGE = 2.0  # s from a message for which a localiser's newest correction holds

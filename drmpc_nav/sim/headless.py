@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.journal import Journal
+from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.planning import LapResult, Planner, Status
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.sim.world import Frame, World

@@ -8,12 +8,13 @@ from pathlib import Path
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.bags import Bag, BagMessage
-from drmpc_nav.files.journal import Journal
-from drmpc_nav.files.messages import Inputs, Transform, command_of, stamp_of
+from drmpc_nav.files.fields import stamp_of
 from drmpc_nav.files.samples import POSITION_TYPES, check_count
+from drmpc_nav.hosting.journal import Journal
+from drmpc_nav.hosting.messages import Inputs, Transform, command_of
 from drmpc_nav.planning import Command, LapResult, Status
-from drmpc_nav.planning.senses import FOREIGN_CLOCK
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.world.senses import FOREIGN_CLOCK
 
 SAME_COMMAND = 1e-6  # m/s², m/s and rad/s
 _OPTIONAL = {

@@ -7,8 +7,8 @@ import numpy as np
 
 from drmpc_nav.geometry import Array, rotation, unit, wrap
 from drmpc_nav.planning import Command, Odometry
-from drmpc_nav.planning.model import Limits
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.model import Limits
 
 PHYSICS_STEP = 0.012  # s, at most, for any base but the paper's discrete one
 

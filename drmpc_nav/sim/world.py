@@ -8,11 +8,11 @@ import numpy as np
 from drmpc_nav.errors import DrmpcError, NoRouteError
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning import Command, Odometry, State, Status
-from drmpc_nav.planning.model import Model
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.scenario.checks import check_route
 from drmpc_nav.sim.obstacles import positions_of
 from drmpc_nav.sim.robot import Robot
+from drmpc_nav.space.model import Model
 
 ODOMETRY_PERIOD = 0.04  # s, at most, for any robot but the paper's
 MAX_STOPS = 100  # in one lap, after which the robot is taken to be getting nowhere

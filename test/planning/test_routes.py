@@ -12,9 +12,9 @@ from drmpc_nav.files.maps import load_map
 from drmpc_nav.geometry import rotation
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning import Odometry, Planner, State
-from drmpc_nav.planning.walls import Walls
 from drmpc_nav.scenario import build_scenario, load_scenario
 from drmpc_nav.sim.headless import run_laps
+from drmpc_nav.space.walls import Walls
 
 EMPTY = {**REAL, 'obstacles': [], 'robot.tracking_margin': 0, 'workspace': None}
 OMNI = {**NOISY, 'robot.base': 'omni', 'laps': 0, 'safety.set': 'robust'}

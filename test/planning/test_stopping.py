@@ -7,14 +7,14 @@ from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_o
 
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.geometry import unit
+from drmpc_nav.mpc.tick import Controller
 from drmpc_nav.planning import Command, Odometry, Planner, State, lap_log, navigator
-from drmpc_nav.planning.maneuvers import safe_stop, straight_stop, swerving_stop
-from drmpc_nav.planning.model import Model
-from drmpc_nav.planning.space import Space
-from drmpc_nav.planning.tick import Controller
-from drmpc_nav.planning.walls import Walls
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.scenario import load_scenario
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.maneuvers import safe_stop, straight_stop, swerving_stop
+from drmpc_nav.space.model import Model
+from drmpc_nav.space.walls import Walls
 
 # With the base's own time-out out of reach, only the planner can have stopped the robot.
 GUARDED = {'sim.command_timeout': 1000, 'safety.obstacle_timeout': 0.25, 'safety.set': 'robust'}

@@ -4,11 +4,11 @@ from oracles import best_by_scip, stage_costs
 from rig import scenario_of
 
 from drmpc_nav.errors import InputError
+from drmpc_nav.mpc.program import Program
+from drmpc_nav.mpc.tick import Controller
 from drmpc_nav.planning import solvers
-from drmpc_nav.planning.model import Model
-from drmpc_nav.planning.program import Program
-from drmpc_nav.planning.tick import Controller
 from drmpc_nav.sim.headless import run_laps
+from drmpc_nav.space.model import Model
 
 PAPER = {'mpc.explore': False, 'mpc.between_ticks': False}
 

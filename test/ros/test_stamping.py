@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from drmpc_nav.files.messages import TransformPendingError
 from drmpc_nav.geometry import rotation
+from drmpc_nav.hosting.messages import TransformPendingError
 from drmpc_nav.ros.stamping import WAIT, Rewinds, Waiting, drifts, transform_at
 
 SECOND = 10**9

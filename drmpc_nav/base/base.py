@@ -1,0 +1,129 @@
+"""What the planner asks of any base."""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.base.headway import STRIDE, Headway
+from drmpc_nav.base.reference import Reference
+from drmpc_nav.geometry import Array
+from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.model import Model
+from drmpc_nav.world.senses import Senses
+
+COMMAND_PERIOD = 0.025  # s after which a command is renewed without new odometry
+FINAL_STOPS = 3  # a stop is sent this often, as messages get lost, and then the planner is quiet
+
+Output = tuple[Array, tuple[float, float, float]]  # the acceleration and the twist of a Command
+STOP: Output = np.zeros(2), (0.0, 0.0, 0.0)
+
+
+class Base:
+    """Follows one Reference at a time, from `start` to `release`.
+
+    At each moment: `roll`, then with new odometry `watch` and `strayed`, and then `command`.
+    """
+
+    coasts = False  # whether it keeps its speed for ever when it is told nothing
+    idle_period = COMMAND_PERIOD  # s between the stops that follow a release
+
+    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
+        self._robot, self._model = scenario.robot, model
+        self._senses, self._body = senses, senses.body
+        self._headway = Headway(model, senses)
+        self.stalled = False  # it was pushed and got nowhere, and has not been freed since
+        self.stops_owed = 0
+        self._off_plan = False
+        self._last = STOP
+
+    @property
+    def dead_time(self) -> float:
+        """How long the motion trails the commands, s."""
+        return 0.0
+
+    @property
+    def reported_position(self) -> Array:
+        """The position by which arrival is judged."""
+        return self._body.position
+
+    @property
+    def calm(self) -> bool:
+        """Whether the last command was next to nothing, so that it need not be ended first."""
+        return math.hypot(*self._last[0]) * self._model.dt <= self._body.rest_speed
+
+    def start(self, path: Array, velocity: Array) -> Reference:
+        """Return the reference along a path that sets out now, at this velocity."""
+        raise NotImplementedError
+
+    def roll(self, reference: Reference) -> bool:
+        """Bring the reference up to now; return whether a tick has begun."""
+        raise NotImplementedError
+
+    def due(self, ticked: bool, measured: bool, waited: float) -> bool:
+        """Whether a command is to be sent now, `waited` s after the last."""
+        raise NotImplementedError
+
+    def watch(self, reference: Reference | None, braking: bool) -> None:
+        """Take in new odometry, and give up on a base that gets nowhere."""
+        headway = self._headway
+        if self.stalled:
+            if reference is None and (headway.moved() or headway.turned()):
+                self.free()
+            return
+        left = math.dist(self._body.position, reference.path[-1]) if reference else math.inf
+        settling = left < STRIDE and self._settling() and not self._off_plan
+        if headway.stalled(reference is not None and not settling, left) and not braking:
+            self.stalled = reference is not None
+            headway.restart()
+
+    def free(self) -> None:
+        """Try a base that has stalled again."""
+        if self.stalled:
+            self.stalled = False
+            self._headway.restart()
+
+    def strayed(self, reference: Reference) -> bool:
+        """Compare new odometry with the reference; return whether the robot has left it."""
+        self._off_plan = self._compare(reference)
+        return self._off_plan
+
+    def head(self, reference: Reference | None, to_plan: bool = False) -> Array:
+        """Return the state in which a command sent now will act; `to_plan`, within the limits."""
+        raise NotImplementedError
+
+    def interrupt(self, reference: Reference) -> int:
+        """Make the reference ready for a change at once; return how many rows are past changing."""
+        raise NotImplementedError
+
+    def stop_afresh(self, reference: Reference) -> Array | None:
+        """Return the state to stop from, for a robot that has left its stop; None to carry on."""
+        return self.head(reference)
+
+    def rests(self, reference: Reference) -> bool:
+        """Whether the robot has come to the end of a stop."""
+        raise NotImplementedError
+
+    def command(self, reference: Reference, braking: bool) -> Output:
+        """Return the command for now. While `braking`, it rests wherever the reference ends."""
+        self._last, self.stops_owed = self._follow(reference, braking), 0
+        return self._last
+
+    def release(self) -> None:
+        """Let the robot stand. Others may move it from now on."""
+        self.stops_owed = FINAL_STOPS
+
+    def final_stop(self) -> Output | None:
+        """Return the next of the stops that follow a release, if one is left."""
+        if not self.stops_owed:
+            return None
+        self._last, self.stops_owed = STOP, self.stops_owed - 1
+        return STOP
+
+    def _settling(self) -> bool:
+        return True
+
+    def _compare(self, reference: Reference) -> bool:
+        raise NotImplementedError
+
+    def _follow(self, reference: Reference, braking: bool) -> Output:
+        raise NotImplementedError

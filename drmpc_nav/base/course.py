@@ -1,0 +1,72 @@
+"""The headings along a path, and the pace at which a differential drive can follow them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmpc_nav.base.reference import LAST_BIT, Reference
+from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.space.model import Model
+
+STILL = 1e-3  # share of top speed below which a step has no direction
+ROUNDING = 0.25  # s, at most, before and after a change of turn rate over which it is spread
+TURN_USE = 0.95  # share of the turn limits that following the path may take
+
+
+@dataclass(frozen=True)
+class Course:
+    """Values at the reference's ticks, from a little before now to beyond a stop."""
+
+    times: Array  # s from the start of the present tick
+    headings: Array  # rad, unwrapped
+    turn_rates: Array  # rad/s at full pace
+    paces: Array  # the share of the planned speed that the turn limits allow
+
+    @staticmethod
+    def of(
+        reference: Reference, model: Model, braking: float, turn_accel: float
+    ) -> 'Course | None':
+        """Return the course, or None for a path that goes nowhere. The limits are the base's."""
+        dt, limits, path = model.dt, model.limits, reference.path
+        # Spreading a turn takes the robot off the path by accel · spread² / 6.
+        spread = min(ROUNDING, math.sqrt(model.margin / limits.accel)) / dt
+        before = reference.driven[-math.ceil(spread) - 2 :]
+        away = np.flatnonzero(lengths(path - path[-1]) > LAST_BIT)
+        if not len(away):
+            return None
+        ahead = math.ceil(spread + (limits.speed / braking + 1.0) / dt) + 3
+        steps = np.diff(np.vstack([*before, path[:ahead], path[:ahead][-1:]]), axis=0)[:-1]
+        sizes, ticks = lengths(steps), np.arange(len(steps)) - len(before)
+        moving = (sizes > STILL * limits.speed * dt) & (ticks <= away[-1])
+        if not moving.any():
+            return None
+        headings = np.unwrap(np.arctan2(steps[moving, 1], steps[moving, 0]))
+        headings = _averaged(np.interp(ticks, ticks[moving], headings), spread)
+        rates = np.gradient(headings, dt)
+        paces = TURN_USE * model.turn_rate / np.maximum(np.abs(rates), 1e-9)
+        gains = np.maximum(np.abs(np.gradient(rates, dt)), 1e-9)
+        paces = np.minimum(paces, np.sqrt(TURN_USE * turn_accel / gains)).clip(max=1.0)
+        # Slow down in time for each tick that is held back.
+        speeds = np.maximum(sizes / dt, 1e-9)
+        shed = np.append(0.0, braking * np.cumsum(sizes[1:] + sizes[:-1]))
+        squared = np.minimum.accumulate(((paces * speeds) ** 2 + shed)[::-1])[::-1] - shed
+        paces = np.where(moving, np.sqrt(squared.clip(0.0)) / speeds, paces)
+        return Course(ticks * dt, headings, rates, paces.clip(0.02, 1.0))
+
+    def at(self, time: float) -> tuple[float, float, float]:
+        """Return the heading, turn rate and pace at a time from the start of the present tick."""
+        heading, rate, pace = (
+            float(np.interp(time, self.times, each))
+            for each in (self.headings, self.turn_rates, self.paces)
+        )
+        return heading, rate, pace
+
+
+def _averaged(values: Array, spread: float) -> Array:
+    """Return each value's mean over `spread` places to either side, or as far as both reach."""
+    places = np.arange(len(values))
+    reach = np.minimum(spread, np.minimum(places, places[::-1])) + 0.5
+    sums, edges = np.append(0.0, np.cumsum(values)), np.arange(len(values) + 1) - 0.5
+    ahead, behind = np.interp(places + reach, edges, sums), np.interp(places - reach, edges, sums)
+    return (ahead - behind) / (2 * reach)

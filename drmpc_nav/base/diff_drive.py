@@ -1,0 +1,132 @@
+"""Feedback for a differential drive.
+
+The reference's clock runs slow wherever the turn limits ask for it, and stands while the robot
+faces the wrong way. So it turns on the spot before it sets off, and follows any path's shape.
+"""
+
+import math
+
+from drmpc_nav.base.base import Output
+from drmpc_nav.base.course import Course
+from drmpc_nav.base.reference import Reference
+from drmpc_nav.base.response import Response
+from drmpc_nav.base.tracking import SPEED_BANDS, Tracker
+from drmpc_nav.base.turning import Turning
+from drmpc_nav.geometry import Array, clamp, cross, unit, wrap
+from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.model import Model
+from drmpc_nav.world.senses import Senses
+
+ASKEW = (0.15, 0.45)  # rad off course, between which the pace falls from full to nothing
+STEERING = 0.35  # rad, at most, by which it heads back towards the path
+CREEP = 0.15  # share of top speed that steering assumes at any lower speed
+SHUFFLE = 0.1  # m: a path as short as this may be driven backwards
+
+
+class DiffDrive(Tracker):
+    """Compares the reference with where the commands on their way will take the robot."""
+
+    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
+        super().__init__(scenario, model, senses)
+        robot = scenario.robot
+        bands = [band for band in SPEED_BANDS if band < 0.8 * robot.max_speed]
+        self.response = Response(robot.command_delay, robot.max_speed, bands)
+        self._turning = Turning(robot, senses)
+        self._forward = self._planned_speed = 0.0  # commanded, and the reference's part of it
+        self._course: Course | None = None
+        self._course_of: Array | None = None
+
+    @property
+    def dead_time(self) -> float:
+        """How long the motion trails the commands, s."""
+        return max(self.response.dead_time, self._turning.response.dead_time)
+
+    def release(self) -> None:
+        """Let the robot stand. Others may move it from now on."""
+        super().release()
+        self._turning.rate = 0.0
+
+    def _idle(self) -> bool:
+        return not (self._forward or self._turning.rate)
+
+    def _set_out(self, velocity: Array) -> None:
+        self._planned_speed = math.hypot(*velocity)
+        self._forward = float(velocity @ unit(self._facing()))
+
+    def _responses(self) -> list[Response]:
+        return [self.response, self._turning.response]
+
+    def _predicted(self, commanded: bool) -> tuple[Array, Array]:
+        senses, odometry = self._senses, self._body.steady
+        if not commanded:
+            return odometry.position, odometry.velocity
+        acting = float(self.response.acting(senses.time)[0])
+        forward = float(odometry.velocity @ unit(odometry.yaw)) + self._forward - acting
+        return self._ahead(), forward * unit(self._facing())
+
+    def _measure(self, reference: Reference) -> None:
+        senses = self._senses
+        self.response.observe(senses.time, senses.body.travelled[0], self._haste())
+        self._turning.measure()
+        self.error = reference.at(senses.time)[0] - self._ahead()
+
+    def _facing(self) -> float:
+        return self._turning.heading(self.response.dead_time)
+
+    def _ahead(self) -> Array:
+        time, delay = self._senses.time, self.response.dead_time
+        pending = float(self.response.between(time - delay, time)[0])
+        return self._body.steady.position + pending * unit(self._turning.heading(delay / 2))
+
+    def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:
+        time, limits, turning = self._senses.time, self._limits, self._turning
+        if reference.path is not self._course_of:
+            self._course_of = reference.path
+            self._course = Course.of(reference, self._model, 0.95 * limits.accel, turning.accel)
+        position, velocity, accel = reference.at(time + self.pace * self._step / 2)
+        gain = self._gain(0.9, turning.response)
+        if self._course is None:
+            error, askew, rate = *self._last_bit(reference), 0.0
+        else:
+            short = math.dist(position, reference.path[-1]) < SHUFFLE and not reference.driven
+            lead = self.pace * (turning.response.dead_time - self.response.dead_time)
+            heading, rate, pace = self._course.at(time - reference.since + lead)
+            askew = wrap(heading - turning.heading())
+            if braking or short or (self._forward < 0 < self._planned_speed and self.pace > 0.5):
+                askew = wrap(2 * askew) / 2
+            aside = float(cross(unit(heading), self.error))
+            closing = min(gain / 3, self._lateral_limit()) * aside
+            speed = max(self._planned_speed, CREEP * limits.speed)
+            askew += clamp(math.atan(closing / speed), STEERING)
+            if braking:
+                self._set_braking_pace(velocity, pace, elapsed)
+            else:
+                pace = min(pace, max((ASKEW[1] - abs(askew)) / (ASKEW[1] - ASKEW[0]), 0.0))
+                self._set_pace(velocity, pace, self._planned_speed, elapsed)
+            error = self.error
+        self._planned_speed = self.pace * math.hypot(*velocity)
+        wanted = self.pace * velocity + self._gain(0.5, self.response) * error
+        wanted_forward = clamp(float(wanted @ unit(self._facing())), limits.speed)
+        self._forward += clamp(wanted_forward - self._forward, limits.accel * elapsed)
+        (forward,) = self.response.send(time, self._forward)
+        turn = turning.steer(self.pace * rate, askew, gain, elapsed)
+        return accel * self.pace**2, (forward, 0.0, turn)
+
+    def _set_braking_pace(self, velocity: Array, pace: float, elapsed: float) -> None:
+        speed = max(math.hypot(*velocity), 1e-9)
+        self.pace = min(max(pace, (self._planned_speed - self._limits.accel * elapsed) / speed), 1)
+
+    def _lateral_limit(self) -> float:
+        """Return the gain, 1/s, beyond which closing the margin would outrun the turn limits."""
+        speed = max(self._planned_speed, CREEP * self._limits.speed)
+        return (self._turning.accel * speed / self._model.margin / 8) ** (1 / 3)
+
+    def _last_bit(self, reference: Reference) -> tuple[Array, float]:
+        """Return the errors of position and heading that close the gap to the path's end."""
+        self.pace, heading = 1.0, self._turning.heading()
+        aside, gap = float(cross(unit(heading), self.error)), math.hypot(*self.error)
+        if not reference.ending:
+            return self.error, 0.0
+        # Backwards is as good as forwards: it undoes an overshoot without turning round.
+        askew = wrap(2 * (math.atan2(self.error[1], self.error[0]) - heading)) / 2
+        return self.error * (gap > self._near_enough), askew * (abs(aside) > 2 * self._near_enough)

@@ -1,0 +1,99 @@
+"""The nominal trajectory against time: the path ahead, and the ticks just past."""
+
+from collections import deque
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.space.maneuvers import straight_stop
+from drmpc_nav.space.model import Model, padded
+from drmpc_nav.space.timing import interpolate
+
+_PAST = 600  # ticks kept: more than the longest command delay at the shortest tick
+LAST_BIT = 0.01  # m before the path's end, within which its direction is not followed
+_MOST_ROWS = 300
+
+
+class Reference:
+    """A path whose first state holds from the time `since` for one tick."""
+
+    def __init__(self, model: Model, path: Array, since: float) -> None:
+        self._model = model
+        self.path, self.since = padded(path, 3), since
+        self._past: deque[tuple[float, Array]] = deque(maxlen=_PAST)
+        self.driven: list[Array] = []  # the rows left behind
+
+    @property
+    def resting(self) -> bool:
+        """Whether nothing but rest lies ahead."""
+        return bool((self.path == self.path[-1]).all())
+
+    @property
+    def ending(self) -> bool:
+        """Whether no motion worth following lies ahead. The quadratic cost only creeps to rest."""
+        return bool(np.abs(self.path - self.path[-1]).max() <= LAST_BIT)
+
+    def roll(self, time: float) -> bool:
+        """Move on to the tick that `time` is in; return whether that is a new one."""
+        ticks = int((time - self.since) // self._model.dt)
+        for _ in range(min(ticks, len(self.path))):
+            self._past.append((self.since, self.path[:3].copy()))
+            self.driven.append(self.path[0].copy())
+            self.path, self.since = padded(self.path[1:], 3), self.since + self._model.dt
+        if time - self.since >= self._model.dt:
+            self.since = time
+        return ticks > 0
+
+    def whole_path(self) -> Array:
+        """Return the path since its start, and on to its end."""
+        return np.vstack([*self.driven, self.path])
+
+    def at(self, time: float) -> tuple[Array, Array, Array]:
+        """Return the position, velocity and acceleration of the tick that a time is in."""
+        return self._tick_at(time)[1:]
+
+    def _tick_at(self, time: float) -> tuple[float, Array, Array, Array]:
+        dt = self._model.dt
+        ahead = min(max(int((time - self.since) // dt), 0), len(self.path) - 2)
+        since, rows = self.since + ahead * dt, padded(self.path[ahead : ahead + 3], 3)
+        for piece in reversed(self._past):
+            if since <= time:
+                break
+            since, rows = piece
+        velocity = (rows[1] - rows[0]) / dt
+        accel = ((rows[2] - rows[1]) / dt - velocity) / dt
+        return since, rows[0], velocity, accel
+
+
+class Curve(Reference):
+    """What a path's inputs give in continuous time. It passes through each segment's midpoint."""
+
+    def slow(self, pace: float) -> None:
+        """Make the path itself as slow as a clock at this pace has made it, for a stop to use."""
+        if pace < 1:
+            ticks = np.arange(len(self.path) - 1.0)
+            wanted = np.arange(min(len(ticks) / max(pace, 1e-3), _MOST_ROWS)) * pace
+            middles = (self.path[:-1] + self.path[1:]) / 2
+            steps = interpolate(wanted, ticks, np.diff(self.path, axis=0)) * pace
+            rows = np.cumsum([middles[0] - steps[0] / 2, *steps], axis=0)
+            self.path = np.concatenate([rows, straight_stop(rows[-2:], self._model)[2:]])
+
+    def cut(self, time: float) -> None:
+        """Begin a tick at `time`, so that a change of path acts at once and not a tick later."""
+        share = (time - self.since) / self._model.dt
+        if share > 0:
+            self._past.append((self.since, self.path[:3].copy()))
+            ahead = np.concatenate([self.path[1:], self.path[-1:]])
+            accel = self.at(time)[2]
+            bulge = accel * self._model.dt**2 * share * (share - 1) / 2
+            self.path, self.since = padded(self.path + share * (ahead - self.path), 3), time
+            self.path[:2] += bulge
+
+    def at(self, time: float) -> tuple[Array, Array, Array]:
+        """Return the position, velocity and acceleration at a time."""
+        since, position, velocity, accel = self._tick_at(time)
+        dt, elapsed = self._model.dt, time - since
+        if elapsed < 0:
+            accel = np.zeros(2)
+        position = position + velocity * (dt / 2 + elapsed) + accel * (elapsed**2 / 2)
+        return position, velocity + accel * elapsed, accel

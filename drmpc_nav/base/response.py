@@ -1,0 +1,154 @@
+"""How a base answers one kind of command: its delay, lag, ramp and dead band, found on the way.
+
+Every combination on a grid is simulated on the commands that were sent. The estimate moves to the
+one that explains the measured motion best, once that is clearly better than the present one.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drmpc_nav.base.pulses import CLEAR, Pulses
+from drmpc_nav.geometry import Array
+
+LONGEST_DELAY = 0.8  # s that is looked for, or twice the stated delay where that is more
+DELAYS = 41
+LAGS = (1e-6, 0.04, 0.08, 0.13, 0.2, 0.32, 0.5)  # s
+GAINS = (0.75, 1.25)  # range of motion per command, so that slipping wheels are no delay
+GAIN_PRIOR = 0.2  # weight for a gain of one, as while it speeds up the two look alike
+PERIOD = 0.075  # s, at least, between comparisons
+SMOOTHING = 0.25  # s over which both sides are averaged, against the noise of differences
+MEMORY = 30.0  # s of motion over which evidence fades
+BETTER = 0.75  # share of the present estimate's error that another must stay below
+BAND_BETTER = 0.5  # the same for a dead band, as noise and friction can pass for a small one
+NEGLIGIBLE = 0.008  # of the command's limit: a mismatch of this for a second proves nothing
+
+
+class Response:
+    """Keeps the recent commands of `width` components, and estimates what becomes of them."""
+
+    def __init__(
+        self,
+        stated: float,
+        limit: float,
+        bands: Sequence[float],
+        width: int = 1,
+        ramps: Sequence[float] = (),
+    ) -> None:
+        """`bands` are the dead bands to consider, from 0 up; `ramps` the limits on its change."""
+        drives = [*((lag, math.inf) for lag in LAGS), *((LAGS[1], ramp) for ramp in ramps)]
+        self._lags, self._ramps = np.array(drives).T[:, :, None, None, None]
+        self._delays = np.linspace(0.0, max(LONGEST_DELAY, 2 * stated), DELAYS)
+        self._bands, self._floor = np.array(bands)[:, None], (NEGLIGIBLE * limit) ** 2
+        self._stated, self._pulses = stated, [Pulses() for _ in range(width)]
+        self._kept = self._delays[-1] + LAGS[-1] + 2.0
+        # For each band: the command that acts from each time on, and its integral up to then.
+        self._times = [-1e9]
+        self._rates, self._sums = [np.zeros((len(bands), width))], [np.zeros((len(bands), width))]
+        self._shape = (len(drives), DELAYS, len(bands), width)
+        self._before = np.zeros(self._shape[1:])
+        self.forget()
+
+    @property
+    def band(self) -> float:
+        """The size below which a command does nothing."""
+        return float(self._bands[self._choice[2], 0])
+
+    def forget(self) -> None:
+        """Go back to the stated delay, as after a jam, which says nothing of the base."""
+        self._choice = 1, int(np.abs(self._delays - self._stated).argmin()), 0
+        self.delay, self.lag, self.ramp = self._stated, LAGS[1], math.inf
+        self.dead_time = self.delay + self.lag  # how long the motion trails the commands, s
+        self._products, self._squares = np.zeros((2, *self._shape[:3]))
+        self._energy = 0.0
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Compare nothing across this moment: the robot may be moved by other means."""
+        self._seen: tuple[float, Array] | None = None
+
+    def send(self, time: float, wanted: ArrayLike, ramp: float = math.inf) -> list[float]:
+        """Note what is wanted from now on, and return the command that gets it past the band."""
+        time, wanted = max(time, self._times[-1]), np.broadcast_to(wanted, len(self._pulses))
+        elapsed, band = time - self._times[-1], self.band
+        self._sums.append(self._sums[-1] + self._rates[-1] * elapsed)
+        self._rates.append(wanted * (np.maximum(np.abs(wanted), CLEAR * band) >= self._bands))
+        self._times.append(time)
+        stale = bisect_right(self._times, time - self._kept) - 1
+        if stale > 16:
+            del self._times[:stale], self._rates[:stale], self._sums[:stale]
+        parts = zip(self._pulses, wanted.tolist(), strict=True)
+        return [each.pass_on(part, band, ramp, min(elapsed, 0.1)) for each, part in parts]
+
+    def between(self, first: float, last: float) -> Array:
+        """Return the motion that the commands between two times add up to."""
+        return self._sum(last) - self._sum(first)
+
+    def acting(self, time: float) -> Array:
+        """Return the command that acts at a time."""
+        index = max(bisect_right(self._times, time - self.dead_time) - 1, 0)
+        return self._rates[index][self._choice[2]]
+
+    def observe(self, time: float, total: Array | float, haste: float = math.inf) -> None:
+        """Take the measured integral of what is commanded: a distance, an angle or a velocity.
+
+        `dead_time` follows the estimate by at most `haste` s a second.
+        """
+        if self._seen is not None and time - self._seen[0] < PERIOD:
+            return
+        total, delivered = np.atleast_1d(total), self._delivered(time)
+        if self._seen is None:
+            self._state, self._expected = np.zeros((2, *self._shape))
+            self._measured = np.zeros(self._shape[-1])
+        else:
+            span = time - self._seen[0]
+            self._compare((delivered - self._before) / span, (total - self._seen[1]) / span, span)
+            most = haste * span
+            self.dead_time += min(max(self.delay + self.lag - self.dead_time, -most), most)
+        self._seen, self._before = (time, total), delivered
+
+    def _sum(self, time: float) -> Array:
+        index, band = max(bisect_right(self._times, time) - 1, 0), self._choice[2]
+        return self._sums[index][band] + self._rates[index][band] * (time - self._times[index])
+
+    def _delivered(self, time: float) -> Array:
+        """Return (delays, bands, width): the integral of the commands that have acted by now."""
+        first = max(bisect_right(self._times, time - self._delays[-1]) - 1, 0)
+        times, moments = np.array(self._times[first:]), time - self._delays
+        index = (np.searchsorted(times, moments, 'right') - 1).clip(0)
+        sums, rates = np.array(self._sums[first:]), np.array(self._rates[first:])
+        return sums[index] + rates[index] * (moments - times[index])[:, None, None]
+
+    def _compare(self, commanded: Array, measured: Array, span: float) -> None:
+        free = (commanded - self._state) * -np.expm1(-span / self._lags)
+        change = free.clip(-self._ramps * span, self._ramps * span)
+        lagging = commanded - change * (self._lags / span)
+        mean = np.where(change == free, lagging, self._state + change / 2)
+        self._state += change
+        share = -math.expm1(-span / SMOOTHING)
+        self._expected += share * (mean - self._expected)
+        self._measured += share * (measured - self._measured)
+        kept = math.exp(-span / MEMORY)
+        self._products = kept * self._products + self._expected @ (self._measured * span)
+        self._squares = kept * self._squares + np.square(self._expected).sum(axis=-1) * span
+        self._energy = kept * self._energy + float(self._measured @ self._measured) * span
+        gains = (self._products / (self._squares + 1e-12) + GAIN_PRIOR) / (1 + GAIN_PRIOR)
+        gains = gains.clip(*GAINS)
+        errors = self._energy + gains * (gains * self._squares - 2 * self._products)
+        self._choose(errors + GAIN_PRIOR * (gains - 1) ** 2 * self._squares + self._floor)
+
+    def _choose(self, errors: Array) -> None:
+        by_band, band = errors.min(axis=(0, 1)), self._choice[2]
+        if by_band.min() < BAND_BETTER * by_band[band]:
+            band = int(by_band.argmin())
+        # Until the robot has moved, any long delay explains that as well as the true one.
+        moved = self._energy > 10 * self._floor
+        if moved and by_band[band] < BETTER * errors[self._choice[0], self._choice[1], band]:
+            lag, delay = divmod(int(errors[:, :, band].argmin()), DELAYS)
+            self._choice = lag, delay, band
+            self.delay, self.lag = float(self._delays[delay]), self._lags[lag].item()
+            self.ramp = self._ramps[lag].item()
+        self._choice = *self._choice[:2], band

@@ -1,0 +1,191 @@
+"""What all bases that follow their plan by feedback share.
+
+A command takes time to act. That time is estimated while the robot drives, and the gains fall as
+it and the time between measurements grow.
+"""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.base.base import COMMAND_PERIOD, Base, Output
+from drmpc_nav.base.reference import Curve, Reference
+from drmpc_nav.base.response import Response
+from drmpc_nav.geometry import Array
+from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.model import Limits, Model
+from drmpc_nav.world.senses import Senses
+
+UNKNOWN_LAG = 0.12  # s of actuator lag that the gains allow for, whatever is estimated
+NOISE_TIME = 0.05  # s that an error must last to count, so that one noisy fix does not
+CHASE = 2.0  # s past the plan's end, after which the robot stops following a localiser about
+SPEED_BANDS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15)  # m/s: dead bands looked for
+
+
+class Tracker(Base):
+    """Turns the reference and the newest error into commands within the robot's limits.
+
+    A kind of base gives `response`, `_predicted`, `_measure` and `_law`.
+    """
+
+    response: Response  # to the commands that move it along
+
+    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
+        super().__init__(scenario, model, senses)
+        robot = scenario.robot
+        self._limits = Limits(robot.max_speed, robot.max_accel, robot.takes_accel)
+        self._near_enough = scenario.goal_tolerance / 3
+        self.pace = 1.0  # the rate of the reference's clock
+        self.error = self._lasting_error = np.zeros(2)  # m from the robot to the reference
+        self._time, self._step = 0.0, COMMAND_PERIOD
+        self._rolled = self._moved_on = self._rested = -math.inf
+
+    @property
+    def dead_time(self) -> float:
+        """How long the motion trails the commands, s."""
+        return self.response.dead_time
+
+    @property
+    def reported_position(self) -> Array:
+        """The position by which arrival is judged."""
+        return self._body.position + self._body.corrections.offset * self._settling()
+
+    def start(self, path: Array, velocity: Array) -> Reference:
+        """Return the reference along a path that sets out now, at this velocity."""
+        self._time = self._rolled = self._moved_on = self._senses.time
+        self.pace, self._lasting_error, self._rested = 1.0, np.zeros(2), -math.inf
+        self._set_out(velocity)
+        self._forget_error()
+        return Curve(self._model, path, self._time)
+
+    def roll(self, reference: Reference) -> bool:
+        """Bring the reference up to now; return whether a tick has begun."""
+        time = self._senses.time
+        if time > self._rolled:
+            reference.since += (1 - self.pace) * (time - self._rolled)
+            self._rolled = time
+        return reference.roll(time + 1e-9)
+
+    def due(self, ticked: bool, measured: bool, waited: float) -> bool:
+        """Whether a command is to be sent now, `waited` s after the last."""
+        if self._senses.lapsed and not (self._senses.fault or self.coasts):
+            return False  # the next odometry will show whether the robot saw that time pass
+        return ticked or measured or waited >= COMMAND_PERIOD - 1e-9
+
+    def watch(self, reference: Reference | None, braking: bool) -> None:
+        """Let a localiser's corrections in while there is room, and give up on a jammed base."""
+        on_plan = math.hypot(*self.error) < 0.4 * self._model.margin
+        if reference is None or (on_plan and self._settling() and not braking):
+            self._body.corrections.let_in(math.hypot(*self._body.velocity), self._senses.period)
+        super().watch(reference, braking)
+
+    def free(self) -> None:
+        """Try a base that has stalled again. What the jam seemed to show of it is dropped."""
+        for response in self._responses() if self.stalled else ():
+            response.forget()
+        super().free()
+
+    def head(self, reference: Reference | None, to_plan: bool = False) -> Array:
+        """Return the state in which a command sent now will act; `to_plan`, within the limits."""
+        model = self._model
+        position, velocity = self._predicted(reference is not None and not self._body.jumped)
+        head = model.state(position - velocity * (model.dt / 2), velocity)
+        if to_plan:
+            most = 0.98 * model.limits.speed * model.dt
+            head[1] = head[0] + model.limits.clip(head[1] - head[0], most)
+        return head
+
+    def interrupt(self, reference: Reference) -> int:
+        """Begin a tick now, at the speed that the robot really has."""
+        assert isinstance(reference, Curve)
+        reference.cut(self._senses.time)
+        reference.slow(self.pace)
+        self.pace = 1.0
+        return 0
+
+    def stop_afresh(self, reference: Reference) -> Array | None:
+        """Carry on: the commands of a base that takes velocities must run down, wherever it is."""
+        self._forget_error()
+        return None
+
+    def rests(self, reference: Reference) -> bool:
+        """Whether the robot has come to the end of a stop."""
+        time = self._senses.time
+        if not (reference.resting and self._idle()):
+            return False
+        self._rested = time if self._rested == -math.inf else self._rested
+        return time >= self._rested + (self.dead_time + UNKNOWN_LAG)
+
+    def release(self) -> None:
+        """Let the robot stand. Others may move it from now on."""
+        super().release()
+        for response in self._responses():
+            response.send(self._senses.time, 0.0)
+            response.interrupt()
+
+    def _settling(self) -> bool:
+        return self._senses.time <= self._moved_on + CHASE
+
+    def _compare(self, reference: Reference) -> bool:
+        self._measure(reference)
+        share = -math.expm1(-self._senses.period / NOISE_TIME)
+        self._lasting_error = self._lasting_error + share * (self.error - self._lasting_error)
+        return math.hypot(*self._lasting_error) > self._model.margin
+
+    def _follow(self, reference: Reference, braking: bool) -> Output:
+        time = self._senses.time
+        if not reference.ending:
+            self._moved_on = time
+        if self._senses.fault:
+            self._forget_error()
+        elapsed, self._time = min(max(time - self._time, 0.0), 0.1), max(time, self._time)
+        self._step = elapsed or self._step
+        if braking and reference.resting:
+            self.error = np.zeros(2)
+        return self._law(reference, elapsed, braking)
+
+    def _responses(self) -> list[Response]:
+        return [self.response]
+
+    def _idle(self) -> bool:
+        """Whether the commands have come down to nothing."""
+        return True
+
+    def _forget_error(self) -> None:
+        """Go on by the reference alone."""
+        self.error = np.zeros(2)
+
+    def _set_out(self, velocity: Array) -> None:
+        """Take it that the commands so far add up to this velocity."""
+        raise NotImplementedError
+
+    def _predicted(self, commanded: bool) -> tuple[Array, Array]:
+        """Return the position and velocity at which a command sent now will act."""
+        raise NotImplementedError
+
+    def _measure(self, reference: Reference) -> None:
+        """Set `error` from the newest odometry, and let `response` observe it."""
+        raise NotImplementedError
+
+    def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:
+        """Return the command, `elapsed` s after the last, and tell `response` of it."""
+        raise NotImplementedError
+
+    def _haste(self) -> float:
+        """Return how fast the dead time may change: each change looks like an error on the way."""
+        return self._model.margin / (math.hypot(*self._body.velocity) + 0.05)
+
+    def _gain(self, share: float, response: Response) -> float:
+        """Return a gain, 1/s, for a loop in which commands on their way are allowed for."""
+        doubt = max(response.lag, UNKNOWN_LAG) + 0.3 * response.delay + self._senses.period
+        return share / max(doubt, 0.2)
+
+    def _set_pace(self, velocity: Array, wanted: float, moving: float, elapsed: float) -> None:
+        """Let the reference wait for a robot that is behind it. `moving` is the commanded speed."""
+        speed, margin = math.hypot(*velocity), self._model.margin
+        if speed > 1e-9:
+            behind = float(self.error @ velocity) / speed
+            wanted = min(wanted, max(1.5 - 2 * behind / margin, 0.0))
+            change = self._limits.accel * elapsed
+            wanted = min(max(wanted * speed, moving - change), moving + change) / speed
+        self.pace = min(wanted, 1.0)

@@ -1,0 +1,1 @@
+"""One tick of the MPC: the paper's Algorithm 2."""

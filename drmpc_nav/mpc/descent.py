@@ -1,0 +1,104 @@
+"""Local search: choose each segment's face from the present plan, solve, and repeat."""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.search import GAP, Constraints, Search, Step
+from drmpc_nav.space.free_space import NEAR, Choice, Space
+
+END_TRIES = 4  # terminal states that one step tries
+_ON_BOX = 1e-4  # m from its region's box, where a point counts as held back by it
+
+
+def first_step(search: Search, path: Array) -> Step | None:
+    """Return the unchecked best path to the first end, beyond the same faces as `path`."""
+    space = search.space
+    search.aim(path)
+    choice = space.choose(path, space.near(*space.ends(path), NEAR))
+    regions = space.walls.regions(path) if space.walls else None
+    return search.solve(search.constraints(choice, regions), 0)
+
+
+def descend(search: Search, path: Array, end: int = 0, gap: float = GAP) -> None:
+    """Improve on `path` while the cost falls by more than the share `gap`.
+
+    `path` need not be feasible. Where it is, every step stays so. Keep-outs that are not near it
+    join the QP only once a solution has met them.
+    """
+    space, cost = search.space, math.inf
+    pairs = space.near(*space.ends(path), NEAR)
+    choices = [space.choose(path, pairs)]
+    regions = space.walls.regions(path) if space.walls else None
+    while choices and search.budget.left():
+        search.aim(path)
+        choice = choices.pop()
+        constraints = search.constraints(choice, regions)
+        step = _best_end(search, constraints, end, cost)
+        if step is None or step.cost >= cost * (1 - gap):
+            continue
+        met = space.near(*space.ends(step.solution.path), NEAR)
+        if not search.offer(step):
+            met[space.collisions(step.solution.path)[:2]] = True
+            if (met & ~pairs).any():
+                pairs |= met
+                choices = [space.choose(path, pairs)]
+            continue
+        cost, path, end, pairs = step.cost, step.solution.path, step.end, met
+        choices = _next_choices(space, choice, constraints, step, pairs, gap * cost)
+        if choices and space.walls and search.budget.left():
+            regions = space.walls.regions(path)
+
+
+def _best_end(
+    search: Search, constraints: Constraints, end: int | None, ceiling: float
+) -> Step | None:
+    bounds, best = search.ends.cost_to_go.copy(), None
+    for _ in range(END_TRIES):
+        if end is None or not search.budget.left():
+            break
+        step = search.solve(constraints, end, bounds)
+        if step and (
+            not best or (step.cost < best.cost and search.space.holds(step.solution.path))
+        ):
+            best, ceiling = step, min(ceiling, step.cost)
+        bounds[end] = math.inf
+        end = search.next_end(bounds, ceiling * (1 - GAP))
+    return best
+
+
+def _next_choices(
+    space: Space, choice: Choice, constraints: Constraints, step: Step, pairs: Array, worth: float
+) -> list[Choice]:
+    """Return the choices that could lower the cost by `worth`; the last is to be tried first."""
+    path, pressures, made = step.solution.path, step.solution.pressures, constraints.made
+    weights, count = np.zeros(made.shape), int(made.sum())
+    weights[made] = pressures[:count]
+    lower, upper = constraints.box
+    walled = space.walls is not None and (
+        pressures[constraints.walls].sum() > worth
+        or np.minimum(path[2:-2] - lower, upper - path[2:-2]).min() < _ON_BOX
+    )
+    active = np.flatnonzero(weights.sum(axis=0) > worth)
+    if not len(active):
+        return [space.choose(path, pairs)] if walled else []
+    segments, obstacles, faces = (part[active] for part in choice)
+    pairs[segments, obstacles] = True
+    roomiest = space.choose(path, pairs)
+    where = (np.cumsum(pairs).reshape(pairs.shape) - 1)[segments, obstacles]
+    # By duality, a segment gains at most this by turning to each other face. Turning may leave
+    # the present plan outside, but it frees one that lies flat along a face.
+    gains = np.zeros((len(active), space.offsets.shape[1]))
+    for side, weight in enumerate(weights[:, active, None]):
+        gains += weight * space.slacks(path[segments + side], obstacles)
+    counts = space.counts[obstacles]
+    turn = (gains.argmax(axis=1) - faces + counts // 2) % counts - counts // 2
+    turn *= gains.max(axis=1) > worth
+    choices = []
+    for turned in [np.sign(turn), turn][: np.abs(turn).max()]:
+        choices.append(roomiest._replace(faces=roomiest.faces.copy()))
+        choices[-1].faces[where] = (faces + turned) % counts
+    if walled or (roomiest.faces[where] != faces).any():
+        choices.append(roomiest)
+    return choices

@@ -1,0 +1,214 @@
+"""The planner's one state, and every transition. docs/architecture.md has them as a diagram."""
+
+import traceback
+from concurrent.futures import Executor
+
+from drmpc_nav.base import Base
+from drmpc_nav.base.base import Output
+from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.planning.holds import Holds
+from drmpc_nav.planning.mission import Mission
+from drmpc_nav.planning.pilot import Pilot
+from drmpc_nav.planning.scout import Scout
+from drmpc_nav.planning.states import (
+    PLANNING,
+    Braking,
+    Doing,
+    Driving,
+    Escaping,
+    Moving,
+    Planning,
+    Stopped,
+    Waiting,
+    Waking,
+)
+from drmpc_nav.planning.values import State, Status
+from drmpc_nav.route.preparation import Outcome
+from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.model import Model
+from drmpc_nav.world.world import World
+
+_COASTING = Cause(Kind.COASTING, 'the robot is moving with no plan')
+
+
+class Machine:
+    """Moves `state` on as time passes and odometry comes, and returns what to tell the base."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        model: Model,
+        world: World,
+        base: Base,
+        mission: Mission,
+        executor: Executor | None,
+        real_time: bool,
+    ) -> None:
+        self._world, self._base, self._mission = world, base, mission
+        self._pilot, self.holds = Pilot(scenario, model, world, base, real_time), Holds(world, base)
+        self.scout = Scout(scenario, model, world, mission, executor, self._pilot.look_ahead)
+        self.state: Doing = Waking()
+
+    @property
+    def status(self) -> Status:
+        """The state, printed."""
+        match self.state:
+            case Waking():
+                return Status(State.WAITING, self._world.senses.fault or '')
+            case Waiting(status) | Stopped(_, Waiting(Status(State.DONE) as status)):
+                return status
+            case Stopped(cause):
+                return Status(State.STOPPED, cause)
+            case Planning():
+                return PLANNING
+            case Driving():
+                return Status(State.DRIVING, self._mission.way)
+            case Escaping():
+                return Status(State.DRIVING, Cause(Kind.DRIVING, 'out of a keep-out'))
+            case Braking(cause=cause):
+                return Status(State.BRAKING, cause)
+
+    def act(self, measured: bool, waited: float) -> Output | None:
+        """Return the command that is due for a moving robot, `waited` s after the last one."""
+        base = self._base
+        ticked = isinstance(self.state, Moving) and base.roll(self.state.reference)
+        self._take_in(ticked, measured)
+        self.settle()
+        if not (isinstance(self.state, Moving) and base.due(ticked, measured, waited)):
+            return None
+        return self.steer(ticked, measured)
+
+    def settle(self) -> None:
+        """Make the transitions that follow from the holds."""
+        state, hold = self.state, self.holds.first(self.scout.scenario.safety.obstacle_timeout)
+        body = self._world.senses.body
+        match state:
+            case Waking() if self._world.senses.odometry is None:
+                return
+            case Waking() if self._base.coasts and not body.resting:
+                self.state = self._pilot.brake_off_plan(None, self.scout.space, _COASTING)
+            case Waking():
+                self.state = Stopped(hold, Waiting()) if hold else Waiting()
+            case Moving() if hold:
+                self.state = self._pilot.brake(state, hold)
+            case Waiting() | Planning() if hold:
+                self.state = Stopped(hold, state)
+            case Stopped(_, then):
+                self.state = Stopped(hold, then) if hold else then
+
+    def set_off(self) -> Output | None:
+        """Look for a way from rest, and return the first command once there is one."""
+        self._update_floor()
+        self.settle()
+        if self._world.floor.pending:
+            return None
+        if isinstance(self.state, Waiting):
+            self.state = self.scout.ask(self.state)
+        match self.state:
+            case Waiting(Status(_, Cause(kind=Kind.COASTING))) if self._base.coasts:
+                self.state = self._pilot.brake_off_plan(None, self.scout.space, _COASTING)
+            case Planning() as planning:
+                found = self.scout.collect(planning)
+                self.state = self._begin(planning, found) if isinstance(found, Outcome) else found
+            case _:
+                return None
+        return self.steer(True, True) if isinstance(self.state, Moving) else None
+
+    def steer(self, ticked: bool, measured: bool) -> Output | None:
+        """Return a moving robot's command, or None once it has come to rest."""
+        base, senses = self._base, self._world.senses
+        assert isinstance(self.state, Driving | Escaping | Braking)
+        self.state = state = self._pilot.steer(self.state, ticked, measured, self._mission.lap)
+        braking = isinstance(state, Braking)
+        # After a lapse of time, where the robot is on its path is not known, but zero is safe.
+        if (senses.lapsed and not base.coasts) or (braking and base.rests(state.reference)):
+            base.release()
+            self.state = Waiting()
+            self.settle()
+            return None
+        return base.command(state.reference, braking)
+
+    def brake(self, cause: Cause) -> None:
+        """Come to rest, if the robot moves. It sets off again unless a hold keeps it."""
+        if isinstance(self.state, Moving):
+            self.state = self._pilot.brake(self.state, cause)
+
+    def rethink(self, cause: Cause) -> None:
+        """Brake, and assess and search afresh, as something that plans rest on has changed."""
+        self.brake(cause)
+        self.scout.keep(None)
+        self.search_anew()
+
+    def search_anew(self) -> None:
+        """Drop a search that is under way, and any wait after one that failed."""
+        self.scout.work.cancel()
+        match self.state:
+            case Waiting(status) | Stopped(_, Waiting(status)):
+                self.state = Waiting(status)
+            case Planning() | Stopped():
+                self.state = Waiting()
+        self.settle()
+
+    def pause(self, cause: Cause | None) -> None:
+        """Hold the robot until this is called with None."""
+        self.holds.pause = cause
+        if cause:
+            self.search_anew()  # a way could be long out of date by the end of the pause
+        self.settle()
+
+    def fail(self, error: Exception) -> None:
+        """Brake because of an exception, and try again after a while."""
+        cause, new = self.holds.fail(error)
+        if new:
+            text = ''.join(traceback.format_exception(error)).strip()
+            self._mission.tell(Cause(Kind.ERROR, text))
+        try:
+            self.settle()
+        except Exception:
+            self._mission.tell(Cause(Kind.ERROR, 'no safe stop could be checked; braking straight'))
+            if isinstance(self.state, Moving):
+                self.state = self._pilot.brake_straight(self.state, cause)
+
+    def _take_in(self, ticked: bool, measured: bool) -> None:
+        """Brake for each event that ends a drive. Causes that last belong in `Holds`."""
+        under_way = isinstance(self.state, Driving | Escaping)
+        if self._world.senses.take_clock_jump() and under_way:
+            self.brake(Cause(Kind.CLOCK, 'the clock jumped, or the planner was held up'))
+        self._update_floor()
+        if (
+            ticked
+            and isinstance(self.state, Driving | Escaping)
+            and (cause := self.scout.surprise())
+        ):
+            self.rethink(cause)
+        if measured:
+            self._end_leg_if_over()
+            reference = self.state.reference if isinstance(self.state, Moving) else None
+            self._base.watch(reference, isinstance(self.state, Braking))
+
+    def _update_floor(self) -> None:
+        if not self._world.floor.update():
+            return
+        match self.state:
+            case Driving() as state if clear := self._pilot.among_walls(
+                state, self._world.floor.space
+            ):
+                self.state = clear
+            case Driving() | Escaping():
+                self.rethink(Cause(Kind.MAP_CLOSED, 'the new map closes the way'))
+            case Waiting() | Stopped(_, Waiting()):
+                self.search_anew()
+
+    def _end_leg_if_over(self) -> None:
+        reference = self.state.reference if isinstance(self.state, Moving) else None
+        match self._mission.measure(reference if isinstance(self.state, Driving) else None):
+            case Cause(kind=Kind.PUT_BACK) as cause:
+                self.search_anew()
+                self.state = self._pilot.brake_off_plan(reference, self.scout.space, cause)
+            case Cause() as cause:
+                self.brake(cause)
+
+    def _begin(self, state: Planning, outcome: Outcome) -> Driving | Escaping:
+        if not outcome.escape:
+            self.scout.keep(self._mission.begin(state.leg, outcome))
+        return self._pilot.set_off(outcome)

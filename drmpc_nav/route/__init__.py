@@ -1,0 +1,1 @@
+"""Whole laps, found between and during laps: the paper's Algorithm 1."""

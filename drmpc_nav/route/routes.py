@@ -1,0 +1,75 @@
+"""The routes that the planner knows, each with what it has learned on it."""
+
+import math
+from dataclasses import dataclass, replace
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.safe_set import Lap, SafeSet
+from drmpc_nav.space.model import Model
+
+MAX_ROUTES = 64  # the least recently used are forgotten first
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """What one route's laps and searches have shown."""
+
+    safe_set: SafeSet
+    finished: tuple[Lap, ...] = ()  # laps that are still to be checked and to join it
+    rivals: tuple[Array, ...] = ()  # the best paths on different sides, to polish again
+    surveyed: tuple[Array, object] | None = None  # the keep-outs' extents and the walls, then
+
+
+@dataclass(eq=False)
+class Route:
+    """One direction between two places."""
+
+    start: Array
+    goal: Array
+    knowledge: Knowledge
+
+    def add(self, lap: Lap) -> None:
+        """Keep a finished lap for the next search to check."""
+        self.knowledge = replace(self.knowledge, finished=(*self.knowledge.finished, lap))
+
+    def learn(self, asked: Knowledge, found: Knowledge) -> None:
+        """Take what a search has made of `asked`, and keep the laps that have ended since."""
+        since = tuple(lap for lap in self.knowledge.finished if lap not in asked.finished)
+        self.knowledge = replace(found, finished=since)
+
+
+class Routes:
+    """Finds a known route by its ends, or begins a new one."""
+
+    def __init__(
+        self, model: Model, stored_laps: int, start_tolerance: float, goal_tolerance: float
+    ) -> None:
+        self._model, self._stored_laps = model, stored_laps
+        self._tolerances = start_tolerance, goal_tolerance
+        self._routes: list[Route] = []
+
+    def between(self, start: Array, goal: Array) -> Route:
+        """Return the route with these ends, or with ends near enough."""
+        near, same = self._tolerances
+        for route in reversed(self._routes):
+            if math.dist(route.start, start) <= near and math.dist(route.goal, goal) <= same:
+                self._routes.remove(route)
+                break
+        else:
+            route = Route(start, goal, self._blank())
+        self._routes = [*self._routes[1 - MAX_ROUTES :], route]
+        return route
+
+    def remember(self, start: Array, goal: Array, path: Array) -> None:
+        """Take in an earlier lap, if it ends at rest at its route's goal."""
+        route = self.between(start, goal)
+        if len(path) > 2 and (path[-2:] == route.goal).all():
+            route.add(Lap.along(path, self._model))
+
+    def forget(self) -> None:
+        """Drop every lap."""
+        for route in self._routes:
+            route.knowledge = self._blank()
+
+    def _blank(self) -> Knowledge:
+        return Knowledge(SafeSet(limit=self._stored_laps))

@@ -1,0 +1,1 @@
+"""Limits, paths and free space."""

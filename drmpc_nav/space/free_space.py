@@ -1,0 +1,155 @@
+"""Where the robot's centre may be: the workspace, less keep-outs and walls."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.risk import KeepOut
+from drmpc_nav.space.model import TOLERANCE
+from drmpc_nav.space.walls import Walls
+
+NEAR = 0.5  # m: keep-outs whose boxes are further from a segment are first left out of its QP
+INTRUDER_SLACK = 0.04  # m more than is checked for, by which a seen obstacle is passed if it can be
+FAR = 1e9  # m: stands for no bound
+
+
+class Choice(NamedTuple):
+    """Which face of which keep-out each of some segments must stay beyond; (n,) integers."""
+
+    segments: Array
+    obstacles: Array
+    faces: Array
+
+
+NO_CHOICE = Choice(*np.zeros((3, 0), int))
+
+
+def intruder_slack(intruder: KeepOut, points: Array) -> float:
+    """Return how far a wavering sighting's keep-out can be grown with the points still outside."""
+    return float(np.clip(intruder.clearance(points).min() - 1e-4, 0.0, INTRUDER_SLACK))
+
+
+class Space:
+    """The constraints on position. A segment is safe when both ends are beyond one face.
+
+    With `between_ticks` false, keep-outs bind the ticks alone: "segment" k is then the point k.
+    Walls always bind whole segments.
+    """
+
+    def __init__(
+        self,
+        keep_outs: Sequence[KeepOut],
+        workspace: Sequence[float] | None = None,
+        walls: Walls | None = None,
+        between_ticks: bool = True,
+    ) -> None:
+        self.keep_outs, self.workspace, self.walls = tuple(keep_outs), workspace, walls
+        self.span = int(between_ticks)
+        self.lower, self.upper = np.reshape(workspace or (-FAR, -FAR, FAR, FAR), (2, 2))
+        self.counts = np.array([len(each.offsets) for each in keep_outs], int)
+        shape = (len(keep_outs), self.counts.max(initial=1))
+        self.normals, self.offsets = np.zeros((*shape, 2)), np.full(shape, FAR)
+        self.boxes = np.zeros((4, len(keep_outs)))  # x min, y min, x max, y max
+        for index, each in enumerate(keep_outs):
+            self.normals[index, : len(each.offsets)] = each.normals
+            self.offsets[index, : len(each.offsets)] = each.offsets
+            corners = each.corners()
+            self.boxes[:, index] = (*corners.min(axis=0), *corners.max(axis=0))
+
+    def around(self, keep_outs: Sequence[KeepOut]) -> 'Space':
+        """Return the same floor with other keep-outs."""
+        return Space(keep_outs, self.workspace, self.walls, bool(self.span))
+
+    def yielding(self, amount: float) -> 'Space':
+        """Return the space with its walls checked at a distance that is so much less."""
+        walls = self.walls.yielding(amount) if self.walls and amount else self.walls
+        return Space(self.keep_outs, self.workspace, walls, bool(self.span))
+
+    def ends(self, path: Array) -> tuple[Array, Array]:
+        """Return the two ends of each of a path's segments."""
+        return path[: len(path) - self.span], path[self.span :]
+
+    def near(self, starts: Array, ends: Array, reach: float) -> Array:
+        """Return a (segments, keep-outs) mask of the pairs whose boxes are within `reach`."""
+        low, high = np.minimum(starts, ends) - reach, np.maximum(starts, ends) + reach
+        return (
+            (low[:, :1] < self.boxes[2])
+            & (low[:, 1:] < self.boxes[3])
+            & (high[:, :1] > self.boxes[0])
+            & (high[:, 1:] > self.boxes[1])
+        )
+
+    def slacks(self, points: Array, obstacles: Array) -> Array:
+        """Return (n, faces): how far each point is beyond each face of its own keep-out."""
+        return (self.normals[obstacles] @ points[:, :, None])[:, :, 0] - self.offsets[obstacles]
+
+    def segment_slacks(self, path: Array, segments: Array, obstacles: Array) -> Array:
+        """Return (n, faces): how far the nearer end of each segment is beyond each face."""
+        slacks = self.slacks(path[segments], obstacles)
+        if self.span:
+            return np.minimum(slacks, self.slacks(path[segments + 1], obstacles))
+        return slacks
+
+    def choose(self, path: Array, pairs: Array) -> Choice:
+        """Return the face with the most room, for each pair in a mask from `near`."""
+        segments, obstacles = pairs.nonzero()
+        if not len(segments):
+            return NO_CHOICE
+        faces = self.segment_slacks(path, segments, obstacles).argmax(axis=1)
+        return Choice(segments, obstacles, faces)
+
+    def collisions(self, path: Array, slack: float = TOLERANCE) -> tuple[Array, Array, Array]:
+        """Return the segments, keep-outs and depths where a path is in a keep-out."""
+        segments, obstacles = np.nonzero(self.near(*self.ends(path), self._stride(path)))
+        if not len(segments):
+            return segments, obstacles, np.zeros(0)
+        depths = -self.segment_slacks(path, segments, obstacles).max(axis=1)
+        inside = depths > slack
+        return segments[inside], obstacles[inside], depths[inside]
+
+    def holds(self, path: Array, slack: float = TOLERANCE) -> bool:
+        """Whether a path is in the workspace and clear of all keep-outs and walls."""
+        return bool(
+            self._in_workspace(path, slack).all()
+            and not len(self.collisions(path, slack)[0])
+            and (self.walls is None or self.walls.clear(path[:-1], path[1:], slack).all())
+        )
+
+    def clearance(self, points: Array, most: float) -> Array:
+        """Return the room that each of (n, 2) points has, up to `most`; negative if it has none."""
+        room = np.minimum(points - self.lower, self.upper - points).min(axis=1).clip(max=most)
+        indices, obstacles = np.nonzero(self.near(points, points, most))
+        np.minimum.at(room, indices, self.slacks(points[indices], obstacles).max(axis=1))
+        if self.walls is not None:
+            room = np.minimum(room, self.walls.clearance(points, most))
+        return room
+
+    def crosses_keep_out(self, starts: Array, ends: Array) -> Array:
+        """Return which straight lines, of any length, pass through a keep-out."""
+        crossing = np.zeros(len(starts), bool)
+        lines, obstacles = np.nonzero(self.near(starts, ends, 0.0))
+        first = self.slacks(starts[lines], obstacles) + TOLERANCE / 2
+        last = self.slacks(ends[lines], obstacles) + TOLERANCE / 2
+        with np.errstate(divide='ignore', invalid='ignore'):
+            shares = first / (first - last)
+        enters = np.where(first > 0, np.where(last > 0, np.inf, shares), 0.0).max(axis=1)
+        leaves = np.where(last > 0, np.where(first > 0, -np.inf, shares), 1.0).min(axis=1)
+        crossing[lines[enters < leaves]] = True
+        return crossing
+
+    def sees(self, starts: Array, ends: Array) -> Array:
+        """Return which straight lines between free points are free."""
+        free = ~self.crosses_keep_out(starts, ends)
+        if self.walls is not None:
+            free[free] = self.walls.clear(starts[free], ends[free], TOLERANCE / 2)
+        return free
+
+    def _in_workspace(self, points: Array, slack: float) -> Array:
+        return (points >= self.lower - slack) & (points <= self.upper + slack)
+
+    def _stride(self, path: Array) -> float:
+        # A segment that misses a keep-out's box by less than its own length can still have no
+        # face with both of its ends beyond it.
+        return max(float(np.abs(path[1:] - path[:-1]).max()), NEAR) if self.span else 0.0

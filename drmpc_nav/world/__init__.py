@@ -1,0 +1,1 @@
+"""What is known now of the robot, the floor and the obstacles."""

@@ -1,0 +1,81 @@
+"""Where the robot is and how it moves, from one odometry to the next."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from drmpc_nav.geometry import rotation
+from drmpc_nav.scenario import Scenario
+from drmpc_nav.world.corrections import Corrections
+from drmpc_nav.world.odometry import Odometry
+
+SMOOTHING = 0.15  # s, time constant of the estimate that decides whether the robot rests
+REST_SPEEDS = (0.02, 0.05)  # m/s: range of goal_tolerance that is taken as a real base's rest
+
+
+class Step(NamedTuple):
+    """New odometry, and what is known of the time since the last."""
+
+    odometry: Odometry
+    smooth: Odometry | None  # the same, in a frame that never jumps
+    elapsed: float  # s
+    reach: float  # m that the robot could have driven meanwhile
+
+
+class Body:
+    """The paper's robot, whose odometry is the truth."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.rest_speed = scenario.goal_tolerance
+        self.corrections = Corrections(scenario.robot.max_accel, scenario.robot.max_turn_rate)
+        self.steady = Odometry(0, np.zeros(2), np.zeros(2))  # less the outstanding corrections
+        self.position = self.velocity = np.zeros(2)  # that, with its noise smoothed away
+        self.travelled = np.zeros(3)  # forward m, leftward m and rad, added up
+        self.jumped = False  # the robot was moved, or localised anew, since it last moved itself
+
+    @property
+    def resting(self) -> bool:
+        """Whether the robot stands still."""
+        return math.hypot(*self.velocity) <= self.rest_speed
+
+    def place(self, odometry: Odometry) -> None:
+        """Take odometry as it is."""
+        self.steady, self.position, self.velocity = odometry, odometry.position, odometry.velocity
+
+    def move(self, last: Odometry, step: Step) -> None:
+        """Take the odometry that follows `last`."""
+        odometry, reach = step.odometry, step.reach
+        if not odometry.velocity.any():  # it cannot have been quicker than it last was
+            reach = (math.hypot(*last.velocity) + self.rest_speed) * step.elapsed
+        self._note_jump(math.dist(odometry.position, last.position) > reach)
+        self.place(odometry)
+
+    def _note_jump(self, jumped: bool) -> None:
+        self.jumped = jumped or (self.jumped and self.resting)
+
+
+class MeasuredBody(Body):
+    """A real robot, whose odometry is noisy and may be corrected by a localiser."""
+
+    def __init__(self, scenario: Scenario, margin: float) -> None:
+        super().__init__(scenario)
+        self._margin = margin
+        self.rest_speed = float(np.clip(scenario.goal_tolerance, *REST_SPEEDS))
+
+    def move(self, last: Odometry, step: Step) -> None:
+        """Take the odometry that follows `last`."""
+        odometry, corrections = step.odometry, self.corrections
+        before = last.position - corrections.offset
+        turned = corrections.take(last, odometry, step.smooth, step.elapsed)
+        self.steady = odometry._replace(position=odometry.position - corrections.offset)
+        position, velocity = self.steady.position, odometry.velocity
+        moved = position - before
+        self.travelled = self.travelled + (*rotation(turned / 2 - odometry.yaw) @ moved, turned)
+        self._note_jump(math.hypot(*moved) > step.reach + self._margin)
+        expected = self.position + velocity * step.elapsed
+        if math.dist(expected, position) <= self._margin:
+            kept = math.exp(-step.elapsed / SMOOTHING)
+            position = position + kept * (expected - position)
+            velocity = velocity + kept * (self.velocity - velocity)
+        self.position, self.velocity = position, velocity

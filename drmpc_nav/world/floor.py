@@ -1,0 +1,65 @@
+"""The workspace and the newest map. Walls are built from a map off the caller's thread."""
+
+from concurrent.futures import Executor
+
+from drmpc_nav.background import Background
+from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.grid import Grid
+from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.model import Model
+from drmpc_nav.space.walls import Walls
+
+
+def _floor_of(scenario: Scenario, model: Model, grid: Grid | None) -> Space:
+    """Return the space with no keep-outs in it."""
+    clearance = scenario.robot.radius + model.margin
+    walls = Walls(grid, clearance, scenario.unknown_is_wall) if grid else None
+    return Space([], scenario.workspace, walls, scenario.mpc.between_ticks)
+
+
+class Floor:
+    """Knows the newest map, and why there is none where one is needed."""
+
+    def __init__(
+        self, scenario: Scenario, model: Model, grid: Grid | None, executor: Executor | None
+    ) -> None:
+        self._scenario, self._model, self.grid = scenario, model, grid
+        self._work: Background[Space] = Background(executor)
+        self.space = _floor_of(scenario, model, grid)  # behind `grid` while `pending`
+        self.missing: Cause | None = None
+        if grid is None and scenario.map:
+            self.missing = Cause(
+                Kind.NO_MAP,
+                'the scenario names a map, but the Planner reads no files: pass it '
+                'drmpc_nav.files.maps.load_map(scenario.map), as `grid` or to `set_map`',
+            )
+        elif grid is None and scenario.wait_for_map:
+            self.missing = Cause(Kind.NO_MAP, 'no map has come yet')
+
+    @property
+    def pending(self) -> bool:
+        """Whether the newest map's walls are still being built."""
+        return self._work.pending
+
+    @property
+    def ready(self) -> bool:
+        """Whether they are built, and wait for `update`."""
+        return self._work.ready
+
+    def replace(self, grid: Grid) -> None:
+        """Begin to take a map in, unless it is the present one."""
+        if not grid.same_as(self.grid):
+            self.grid, self.missing = grid, None
+            self._work.start(_floor_of, self._scenario, self._model, grid)
+
+    def refuse(self, reason: str) -> None:
+        """Note a map that cannot be used. With no earlier one, there are walls that are unknown."""
+        if self.grid is None:
+            self.missing = Cause(Kind.NO_MAP, reason)
+
+    def update(self) -> bool:
+        """Take up walls that have been built; return whether there were any."""
+        space = self._work.collect()
+        self.space = space or self.space
+        return space is not None
