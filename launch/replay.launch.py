@@ -14,7 +14,7 @@ from drmpc_nav.ros.launching import (
 )
 from drmpc_nav.sim.replay import choose_topics, player_options
 
-DISCOVERY_TIME = '6'  # s that the player waits for the planner to start and find it
+DISCOVERY_TIME = '10'  # s that the player waits for the planner to start, listen and find it
 BACKLOG_TIME = 5.0  # s that the planner gets after the bag has ended
 
 

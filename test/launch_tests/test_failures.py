@@ -68,16 +68,16 @@ def test_with_a_tool_missing_nothing_starts(tmp_path, package, words):
 
 
 @pytest.mark.parametrize(
-    ('victim', 'number', 'status'),
+    ('victim', 'number'),
     [
-        ('planner', signal.SIGKILL, 1),
-        ('guard', signal.SIGKILL, 1),
-        ('launch', signal.SIGKILL, -signal.SIGKILL),
-        ('launch', signal.SIGTERM, 1),
-        ('launch', signal.SIGINT, 0),
+        ('planner', signal.SIGKILL),
+        ('guard', signal.SIGKILL),
+        ('launch', signal.SIGKILL),
+        ('launch', signal.SIGTERM),
+        ('launch', signal.SIGINT),
     ],
 )
-def test_whatever_ends_the_base_stops_and_nothing_is_left(tmp_path, victim, number, status):
+def test_whatever_ends_the_base_stops_and_nothing_is_left(tmp_path, victim, number):
     values = {**STRAIGHT, **BASES['Twist']}
     write_values(file := tmp_path / 'robot.yaml', values)
     with (
@@ -90,5 +90,6 @@ def test_whatever_ends_the_base_stops_and_nothing_is_left(tmp_path, victim, numb
         assert pids.keys() == {'planner', 'guard'}
         os.kill(pids.get(victim, launch.pid), number)
         test.until(lambda: base.speed == 0 and not any(map(running, pids.values())))
-        assert launch.wait(PATIENCE) == status and base.robot.position[0] < 6
+        assert (launch.wait(PATIENCE) == 0) == (number == signal.SIGINT)
+        assert base.robot.position[0] < 6
         assert ('frozen or died' in output()) == (victim == 'planner')

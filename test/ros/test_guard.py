@@ -10,7 +10,7 @@ from over_dds import Bench, Process, client, drmpc
 from rig import REAL, scenario_of
 
 from benchmark.guard import BASES, STRAIGHT, LiveBase
-from drmpc_nav.scenario import build_scenario
+from drmpc_nav.scenario import build_scenario, flatten_scenario
 
 pytestmark = pytest.mark.usefixtures('domain')
 
@@ -135,6 +135,26 @@ def test_a_second_planner_never_drives_and_a_simulator_counts_no_strangers_laps(
             assert second.wait() == 1 and 'another planner, /planner, already' in second.log
         assert base.heard == [] and not (out / 'run.json').exists()
         assert first.process.poll() is None and 'Traceback' not in first.log + done.stderr
+
+
+@pytest.mark.parametrize(('run_id', 'listeners'), [('ours', 1), ('', 0)])
+def test_a_simulator_passes_over_a_strangers_receipts(run_id, listeners):
+    from drmpc_nav.ros import topics
+    from drmpc_nav.ros.progress import Receipt
+    from drmpc_nav.ros.simulator_node import SimulatorNode
+
+    def receipt(planner, reason, laps, listeners):
+        return Receipt('odom', 1, None, False, 'driving', reason, laps, [0, 0], listeners, planner)
+
+    with client() as test:
+        values = {**flatten_scenario(scenario_of()), 'run_id': run_id}
+        test.executor.add_node(simulator := SimulatorNode(values))
+        sender = test.send(topics.PROGRESS, receipt('stranger', 'theirs', 0, listeners).message())
+        for each in (('ours', 'first', 0, 1), ('stranger', 'theirs', 5, 1), ('ours', 'last', 0, 1)):
+            sender.publish(receipt(*each).message())
+        reasons = set()
+        test.until(lambda: reasons.add(simulator.status.reason) or 'last' in reasons)
+        assert 'theirs' not in reasons
 
 
 def test_a_simulator_does_not_start_beside_a_robot(tmp_path):

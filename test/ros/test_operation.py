@@ -1,12 +1,13 @@
 """Parameters, services, diagnostics and what RViz gets."""
 
 import math
+import time
 
 import numpy as np
 import pytest
 import yaml
-from over_dds import Bench
-from rig import ROOT, Rig, scenario_of
+from over_dds import Bench, client
+from rig import REAL, ROOT, Rig, scenario_of
 
 from drmpc_nav.scenario import flatten_scenario, load_scenario
 
@@ -158,3 +159,20 @@ def test_parameters_are_described_checked_and_take_effect_at_the_next_lap(tmp_pa
         assert bench.client.call(Trigger, '/planner/forget').success
         bench.until(lambda: 'of 15 samples' in bench.status.reason)
         assert bench.speed < 1e-9
+
+
+def test_an_idle_planner_seldom_wakes(monkeypatch):
+    from drmpc_nav.planning import Planner
+    from drmpc_nav.ros.planner_node import PlannerNode
+
+    def spin(timeout):
+        test.executor.spin_once(timeout_sec=timeout)
+        node.stopping = len(wakes) > 8
+
+    wakes = []
+    monkeypatch.setattr(Planner, 'idle', lambda *_: wakes.append(time.monotonic()))
+    with client() as test:
+        node = PlannerNode({**flatten_scenario(scenario_of(REAL)), 'run_id': 'alone'})
+        test.executor.add_node(node)
+        node.work(spin)
+    assert wakes[8] - wakes[0] > 8 / 20  # a slow machine only makes this longer
