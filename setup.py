@@ -36,9 +36,10 @@ setup(
     ],
     extras_require={
         'ros': ['ros-rclpy[fastrtps]==7.1.6', 'ros-common-interfaces==5.3.6'],
-        'test': ['pytest<9', 'pytest-xdist', 'pyscipopt'],  # launch_testing crashes pytest 9
-        'lint': ['mypy', 'ruff', 'types-PyYAML'],
-        'benchmark': ['casadi', 'gekko', 'pyscipopt'],
+        # launch_testing crashes pytest 9.
+        'test': ['pytest<9', 'pytest-xdist', 'pyscipopt', 'mujoco'],
+        'lint': ['import-linter', 'mypy', 'ruff', 'types-PyYAML'],
+        'benchmark': ['casadi', 'gekko', 'mujoco', 'pyscipopt'],
     },
     entry_points={'console_scripts': ['drmpc = drmpc_nav.cli.main:main']},
 )

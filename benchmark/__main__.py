@@ -18,6 +18,7 @@ NAMES = (
     'recordings',
     'kills',
     'disturbed',
+    'real_base',
 )
 
 

@@ -27,6 +27,7 @@ REAL = {
     'mpc.horizon': 15,
 }
 NOISY = {**REAL, **FAULTS, 'robot.command_delay': 0.1}
+EMPTY = {**REAL, 'obstacles': [], 'robot.tracking_margin': 0, 'workspace': None}
 # A differential drive that shuttles over an empty floor.
 OPEN = {
     **REAL,

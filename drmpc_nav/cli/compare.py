@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tqdm import tqdm
 
 from drmpc_nav.cli import laps
-from drmpc_nav.errors import DrmpcError, InputError
+from drmpc_nav.errors import DrmpcError, InputError, NoRouteError
 from drmpc_nav.report.runs import load_run
 from drmpc_nav.report.summary import Trial, summarise, table
 from drmpc_nav.scenario import Scenario, build_scenario, flatten_scenario
@@ -70,7 +70,9 @@ def main(args: argparse.Namespace) -> int:
     plan = [(name, seed, args.out / 'runs' / f'{name}_{seed}') for seed in seeds for name in sets]
     outcomes = _drive_all(scenario, plan, args.jobs)
     trials = [
-        Trial(name, seed, None, str(each.error)) if each.error else Trial(name, seed, load_run(out))
+        Trial(name, seed, None, str(each.error), isinstance(each.error, NoRouteError))
+        if each.error
+        else Trial(name, seed, load_run(out))
         for (name, seed, out), each in zip(plan, outcomes, strict=True)
     ]
     for line in dict.fromkeys(line for each in outcomes for line in each.warnings):

@@ -49,7 +49,7 @@ def trajectories_figure(trials: list[Trial]) -> Any:
         if trial.run is None:
             axes.set_title(trial.set)
             axes.set_axis_off()
-            canvas.say(axes, 'no route' if trial.error.startswith('no route') else 'did not finish')
+            canvas.say(axes, 'no route' if trial.no_route else 'did not finish')
             continue
         keys |= floor_plan.draw_laps(axes, trial.run, laps)
         keys |= floor_plan.draw_floor(axes, trial.run, floor)

@@ -29,6 +29,7 @@ class Trial(NamedTuple):
     seed: int
     run: Run | None  # None if it failed
     error: str = ''
+    no_route: bool = False
 
 
 def summarise(trials: list[Trial]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,16 @@ import numpy as np
 from drmpc_nav.geometry import cross, lengths
 
 Parser = Callable[[Any], Any]
+Numbers = tuple[float, ...]
 
 MAX_CORNERS = 64
 MAX_COORDINATE = 1e7  # m: room for UTM northings
 STRAIGHT = 1e-9  # rad: a corner that turns by less lies on its neighbours' edge
+
+
+def key(default: Any, parse: Parser, meaning: str) -> Any:
+    """Return the field behind a scenario's key."""
+    return field(default=default, metadata={'parse': parse, 'meaning': meaning})
 
 
 def _finite(value: Any) -> float:

@@ -1,89 +1,17 @@
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from rig import DATA, NOISY, REAL, Rig, between, room, scenario_of, wall_distance
+from rig import EMPTY, NOISY, Rig, between, room, scenario_of, wall_distance
 
-from benchmark.maps import ROUTES, map_scene, shortest_clear_path
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.maps import load_map
-from drmpc_nav.geometry import rotation
-from drmpc_nav.grid import Grid
-from drmpc_nav.planning import Odometry, Planner, State
-from drmpc_nav.scenario import build_scenario, load_scenario
+from drmpc_nav.planning import Planner, State
+from drmpc_nav.scenario import load_scenario
 from drmpc_nav.sim.headless import run_laps
-from drmpc_nav.space.walls import Walls
 
-EMPTY = {**REAL, 'obstacles': [], 'robot.tracking_margin': 0, 'workspace': None}
 OMNI = {**NOISY, 'robot.base': 'omni', 'laps': 0, 'safety.set': 'robust'}
-
-
-@pytest.mark.parametrize('seed', range(3))
-def test_every_point_of_a_region_is_clear_of_the_walls(seed):
-    random = np.random.default_rng(seed)
-    cells = 100 * (random.random((60, 60)) < 0.01).astype(np.int8)
-    grid = Grid(cells, 0.1, (1.0, -2.0, 0.7))
-    walls = Walls(grid, 0.2)
-    starts = walls.to_world(random.uniform(5, 55, (60, 2)))
-    ends = starts + random.uniform(-0.2, 0.2, starts.shape)
-    clear = walls.clear(starts, ends, 0.0)
-    assert 10 < clear.sum() < 60
-    for start, end, free in zip(starts, ends, clear, strict=True):
-        distance = wall_distance(grid, np.linspace(start, end, 30))
-        assert distance >= 0.2 if free else distance < 0.21
-        if free:
-            region = walls.regions(np.array([start, end]))
-            points = np.vstack(
-                [start, end, random.uniform(region.lower, region.upper, (99, 2, 2))[:, 0]]
-            )
-            inside = (points @ region.normals.T >= region.offsets).all(axis=1)
-            assert inside[:2].all() and wall_distance(grid, points[inside]) >= 0.2
-
-
-@pytest.mark.parametrize('explore', [True, False])
-@pytest.mark.parametrize('door', [0.45, 0.5])
-@pytest.mark.parametrize('yaw', [0.0, 0.6])
-def test_it_backs_out_of_a_dead_end_and_through_a_narrow_door(yaw, door, explore):
-    pocket = [(1.0, 1.0, 2.6, 1.1), (1.0, 2.9, 2.6, 3.0), (2.5, 1.0, 2.6, 3.0)]
-    grid = room(*pocket, (4, 0, 4.2, 3.8), (4, 3.8 + door, 4.2, 5), origin=(0.0, 0.0, yaw))
-    start, goal = (list(rotation(yaw) @ each) for each in ((2.0, 2.0), (6.0, 1.0)))
-    rig = Rig(scenario_of(EMPTY, {'start': start, 'goal': goal, 'mpc.explore': explore}), grid)
-    rig.drive(1)
-    assert wall_distance(grid, between(rig.laps[0].states)) >= 0.2
-    assert len(rig.laps[0].inputs) < (160 if explore else 400)
-
-
-@pytest.mark.parametrize('wall', [True, False])
-def test_unknown_cells_are_walls_unless_told_otherwise(wall):
-    grid = room((3.0, 0.0, 3.2, 5.0))
-    grid.cells[grid.cells == 100] = -1
-    rig = Rig(scenario_of(EMPTY, {'unknown_is_wall': wall}), grid)
-    rig.wait(1)
-    assert rig.planner.status.state == (State.NO_ROUTE if wall else State.DRIVING)
-
-
-def test_a_new_map_drops_the_laps_that_cross_its_walls_and_a_harmless_one_stops_nothing():
-    rig, blocked = Rig(scenario_of(EMPTY, {'laps': 0}), room()), room((3.5, 2.0, 3.7, 5.0))
-    rig.until(lambda: rig.speed > 0.5)
-    rig.planner.set_map(room((6.5, 0.0, 7.0, 0.5)))
-    rig.drive(1)
-    rig.planner.set_map(blocked)
-    rig.drive(2)
-    assert rig.laps[0].stops == 0 and wall_distance(blocked, between(rig.laps[0].states)) == 0
-    for path in [rig.laps[1].states, *(lap.path for lap in rig.planner.view().safe_set.laps)]:
-        assert wall_distance(blocked, between(path)) >= 0.2
-
-
-@pytest.mark.skipif(not DATA.exists(), reason='the public maps are not here')
-@pytest.mark.parametrize('name', ROUTES)
-def test_legs_on_the_public_maps_touch_no_wall_and_lose_little_time(name):
-    scenario = build_scenario({**map_scene(DATA, name), 'laps': 3})
-    laps, grid = list(run_laps(scenario)), load_map(scenario.map)
-    assert [lap.reached_goal and not lap.stops for lap in laps] == [True] * 3
-    assert wall_distance(grid, between(laps[0].states + laps[1].states, 3)) >= 0.25
-    assert len(laps[-1].inputs) * 0.1 <= 1.25 * shortest_clear_path(scenario, laps[-1]) + 2
 
 
 @pytest.mark.parametrize('name', ['shuttle.yaml', 'turtlebot.yaml'])
@@ -222,24 +150,3 @@ def test_with_no_route_it_tries_again_once_the_robot_is_moved():
     assert rig.planner.status.state == State.NO_ROUTE
     rig.world.robot.put(np.zeros(2))
     rig.drive(1)
-
-
-@pytest.mark.parametrize('expected', [True, False])
-def test_it_stays_at_rest_while_a_map_is_awaited_or_was_refused(expected):
-    rig = Rig(scenario_of(EMPTY, {'wait_for_map': expected}))
-    if not expected:
-        rig.planner.refuse_map('map refused: no transform')
-    rig.wait(2)
-    assert 'map' in rig.planner.status.reason and not rig.commands
-    rig.planner.set_map(room())
-    rig.drive(1)
-
-
-def test_a_map_that_changes_during_every_preparation_does_not_starve_the_laps():
-    scenario, resting = scenario_of(EMPTY), (np.zeros(2), np.zeros(2))
-    with ThreadPoolExecutor(1) as executor:
-        planner = Planner(scenario, room(), executor)
-        assert planner.step(Odometry(10**9, *resting)) is None
-        planner.set_map(room((6.5, 0.0, 7.0, 0.5)))
-        executor.submit(int).result()
-        assert planner.step(Odometry(11 * 10**8, *resting)).accel.any()

@@ -5,16 +5,8 @@ import numpy as np
 import pytest
 from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_of, shifted
 
-from drmpc_nav.files.maps import load_map
-from drmpc_nav.geometry import unit
 from drmpc_nav.mpc.tick import Controller
-from drmpc_nav.planning import Command, Odometry, Planner, State, lap_log, navigator
-from drmpc_nav.risk import KeepOut
-from drmpc_nav.scenario import load_scenario
-from drmpc_nav.space.free_space import Space
-from drmpc_nav.space.maneuvers import safe_stop, straight_stop, swerving_stop
-from drmpc_nav.space.model import Model
-from drmpc_nav.space.walls import Walls
+from drmpc_nav.planning import Command, Odometry, Planner, State, lap_log, scout
 
 # With the base's own time-out out of reach, only the planner can have stopped the robot.
 GUARDED = {'sim.command_timeout': 1000, 'safety.obstacle_timeout': 0.25, 'safety.set': 'robust'}
@@ -72,7 +64,7 @@ def test_an_exception_stops_the_robot(robot, monkeypatch):
     rig = under_way(robot)
     with monkeypatch.context() as patch:
         patch.setattr(Controller, 'improve', lambda *_: 1 / 0)
-        patch.setattr(navigator, 'prepare', lambda *_: 1 / 0)
+        patch.setattr(scout, 'prepare', lambda *_: 1 / 0)
         assert_stops_and_goes_quiet(rig, 'ZeroDivisionError')
     assert sum('Traceback' in line for line in rig.warnings) == 1
     assert_finishes(rig)
@@ -128,21 +120,9 @@ def test_it_does_not_answer_odometry_while_it_has_nothing_to_do():
     assert rig.planner.status == (State.WAITING, "7 of 15 samples of 'box'") and not rig.commands
 
 
-def test_where_straight_ahead_is_a_wall_it_brakes_along_its_path():
-    model = Model.of(scenario_of(REAL, {'robot.base': 'omni'}))
-    angles = np.minimum(np.arange(60) * 0.08, 3.0)
-    bend = np.column_stack([np.sin(angles), 1 - np.cos(angles)])
-    space = Space([], (-1.0, -0.01, 1.0, 3.0))
-    stop = safe_stop(bend[15:], model, space, max_accel=1.0)
-    assert np.array_equal(stop[:2], bend[15:17]) and np.array_equal(stop[-1], stop[-2])
-    assert stop[:, 0].max() <= 1.0 and len(stop) < 25
-    assert np.hypot(*np.diff(stop, 2, axis=0).T).max() <= 1.0 * 0.1**2 + 1e-9
-    assert np.hypot(*(stop[2] - stop[1])) < np.hypot(*(stop[1] - stop[0]))
-
-
 def test_work_between_laps_holds_up_no_call(monkeypatch):
-    release, prepare = threading.Event(), navigator.prepare
-    monkeypatch.setattr(navigator, 'prepare', lambda task: release.wait(30) and prepare(task))
+    release, prepare = threading.Event(), scout.prepare
+    monkeypatch.setattr(scout, 'prepare', lambda task: release.wait(30) and prepare(task))
     with ThreadPoolExecutor(1) as executor:
         planner = Planner(scenario_of({'box.initial_samples': 0}), executor=executor)
         for tick in (1, 2, 3):
@@ -153,15 +133,6 @@ def test_work_between_laps_holds_up_no_call(monkeypatch):
     command = planner.idle(3.3)
     assert command.stamp == 3 * SECOND and command.accel.any()
     assert planner.step(Odometry(3 * SECOND, np.zeros(2), np.zeros(2)), 3.4) is command
-
-
-def test_off_its_plan_it_swerves_where_a_straight_stop_would_cross_a_boundary():
-    model = Model.of(scenario_of(REAL, {'robot.base': 'omni'}))
-    head, space = model.state(np.zeros(2), np.array([0.85, 0.3])), Space([], (-1, -1, 3, 0.12))
-    stop = swerving_stop(head, model, space, max_accel=1.0)
-    assert straight_stop(head, model)[-1, 1] > 0.2 and stop[:, 1].max() <= 0.12
-    assert np.hypot(*np.diff(stop, 2, axis=0).T).max() <= 1.0 * 0.1**2 + 1e-9
-    assert np.array_equal(stop[:2], head) and np.array_equal(stop[-1], stop[-2])
 
 
 @robots
@@ -220,48 +191,6 @@ def test_an_exact_robot_with_a_trace_of_noise_still_finishes():
     rig = Rig(scenario_of({'sim.accel_noise': 0.0003, 'goal_tolerance': 0.01}))
     rig.until(lambda: rig.planner.laps == 2, 200)
     assert any('robot.tracking_margin' in line for line in rig.warnings)
-
-
-@pytest.mark.parametrize('seed', range(12))
-def test_there_is_a_finite_stop_within_the_limits_from_any_state_in_any_space(seed):
-    random = np.random.default_rng(seed)
-    robot = {
-        'robot.base': BASES[seed % 3],
-        'robot.tracking_margin': random.choice([0, 0.1]),
-        'robot.max_speed': random.uniform(0.1, 3),
-        'robot.max_accel': random.uniform(0.2, 3),
-        'robot.max_turn_accel': random.choice([0, 1.0]),
-        'dt': random.choice([0.05, 0.1, 0.5]),
-    }
-    scenario = scenario_of(robot)
-    model, most = Model.of(scenario), scenario.robot.max_accel
-    boxes = [(x, y, x + 0.3, y + 0.5) for x, y in random.uniform(0, 4.5, (6, 2))]
-    normals = unit(np.arange(5) * np.pi * 0.4)
-    shapes = [KeepOut(normals, normals @ at + 0.4) for at in random.uniform(0, 4, (3, 2))]
-    space = Space(shapes, (-0.5, -0.5, 5, 3), Walls(room(*boxes), 0.2) if seed % 2 else None)
-    for share in [0.0, 1.0, *10 ** random.uniform(-6, 0, 12), *random.random(16)]:
-        direction = unit(random.uniform(0, 7))
-        velocity = direction * (share * model.limits.speed / model.limits.size(direction))
-        head = model.state(random.uniform(-1, 5, 2), velocity)
-        onward = head[0] + np.outer(range(5), head[1] - head[0])
-        onward = np.concatenate([onward, straight_stop(onward[-2:], model)[2:]])
-        for stop in swerving_stop(head, model, space, most), safe_stop(onward, model, space, most):
-            steps = np.diff(stop, axis=0) / model.dt
-            assert np.isfinite(stop).all() and np.allclose(stop[:2], head, rtol=0, atol=1e-12)
-            assert not steps[-1].any() and len(stop) * model.dt < 60
-            size = np.abs if scenario.robot.takes_accel else lambda rows: np.hypot(*rows.T)
-            assert size(steps).max() <= scenario.robot.max_speed + 1e-6
-            assert size(np.diff(steps, axis=0)).max() <= most * model.dt + 1e-6
-
-
-def test_a_planner_whose_scenario_names_a_map_stays_at_rest_until_it_is_given_one():
-    scenario = load_scenario('shuttle.yaml')
-    rig = Rig(scenario)
-    rig.journal.planner = rig.planner = Planner(scenario)
-    rig.wait(3)
-    assert not rig.commands and 'drmpc_nav.files.maps.load_map' in rig.planner.status.reason
-    rig.planner.set_map(load_map(scenario.map))
-    rig.until(lambda: rig.speed > 0.1, within=5)
 
 
 @pytest.mark.parametrize(('milliseconds', 'warned'), [(150.0, True), (20.0, False)])

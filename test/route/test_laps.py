@@ -9,8 +9,9 @@ from scipy.stats import truncnorm
 from benchmark.scenes import floor_scene, small_scene
 from drmpc_nav.errors import NoRouteError
 from drmpc_nav.geometry import unit
-from drmpc_nav.planning import State, preparation
+from drmpc_nav.planning import State
 from drmpc_nav.risk import Assessment, KeepOut
+from drmpc_nav.route import preparation
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.scenario.schema import SAFETY_SETS
 from drmpc_nav.sim.headless import run_laps

@@ -4,9 +4,9 @@ from oracles import best_by_scip, stage_costs
 from rig import scenario_of
 
 from drmpc_nav.errors import InputError
+from drmpc_nav.mpc import solvers
 from drmpc_nav.mpc.program import Program
 from drmpc_nav.mpc.tick import Controller
-from drmpc_nav.planning import solvers
 from drmpc_nav.sim.headless import run_laps
 from drmpc_nav.space.model import Model
 
