@@ -27,6 +27,8 @@ class Kind(Enum):
     CLOCK = auto()
     NO_MAP = auto()
     SILENT_FEED = auto()
+    SENSOR = auto()  # a lidar or tracker that is silent, blind or refused
+    CROWDED = auto()  # more tracks than can be followed
     MAP_CLOSED = auto()
     HABITS = auto()
     OBSTRUCTED = auto()

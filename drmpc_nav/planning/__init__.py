@@ -3,5 +3,7 @@
 from drmpc_nav.planning.planner import Planner
 from drmpc_nav.planning.values import Command, LapResult, State, Status
 from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.scan import Scan
+from drmpc_nav.world.tracks import Tracks
 
-__all__ = ['Command', 'LapResult', 'Odometry', 'Planner', 'State', 'Status']
+__all__ = ['Command', 'LapResult', 'Odometry', 'Planner', 'Scan', 'State', 'Status', 'Tracks']

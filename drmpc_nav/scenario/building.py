@@ -20,6 +20,9 @@ NODE_KEYS = (
     'run_id',
 )
 
+# Keys that an obstacle may also be named after, as stored scenarios were free to use these names.
+_SHARED_NAMES = ('goal_yaw', 'start_yaw', 'yaw_tolerance', 'stations', 'station_waits', 'run_id')
+
 
 def keys_of(obstacles: Sequence[str]) -> dict[str, Field]:
     """Return the field behind each key of a scenario with these obstacles."""
@@ -60,6 +63,7 @@ def obstacle_names(values: Mapping[str, Any]) -> list[str]:
     if len(names) > MAX_OBSTACLES:
         raise InputError(f'obstacles: {len(names)} are past the limit of {MAX_OBSTACLES}')
     taken = {field.name for field in fields(Scenario)} | set(NODE_KEYS)
+    taken -= set(_SHARED_NAMES)
     for name in names:
         if not isinstance(name, str) or not re.fullmatch(r'[A-Za-z](_?[A-Za-z0-9])*', name):
             raise InputError(

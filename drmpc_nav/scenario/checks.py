@@ -11,6 +11,12 @@ def check_scenario(scenario: Scenario) -> None:
     """Raise InputError where keys contradict each other."""
     if not scenario.frame:
         raise InputError('frame: must not be empty')
+    robot = scenario.robot
+    mounts, scans = robot.scan_mounts or (), len(robot.scans or ())
+    if mounts and (len(mounts) != 4 * scans or set(mounts[3::4]) - {0.0, 1.0}):
+        raise InputError(
+            f'robot.scan_mounts: give x, y, yaw and 0 or 1 for each of the {scans} in robot.scans'
+        )
     for obstacle in scenario.obstacles:
         _check_obstacle(obstacle, scenario.safety)
         _check_distribution(obstacle)

@@ -16,6 +16,7 @@ SAFETY_SETS = ('wasserstein', 'clustered', 'inner', 'robust')
 POSITION_MESSAGES = ('PointStamped', 'PoseStamped', 'PoseWithCovarianceStamped', 'Odometry')
 
 _POSITIVE = number(strict=True)
+_ANGLE = number(-7.0, 7.0)
 _SHARE = number(0.0, 1.0, strict=True)
 
 
@@ -41,6 +42,19 @@ class Robot:
     )
     odom_timeout: float = key(0.0, number(), 'brake when odometry is this old, s; 0: 2.2 ticks')
     max_turn_accel: float = key(0.0, number(), 'angular acceleration limit, rad/s²; 0: none')
+    footprint: Numbers | None = key(
+        None, kind.footprint, 'x, y of each corner in the body frame, m; it replaces the radius'
+    )
+    scans: tuple[str, ...] | None = key(None, kind.topics, 'LaserScan topics')
+    scan_mounts: Numbers | None = key(
+        None, kind.numbers, 'for each scan, in place of tf2: x, y, yaw, and 1 if upside down or 0'
+    )
+    tracks: tuple[str, ...] | None = key(None, kind.topics, 'topics of a tracker of moving things')
+
+    def __post_init__(self) -> None:
+        if self.footprint:  # whatever asks for a disc gets one that holds the footprint
+            reach = np.hypot(*np.reshape(self.footprint, (-1, 2)).T).max()
+            object.__setattr__(self, 'radius', float(reach))
 
     @property
     def takes_accel(self) -> bool:
@@ -55,6 +69,9 @@ class Cost:
     position: float = key(1.0, _POSITIVE, 'weight of the squared distance to the goal, per tick')
     velocity: float = key(0.01, number(), 'weight of the squared speed, per tick')
     accel: float = key(0.01, number(), 'weight of the squared acceleration, per tick')
+    objective: str = key(
+        'quadratic', choice('quadratic', 'time'), "quadratic (the paper's, by the weights) or time"
+    )
 
 
 @dataclass(frozen=True)
@@ -92,6 +109,14 @@ class Safety:
     obstacle_timeout: float = key(
         0.0, number(), "brake when an obstacle's feed is silent this long, s; 0: never"
     )
+    sensor_timeout: float = key(
+        0.5, _POSITIVE, 'brake when a scan or tracker is silent this long, s'
+    )
+    mover_radius: float = key(0.25, number(0.0, 10.0), 'radius of a track that states none, m')
+    mover_speed: float = key(
+        2.0, number(0.0, 50.0, strict=True), 'speed of movers until their errors are known, m/s'
+    )
+    predict: bool = key(False, flag, 'forecast named obstacles from their last sightings')
 
 
 @dataclass(frozen=True)
@@ -144,7 +169,9 @@ class Scenario:
     wait_for_map: bool = key(False, flag, 'stay at rest until a map has come on the map topic')
     unknown_is_wall: bool = key(True, flag, "treat the map's unknown cells as walls")
     route: str = key(
-        'reset', choice('reset', 'shuttle'), 'reset (the robot is put back) or shuttle (it drives)'
+        'reset',
+        choice('reset', 'shuttle', 'loop'),
+        'reset (the robot is put back), shuttle (it drives back) or loop (round the stations)',
     )
     memory: str = key('', kind.path, 'file that keeps samples and laps across restarts')
     enable_stamped_cmd_vel: bool = key(False, flag, 'cmd_vel is TwistStamped, not Twist')
@@ -154,3 +181,12 @@ class Scenario:
     safety: Safety = Safety()
     sim: Sim = Sim()
     obstacles: tuple[Obstacle, ...] = ()
+    goal_yaw: float | None = key(None, _ANGLE, 'heading to end a leg at the goal with, rad')
+    start_yaw: float | None = key(None, _ANGLE, 'heading to end a leg at the start with, rad')
+    yaw_tolerance: float = key(
+        0.0, number(0.0, 3.2), "rad; 0: goal_pose's heading is ignored, and a stated one gets 0.1"
+    )
+    stations: Numbers | None = key(None, kind.poses, 'x, y, yaw of each stop of a loop, m and rad')
+    station_waits: Numbers | None = key(
+        None, kind.durations, 'time to wait at each station, or one for all, s'
+    )

@@ -1,13 +1,16 @@
 """The kinds of value that a key can take. Each parser raises ValueError with the cause."""
 
+import json
 import math
+import re
 from collections.abc import Callable
 from dataclasses import field
 from typing import Any
 
 import numpy as np
+from scipy.spatial import ConvexHull, QhullError
 
-from drmpc_nav.geometry import cross, lengths
+from drmpc_nav.geometry import cross, lengths, signed_distance
 
 Parser = Callable[[Any], Any]
 Numbers = tuple[float, ...]
@@ -159,3 +162,56 @@ def polygon(value: Any) -> tuple[float, ...]:
 def box_or_polygon(value: Any) -> tuple[float, ...]:
     """Accept a box (4 numbers) or a convex polygon (6 or more)."""
     return box(value) if len(numbers(value)) <= 4 else polygon(value)
+
+
+def topics(value: Any) -> tuple[str, ...]:
+    """Accept a topic's name, or a list of different ones."""
+    names = tuple(value) if isinstance(value, list | tuple) else (value,)
+    for name in names:
+        if not re.fullmatch(r'(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', text(name), re.ASCII):
+            raise ValueError(f'{name!r} is not the name of a topic')
+    if len(set(names)) < len(names):
+        raise ValueError(f'{list(names)} names a topic twice')
+    return names
+
+
+def durations(value: Any) -> tuple[float, ...]:
+    """Accept a time, or a list of them."""
+    return tuple(map(number(), value if isinstance(value, list | tuple) else [value]))
+
+
+def poses(value: Any) -> tuple[float, ...]:
+    """Accept [x, y, yaw, x, y, yaw, ...], or a list of such triples."""
+    parsed = numbers(_flat(value, 3))
+    if len(parsed) % 3:
+        raise ValueError(f'needs x, y and yaw for each place, not {len(parsed)} numbers')
+    return parsed
+
+
+def footprint(value: Any) -> tuple[float, ...] | None:
+    """Accept corners as a flat list, as pairs, or as Nav2's text; return their convex hull."""
+    if isinstance(value, str):
+        try:
+            value = json.loads(re.sub(r'(?<![\d])\.(?=\d)', '0.', re.sub(r'\.(?!\d)', '', value)))
+        except ValueError:
+            raise ValueError(f'{value!r} is not of the form [[x, y], [x, y], ...]') from None
+    corners = np.reshape(points(_flat(value, 2)), (-1, 2))
+    if not len(corners):
+        return None
+    try:
+        corners = corners[np.sort(ConvexHull(corners).vertices)]
+        first = corners[0]
+        corners = corners[ConvexHull(corners).vertices]
+    except QhullError:
+        raise ValueError('needs at least 3 corners that are not on one line') from None
+    if signed_distance(np.zeros(2), corners) >= 0:
+        raise ValueError('must lie round (0, 0), the point that the odometry reports')
+    return polygon(np.roll(corners, -(corners == first).all(axis=1).argmax(), 0).ravel().tolist())
+
+
+def _flat(value: Any, width: int) -> Any:
+    if not (isinstance(value, list | tuple) and any(isinstance(a, list | tuple) for a in value)):
+        return value
+    if any(not isinstance(row, list | tuple) or len(row) != width for row in value):
+        raise ValueError(f'each inner list needs {width} numbers')
+    return [each for row in value for each in row]
