@@ -8,7 +8,9 @@ import numpy as np
 from benchmark.measure import table
 from benchmark.scenes import small_scene
 from drmpc_nav.mpc.safe_set import Lap
-from drmpc_nav.route.explore import Explorer
+from drmpc_nav.route.paper_laps import PaperExplorer
+from drmpc_nav.route.shaping import Effort
+from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import build_scenario, read_values
 from drmpc_nav.scenario.schema import SAFETY_SETS
 from drmpc_nav.sim.headless import run_laps
@@ -45,6 +47,6 @@ def _gap(values: dict[str, Any]) -> tuple[float, bool]:
     scenario = build_scenario(values)
     last, model = list(run_laps(scenario))[-1], Model.of(scenario)
     space = Space([each.keep_out for each in last.assessments.values()], scenario.workspace)
-    explorer = Explorer(model, space, at_rest(last.start), last.goal)
+    explorer = PaperExplorer(model, space, Trip(at_rest(last.start), last.goal), Effort())
     best, proven = explorer.branch(Lap.along(last.path, model), solves=math.inf)
     return 100 * (last.cost / best.cost - 1), proven

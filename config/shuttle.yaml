@@ -10,6 +10,7 @@
     goal: [8.2, 1.0]
     goal_tolerance: 0.05
     robot: {base: diff_drive, radius: 0.2, max_speed: 0.8, max_accel: 1.0, tracking_margin: 0.08}
+    cost: {objective: time}
     mpc: {horizon: 20}
     safety: {set: wasserstein, beta: 0.05, theta: auto, min_distance: 0.05}
     obstacles: [pallet, cart, person]

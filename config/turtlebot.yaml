@@ -19,6 +19,8 @@
       max_turn_rate: 2.0
       tracking_margin: 0.08
       command_delay: 0.1
+    cost:
+      objective: time
     mpc:
       horizon: 20
       time_budget: 0.01

@@ -15,6 +15,7 @@ class Kind(Enum):
     SHUTDOWN = auto()
     # Waiting
     NO_GOAL = auto()
+    AT_STATION = auto()
     AWAY_FROM_START = auto()
     FEW_SAMPLES = auto()
     WIDE_KEEP_OUTS = auto()  # more samples may open a way
@@ -22,6 +23,7 @@ class Kind(Enum):
     # Braking
     PAUSED = auto()
     NEW_GOAL = auto()
+    CANCELLED = auto()
     FORGETTING = auto()
     ODOMETRY = auto()
     CLOCK = auto()
@@ -51,7 +53,13 @@ class Kind(Enum):
     REFUSED_POSITION = auto()
 
 
-ROUTINE = (Kind.ARRIVED, Kind.ESCAPED, Kind.SHUTDOWN)  # reasons for braking that are no fault
+ROUTINE = (
+    Kind.ARRIVED,
+    Kind.ESCAPED,
+    Kind.SHUTDOWN,
+    Kind.NEW_GOAL,
+    Kind.CANCELLED,
+)  # reasons for braking that are no fault
 
 
 class Cause(str):

@@ -20,4 +20,5 @@ def base_of(scenario: Scenario, model: Model, senses: Senses, real_time: bool) -
     """Return the base that `robot.base` names, or the paper's exact robot."""
     if model.exact:
         return Exact(scenario, model, senses, real_time)
-    return _KINDS[scenario.robot.base](scenario, model, senses)
+    robot = scenario.robot
+    return (DiffDrive if robot.faces_its_way else _KINDS[robot.base])(scenario, model, senses)

@@ -6,9 +6,9 @@ import numpy as np
 
 from drmpc_nav.base.headway import STRIDE, Headway
 from drmpc_nav.base.reference import Reference
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, wrap
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.model import Model
+from drmpc_nav.space.model import Model, padded
 from drmpc_nav.world.senses import Senses
 
 COMMAND_PERIOD = 0.025  # s after which a command is renewed without new odometry
@@ -25,6 +25,7 @@ class Base:
     """
 
     coasts = False  # whether it keeps its speed for ever when it is told nothing
+    pace = 1.0  # the rate of the reference's clock
     idle_period = COMMAND_PERIOD  # s between the stops that follow a release
 
     def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
@@ -51,8 +52,22 @@ class Base:
         """Whether the last command was next to nothing, so that it need not be ended first."""
         return math.hypot(*self._last[0]) * self._model.dt <= self._body.rest_speed
 
-    def start(self, path: Array, velocity: Array) -> Reference:
-        """Return the reference along a path that sets out now, at this velocity."""
+    @property
+    def heading(self) -> float:
+        """The heading that the commands so far lead to."""
+        return self._body.steady.yaw
+
+    def faces(self, yaw: float, tolerance: float) -> bool:
+        """Whether the robot has a heading, and will keep it."""
+        both = self._body.steady.yaw, self.heading
+        return all(abs(wrap(each - yaw)) <= tolerance for each in both)
+
+    def has_ended(self, reference: Reference | None) -> bool:
+        """Whether the robot is as good as at rest, at the end of a path."""
+        return False
+
+    def start(self, path: Array, velocity: Array | None) -> Reference:
+        """Return the reference along a path that sets out now, at a velocity or from rest."""
         raise NotImplementedError
 
     def roll(self, reference: Reference) -> bool:
@@ -90,6 +105,30 @@ class Base:
     def head(self, reference: Reference | None, to_plan: bool = False) -> Array:
         """Return the state in which a command sent now will act; `to_plan`, within the limits."""
         raise NotImplementedError
+
+    def takeover_head(self, reference: Reference, lead: int) -> tuple[Array, int | None]:
+        """Return a state to search from, at least `lead` ticks ahead, and its row of the path.
+
+        For a robot that stands, and can take over at any moment, there is no row.
+        """
+        row = min(max(lead, 1), len(reference.path) - 2)
+        return self.paced_head(reference, row), row
+
+    def paced_head(self, reference: Reference, row: int) -> Array:
+        """Return the state at a row of the path, at the speed that the pace makes of it."""
+        head = reference.path[row : row + 2]
+        return (
+            head if self.pace == 1 else head.mean(axis=0) + self.pace * (head - head.mean(axis=0))
+        )
+
+    def splice(self, reference: Reference, path: Array) -> None:
+        """Go on along a path that begins in the present tick's state."""
+        reference.path = padded(path, 3)
+
+    def stay_within(self, room: float) -> bool:
+        """Keep a stop within so many metres of the path; return False if it is time to brake."""
+        speed, model = math.hypot(*self._body.velocity), self._model
+        return room > speed**2 / (2 * model.limits.accel) + 3 * model.dt * (speed + 0.1)
 
     def interrupt(self, reference: Reference) -> int:
         """Make the reference ready for a change at once; return how many rows are past changing."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drmpc_nav.base.reference import LAST_BIT, Reference
+from drmpc_nav.base.reference import Reference
 from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.space.model import Model
+from drmpc_nav.space.turns import LAST_BIT
 
 STILL = 1e-3  # share of top speed below which a step has no direction
 ROUNDING = 0.25  # s, at most, before and after a change of turn rate over which it is spread

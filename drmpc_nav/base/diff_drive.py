@@ -18,6 +18,7 @@ from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
 
 ASKEW = (0.15, 0.45)  # rad off course, between which the pace falls from full to nothing
+ASKEW_WITH_CORNERS = (0.1, 0.3)  # the same for a footprint, whose corners swing out
 STEERING = 0.35  # rad, at most, by which it heads back towards the path
 CREEP = 0.15  # share of top speed that steering assumes at any lower speed
 SHUFFLE = 0.1  # m: a path as short as this may be driven backwards
@@ -32,7 +33,9 @@ class DiffDrive(Tracker):
         bands = [band for band in SPEED_BANDS if band < 0.8 * robot.max_speed]
         self.response = Response(robot.command_delay, robot.max_speed, bands)
         self._turning = Turning(robot, senses)
-        self._forward = self._planned_speed = 0.0  # commanded, and the reference's part of it
+        self._forward = 0.0  # commanded, m/s
+        self._placed = False  # at the path's end, so that only the heading is left
+        self._askew = ASKEW if not robot.footprint else ASKEW_WITH_CORNERS
         self._course: Course | None = None
         self._course_of: Array | None = None
 
@@ -40,6 +43,11 @@ class DiffDrive(Tracker):
     def dead_time(self) -> float:
         """How long the motion trails the commands, s."""
         return max(self.response.dead_time, self._turning.response.dead_time)
+
+    @property
+    def heading(self) -> float:
+        """The heading that the commands so far lead to."""
+        return self._turning.at_rest()
 
     def release(self) -> None:
         """Let the robot stand. Others may move it from now on."""
@@ -50,7 +58,6 @@ class DiffDrive(Tracker):
         return not (self._forward or self._turning.rate)
 
     def _set_out(self, velocity: Array) -> None:
-        self._planned_speed = math.hypot(*velocity)
         self._forward = float(velocity @ unit(self._facing()))
 
     def _responses(self) -> list[Response]:
@@ -86,35 +93,30 @@ class DiffDrive(Tracker):
         position, velocity, accel = reference.at(time + self.pace * self._step / 2)
         gain = self._gain(0.9, turning.response)
         if self._course is None:
+            self._set_pace(velocity, 1.0, elapsed, braking)
             error, askew, rate = *self._last_bit(reference), 0.0
         else:
+            self._placed = False
             short = math.dist(position, reference.path[-1]) < SHUFFLE and not reference.driven
             lead = self.pace * (turning.response.dead_time - self.response.dead_time)
             heading, rate, pace = self._course.at(time - reference.since + lead)
-            askew = wrap(heading - turning.heading())
-            if braking or short or (self._forward < 0 < self._planned_speed and self.pace > 0.5):
+            askew = wrap(heading - turning.heading() + math.pi * reference.backwards)
+            if braking or short:
                 askew = wrap(2 * askew) / 2
             aside = float(cross(unit(heading), self.error))
             closing = min(gain / 3, self._lateral_limit()) * aside
             speed = max(self._planned_speed, CREEP * limits.speed)
             askew += clamp(math.atan(closing / speed), STEERING)
-            if braking:
-                self._set_braking_pace(velocity, pace, elapsed)
-            else:
-                pace = min(pace, max((ASKEW[1] - abs(askew)) / (ASKEW[1] - ASKEW[0]), 0.0))
-                self._set_pace(velocity, pace, self._planned_speed, elapsed)
+            low, high = self._askew
+            pace = pace if braking else min(pace, max((high - abs(askew)) / (high - low), 0.0))
+            self._set_pace(velocity, pace, elapsed, braking)
             error = self.error
-        self._planned_speed = self.pace * math.hypot(*velocity)
         wanted = self.pace * velocity + self._gain(0.5, self.response) * error
         wanted_forward = clamp(float(wanted @ unit(self._facing())), limits.speed)
         self._forward += clamp(wanted_forward - self._forward, limits.accel * elapsed)
         (forward,) = self.response.send(time, self._forward)
         turn = turning.steer(self.pace * rate, askew, gain, elapsed)
         return accel * self.pace**2, (forward, 0.0, turn)
-
-    def _set_braking_pace(self, velocity: Array, pace: float, elapsed: float) -> None:
-        speed = max(math.hypot(*velocity), 1e-9)
-        self.pace = min(max(pace, (self._planned_speed - self._limits.accel * elapsed) / speed), 1)
 
     def _lateral_limit(self) -> float:
         """Return the gain, 1/s, beyond which closing the margin would outrun the turn limits."""
@@ -123,10 +125,13 @@ class DiffDrive(Tracker):
 
     def _last_bit(self, reference: Reference) -> tuple[Array, float]:
         """Return the errors of position and heading that close the gap to the path's end."""
-        self.pace, heading = 1.0, self._turning.heading()
+        heading, near = self._turning.heading(), self._near_enough
         aside, gap = float(cross(unit(heading), self.error)), math.hypot(*self.error)
         if not reference.ending:
             return self.error, 0.0
+        self._placed = gap < (2.8 if self._placed else 2.0) * near
+        if reference.yaw is not None and self._placed:
+            return self.error * (gap > near), wrap(reference.yaw - heading)
         # Backwards is as good as forwards: it undoes an overshoot without turning round.
         askew = wrap(2 * (math.atan2(self.error[1], self.error[0]) - heading)) / 2
-        return self.error * (gap > self._near_enough), askew * (abs(aside) > 2 * self._near_enough)
+        return self.error * (gap > near), askew * (abs(aside) > 1.5 * near and not self._placed)

@@ -1,6 +1,7 @@
 """Feedback for a base that takes accelerations."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
 
 MEMORY = 8.0  # s over which corrections are remembered
+PAST = 600  # commands kept: more than the longest dead time holds
 STILL = 0.008  # m/s: it keeps whatever speed it is left with, so it is braked to this,
 PATIENCE = 3.0  # s: or for this long if noise hides it
 
@@ -31,6 +33,7 @@ class DoubleIntegrator(Tracker):
         reserve = max(robot.max_accel - model.limits.accel, 0.1 * robot.max_accel)
         self._fastest = math.sqrt(2 * reserve / model.margin)
         self._velocity_error = np.zeros(2)
+        self._past: deque[tuple[float, Array, Array]] = deque(maxlen=PAST)
         self._set_out(np.zeros(2))
 
     def stop_afresh(self, reference: Reference) -> Array | None:
@@ -46,6 +49,7 @@ class DoubleIntegrator(Tracker):
         return bool(senses.fault) or (body.resting and still)
 
     def _set_out(self, velocity: Array) -> None:
+        self._past.clear()
         self._velocity = velocity  # what the commands add up to
         self._accel = self._correction = self._corrected = np.zeros(2)
 
@@ -66,15 +70,32 @@ class DoubleIntegrator(Tracker):
     def _measure(self, reference: Reference) -> None:
         time, odometry = self._senses.time, self._body.steady
         self.response.observe(time, odometry.velocity, self._haste())
-        position, velocity, _ = reference.at(time - self.dead_time)
+        position, velocity = self._asked(time - self.dead_time, reference)
         self.error = position - odometry.position
         self._velocity_error = velocity - odometry.velocity
+
+    def _asked(self, time: float, reference: Reference) -> tuple[Array, Array]:
+        """Return the position and velocity that the commands asked for at an earlier time."""
+        later = None
+        for since, position, velocity in reversed(self._past):
+            if since <= time:
+                share = (time - since) / (later[0] - since) if later else 0.0
+                then = velocity + share * (later[1] - velocity) if later else velocity
+                return position + (velocity + then) / 2 * (time - since), then
+            later = since, velocity
+        first, position, velocity = (
+            self._past[0] if self._past else (reference.since, *reference.at(reference.since)[:2])
+        )
+        return position + velocity * (time - first), velocity
 
     def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:
         time, limits, response = self._senses.time, self._limits, self.response
         # Aiming at the reference's velocity makes the inputs add up to a stop even when blind.
         self._velocity = self._velocity + self._accel * elapsed
-        ahead = (reference.at(time + self._step)[1] - self._velocity) / self._step
+        self._past.append((time, reference.at(time)[0], self._velocity))
+        velocity = reference.at(time + self.pace * self._step)[1]
+        self._set_pace(velocity, 1.0, self._step, braking, waits=False)
+        ahead = (self.pace * velocity - self._velocity) / self._step
         self._accel = limits.clip(ahead, limits.accel)
         loop = response.delay + max(response.lag, UNKNOWN_LAG) + self._senses.period
         rate = min(0.42 / max(loop, 0.2), self._fastest)

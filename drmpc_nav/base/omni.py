@@ -1,4 +1,4 @@
-"""Feedback for a base that takes a velocity in any direction."""
+"""Feedback for a base that takes a velocity in any direction. It turns on its way."""
 
 import math
 
@@ -8,10 +8,13 @@ from drmpc_nav.base.base import Output
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.base.response import Response
 from drmpc_nav.base.tracking import SPEED_BANDS, Tracker
-from drmpc_nav.geometry import Array, rotation
+from drmpc_nav.base.turning import Turning
+from drmpc_nav.geometry import Array, clamp, rotation, wrap
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
+
+TURN_PULL = 0.3  # of max_accel, by which turning may swing the velocity in the body frame
 
 
 class Omni(Tracker):
@@ -23,13 +26,26 @@ class Omni(Tracker):
         bands = [band for band in SPEED_BANDS if band < 0.8 * robot.max_speed]
         self.response = Response(robot.command_delay, robot.max_speed, bands, 2)
         self._velocity = np.zeros(2)  # commanded
-        self._planned_speed = 0.0
+        self._turning = Turning(robot, senses)
+
+    @property
+    def heading(self) -> float:
+        """The heading that the commands so far lead to."""
+        return self._turning.at_rest()
+
+    def release(self) -> None:
+        """Let the robot stand. Others may move it from now on."""
+        super().release()
+        self._turning.rate = 0.0
+
+    def _responses(self) -> list[Response]:
+        return [self.response, self._turning.response]
 
     def _idle(self) -> bool:
-        return not self._velocity.any()
+        return not (self._velocity.any() or self._turning.rate)
 
     def _set_out(self, velocity: Array) -> None:
-        self._velocity, self._planned_speed = velocity, math.hypot(*velocity)
+        self._velocity = velocity
 
     def _predicted(self, commanded: bool) -> tuple[Array, Array]:
         senses, odometry = self._senses, self._body.steady
@@ -41,24 +57,27 @@ class Omni(Tracker):
     def _measure(self, reference: Reference) -> None:
         senses = self._senses
         self.response.observe(senses.time, senses.body.travelled[:2], self._haste())
+        self._turning.measure()
         self.error = reference.at(senses.time)[0] - self._ahead()
 
     def _ahead(self) -> Array:
-        time, odometry = self._senses.time, self._body.steady
-        pending = self.response.between(time - self.dead_time, time)
-        return odometry.position + rotation(odometry.yaw) @ pending
+        time, delay = self._senses.time, self.dead_time
+        pending = self.response.between(time - delay, time)
+        return self._body.steady.position + rotation(self._turning.heading(delay / 2)) @ pending
 
     def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:
         time, limits, response = self._senses.time, self._limits, self.response
         _, velocity, accel = reference.at(time + self.pace * self._step / 2)
-        if braking:
-            self.pace = 1.0
-        else:
-            self._set_pace(velocity, 1.0, self._planned_speed, elapsed)
-        self._planned_speed = self.pace * math.hypot(*velocity)
+        self._set_pace(velocity, 1.0, elapsed, braking)
         error = self.error * (not reference.ending or math.hypot(*self.error) > self._near_enough)
         wanted = limits.clip(self.pace * velocity + self._gain(0.5, response) * error, limits.speed)
         change = limits.clip(wanted - self._velocity, limits.accel * max(elapsed, 1e-9))
         self._velocity = self._velocity + change
-        forward, left = response.send(time, rotation(-self._body.steady.yaw) @ self._velocity)
-        return accel * self.pace**2, (forward, left, 0.0)
+        turning = self._turning
+        askew = 0.0 if reference.yaw is None else wrap(reference.yaw - turning.heading())
+        most = TURN_PULL * limits.accel / max(math.hypot(*self._velocity), 1e-9)
+        gain = self._gain(0.9, turning.response)
+        turn = turning.steer(0.0, clamp(askew, most / gain), gain, elapsed)
+        facing = turning.heading(response.dead_time) + turning.rate * self._step / 2
+        forward, left = response.send(time, rotation(-facing) @ self._velocity)
+        return accel * self.pace**2, (forward, left, turn)

@@ -8,9 +8,9 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.space.maneuvers import straight_stop
 from drmpc_nav.space.model import Model, padded
 from drmpc_nav.space.timing import interpolate
+from drmpc_nav.space.turns import LAST_BIT
 
 _PAST = 600  # ticks kept: more than the longest command delay at the shortest tick
-LAST_BIT = 0.01  # m before the path's end, within which its direction is not followed
 _MOST_ROWS = 300
 
 
@@ -22,6 +22,8 @@ class Reference:
         self.path, self.since = padded(path, 3), since
         self._past: deque[tuple[float, Array]] = deque(maxlen=_PAST)
         self.driven: list[Array] = []  # the rows left behind
+        self.yaw: float | None = None  # to have at the path's end
+        self.backwards = False  # a base that faces its way is to reverse along it
 
     @property
     def resting(self) -> bool:

@@ -13,12 +13,14 @@ from drmpc_nav.base.reference import Curve, Reference
 from drmpc_nav.base.response import Response
 from drmpc_nav.geometry import Array
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.model import Limits, Model
+from drmpc_nav.space.model import Limits, Model, at_rest
 from drmpc_nav.world.senses import Senses
 
 UNKNOWN_LAG = 0.12  # s of actuator lag that the gains allow for, whatever is estimated
 NOISE_TIME = 0.05  # s that an error must last to count, so that one noisy fix does not
 CHASE = 2.0  # s past the plan's end, after which the robot stops following a localiser about
+STANDING = 0.02  # share of top speed below which a new path may begin from rest
+BRAKING_USE = 0.85  # share of max_accel that a stop which is kept in hand counts on
 SPEED_BANDS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15)  # m/s: dead bands looked for
 
 
@@ -35,10 +37,12 @@ class Tracker(Base):
         robot = scenario.robot
         self._limits = Limits(robot.max_speed, robot.max_accel, robot.takes_accel)
         self._near_enough = scenario.goal_tolerance / 3
-        self.pace = 1.0  # the rate of the reference's clock
+        self._planned_speed = 0.0  # the reference's part of the commanded speed, m/s
+        self._speed_limit = math.inf
         self.error = self._lasting_error = np.zeros(2)  # m from the robot to the reference
         self._time, self._step = 0.0, COMMAND_PERIOD
         self._rolled = self._moved_on = self._rested = -math.inf
+        self._released = True
 
     @property
     def dead_time(self) -> float:
@@ -50,13 +54,45 @@ class Tracker(Base):
         """The position by which arrival is judged."""
         return self._body.position + self._body.corrections.offset * self._settling()
 
-    def start(self, path: Array, velocity: Array) -> Reference:
-        """Return the reference along a path that sets out now, at this velocity."""
-        self._time = self._rolled = self._moved_on = self._senses.time
+    def start(self, path: Array, velocity: Array | None) -> Reference:
+        """Return the reference along a path that sets out now, at a velocity or from rest."""
+        time = self._rolled = self._moved_on = self._senses.time
         self.pace, self._lasting_error, self._rested = 1.0, np.zeros(2), -math.inf
-        self._set_out(velocity)
+        self._planned_speed = 0.0 if velocity is None else math.hypot(*velocity)
+        self._speed_limit = math.inf
+        if velocity is not None or self._released:  # otherwise the commands go on from the last
+            self._time, self._released = time, False
+            self._set_out(np.zeros(2) if velocity is None else velocity)
         self._forget_error()
-        return Curve(self._model, path, self._time)
+        return Curve(self._model, path, time)
+
+    def has_ended(self, reference: Reference | None) -> bool:
+        """Whether the robot is as good as at rest, at the end of a path."""
+        close = math.hypot(*self.error) < self._model.margin / 2
+        return reference is not None and reference.ending and self._body.slow and close
+
+    def takeover_head(self, reference: Reference, lead: int) -> tuple[Array, int | None]:
+        """Return a state to search from, at least `lead` ticks ahead, and its row of the path.
+
+        For a robot that stands, and can take over at any moment, there is no row.
+        """
+        if self._planned_speed < STANDING * self._limits.speed and (
+            self.pace < 0.5 or reference.ending
+        ):
+            return at_rest(reference.at(self._senses.time)[0]), None
+        return super().takeover_head(reference, lead)
+
+    def splice(self, reference: Reference, path: Array) -> None:
+        """Go on along a path that begins in the present tick's state."""
+        super().splice(reference, path)
+        speed = math.hypot(*reference.at(self._senses.time)[1])
+        self.pace = min(self._planned_speed / speed, 1.0) if speed else 1.0
+
+    def stay_within(self, room: float) -> bool:
+        """Keep a stop within so many metres of the path; return False if it is time to brake."""
+        accel, reaction = BRAKING_USE * self._limits.accel, 2 * self._senses.period
+        self._speed_limit = math.sqrt((accel * reaction) ** 2 + 2 * accel * room) - accel * reaction
+        return self._planned_speed**2 <= 2 * self._limits.accel * (room + self._model.margin / 2)
 
     def roll(self, reference: Reference) -> bool:
         """Bring the reference up to now; return whether a tick has begun."""
@@ -100,7 +136,7 @@ class Tracker(Base):
         assert isinstance(reference, Curve)
         reference.cut(self._senses.time)
         reference.slow(self.pace)
-        self.pace = 1.0
+        self.pace, self._speed_limit = 1.0, math.inf
         return 0
 
     def stop_afresh(self, reference: Reference) -> Array | None:
@@ -119,6 +155,7 @@ class Tracker(Base):
     def release(self) -> None:
         """Let the robot stand. Others may move it from now on."""
         super().release()
+        self._released = True
         for response in self._responses():
             response.send(self._senses.time, 0.0)
             response.interrupt()
@@ -180,12 +217,20 @@ class Tracker(Base):
         doubt = max(response.lag, UNKNOWN_LAG) + 0.3 * response.delay + self._senses.period
         return share / max(doubt, 0.2)
 
-    def _set_pace(self, velocity: Array, wanted: float, moving: float, elapsed: float) -> None:
-        """Let the reference wait for a robot that is behind it. `moving` is the commanded speed."""
-        speed, margin = math.hypot(*velocity), self._model.margin
+    def _set_pace(
+        self, velocity: Array, wanted: float, elapsed: float, braking: bool, waits: bool = True
+    ) -> None:
+        """Let the reference wait for the speed limit, and if it `waits` for a robot behind it."""
+        speed, change = math.hypot(*velocity), self._limits.accel * elapsed
+        if self._speed_limit < 1e-3:
+            wanted = 0.0
         if speed > 1e-9:
-            behind = float(self.error @ velocity) / speed
-            wanted = min(wanted, max(1.5 - 2 * behind / margin, 0.0))
-            change = self._limits.accel * elapsed
-            wanted = min(max(wanted * speed, moving - change), moving + change) / speed
+            behind = float(self.error @ velocity) / speed if waits and not braking else 0.0
+            wanted = min(wanted, max(1.5 - 2 * behind / self._model.margin, 0.0))
+            wanted = min(wanted * speed, self._speed_limit)
+            moving = self._planned_speed
+            wanted = (
+                min(max(wanted, moving - change), math.inf if braking else moving + change) / speed
+            )
         self.pace = min(wanted, 1.0)
+        self._planned_speed = self.pace * speed

@@ -39,6 +39,10 @@ class Turning:
         pending = self.response.between(senses.measured_at - dead_time, until)
         return senses.body.steady.yaw + float(pending[0])
 
+    def at_rest(self) -> float:
+        """Return the heading at which the robot would stop turning."""
+        return self.heading() + self.rate * abs(self.rate) / (2 * self.accel)
+
     def steer(self, planned: float, error: float, gain: float, elapsed: float) -> float:
         """Return the command for a planned rate and an error of heading."""
         closing, braking = gain * abs(error), BRAKING_USE * self.accel

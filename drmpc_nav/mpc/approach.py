@@ -20,7 +20,7 @@ def approach_planes(path: Array, goal: Array, model: Model) -> Planes:
     stopping = model.limits.speed**2 / model.limits.accel / 2
     away = path - goal
     distances = lengths(away)
-    if model.exact or distances.min() > 2 * stopping + 1.0:
+    if model.paper or distances.min() > 2 * stopping + 1.0:
         return NO_PLANES
     entry = int(np.flatnonzero(distances > max(stopping / 4, 0.1)).max(initial=0))
     if distances[entry] < ARRIVED:

@@ -7,6 +7,7 @@ import numpy as np
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.search import GAP, Constraints, Search, Step
 from drmpc_nav.space.free_space import NEAR, Choice, Space
+from drmpc_nav.space.regions import regions_round
 
 END_TRIES = 4  # terminal states that one step tries
 _ON_BOX = 1e-4  # m from its region's box, where a point counts as held back by it
@@ -17,7 +18,7 @@ def first_step(search: Search, path: Array) -> Step | None:
     space = search.space
     search.aim(path)
     choice = space.choose(path, space.near(*space.ends(path), NEAR))
-    regions = space.walls.regions(path) if space.walls else None
+    regions = regions_round(path, space.walls) if space.walls else None
     return search.solve(search.constraints(choice, regions), 0)
 
 
@@ -30,7 +31,7 @@ def descend(search: Search, path: Array, end: int = 0, gap: float = GAP) -> None
     space, cost = search.space, math.inf
     pairs = space.near(*space.ends(path), NEAR)
     choices = [space.choose(path, pairs)]
-    regions = space.walls.regions(path) if space.walls else None
+    regions = regions_round(path, space.walls) if space.walls else None
     while choices and search.budget.left():
         search.aim(path)
         choice = choices.pop()
@@ -48,7 +49,7 @@ def descend(search: Search, path: Array, end: int = 0, gap: float = GAP) -> None
         cost, path, end, pairs = step.cost, step.solution.path, step.end, met
         choices = _next_choices(space, choice, constraints, step, pairs, gap * cost)
         if choices and space.walls and search.budget.left():
-            regions = space.walls.regions(path)
+            regions = regions_round(path, space.walls)
 
 
 def _best_end(

@@ -14,7 +14,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.approach import NO_PLANES, approach_planes
 from drmpc_nav.mpc.program import Planes, Program, Solution
 from drmpc_nav.space.free_space import Choice, Space
-from drmpc_nav.space.walls import Regions
+from drmpc_nav.space.regions import Regions
 
 GAP = 1e-5  # share of the cost below which a gain is not worth a solve
 

@@ -18,9 +18,11 @@ from drmpc_nav.scenario.schema import Mpc
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.maneuvers import stopping_ticks
 from drmpc_nav.space.model import Model, padded
+from drmpc_nav.space.turns import turn_use
 
 DEFAULT_BUDGET = 0.004  # s of modelled solve time, where mpc.time_budget is 0
 MIN_SOLVES = 5  # that the default budget allows however long the horizon
+SHORTEST = 4  # ticks: a plan of fewer has nothing left to choose
 REACTION_TICKS = 4  # beyond the braking distance, at which a seen obstacle stops the robot
 
 Onward = Callable[[int], Array]  # the path from one of the ends to the goal
@@ -41,6 +43,7 @@ class Controller:
         """With `real_time`, `mpc.time_budget` is also a deadline on the wall clock."""
         self.model, self.mpc, self._real_time = model, mpc, real_time
         self.program = Program(model, mpc.horizon, tick_solver(mpc.solver))
+        self._programs = {mpc.horizon: self.program}
         self.brake_at = stopping_ticks(model) + REACTION_TICKS  # ticks before a seen obstacle
         self.look_ahead = max(mpc.horizon + 2, self.brake_at)  # ticks within which one matters
         # A fit to DAQP's time with the work around it. Counting solves keeps runs reproducible.
@@ -53,6 +56,8 @@ class Controller:
 
     def improve(self, path: Array, safe_set: SafeSet, space: Space) -> Tick:
         """Return the best plan found from the first state of `path`, a safe way to the goal."""
+        if self.model.timed:
+            return self._hasten(path, safe_set, space)
         horizon, budget = self.mpc.horizon, self._budget()
         path = padded(path, horizon + 2)
         plan, stages = path[: horizon + 2], self.model.stage_costs(path, path[-1])
@@ -64,7 +69,7 @@ class Controller:
             step = first_step(Search(self.program, space, path[-1], path[:2], ends, budget), plan)
             if step is not None and abs(step.cost - cost) <= GAP * cost:
                 return Tick(path, cost, False)
-        ends, onward = self._ends(path[:2], path, stages, [horizon], safe_set, cost)
+        ends, onward = self._ends(path[:2], path, stages, [horizon], safe_set, cost, horizon)
         search = Search(self.program, space, path[-1], path[:2], ends, budget)
         search.best = Plan(cost, plan, 0)
         descend(search, plan)
@@ -80,12 +85,45 @@ class Controller:
         path = padded(path, horizon + 2)
         stages, guess = self.model.stage_costs(path, path[-1]), path[: horizon + 2]
         behind = [horizon, horizon - 1, horizon - 2, 2 * horizon // 3]  # it may have lost ground
-        ends, onward = self._ends(head, path, stages, behind, safe_set, math.inf)
+        ends, onward = self._ends(head, path, stages, behind, safe_set, math.inf, horizon)
         search = Search(self.program, space, path[-1], head, ends, budget)
         descend(search, guess + np.linspace(head[0] - guess[0], (0, 0), len(guess)))
         if search.best is None and space.walls is None:
             branch(search, self.mpc.exact)
         return search.best and _answer(search.best, onward, False)
+
+    def _hasten(self, path: Array, safe_set: SafeSet, space: Space) -> Tick:
+        """With the time objective, try for a terminal state that has less time left."""
+        model, stages = self.model, self.model.stage_costs(path, path[-1])
+        cost, left = float(stages.sum()), int(np.count_nonzero(stages))
+        horizon, unchanged = min(self.mpc.horizon, left - 1), Tick(path, cost, False)
+        # From rest, a quicker plan could need a longer turn on the spot, which no tick counts.
+        if horizon < SHORTEST or (model.turn_rate and (path[0] == path[1]).all()):
+            return unchanged
+        ends, onward = self._ends(path[:2], path, stages, [horizon + 1], safe_set, cost, horizon)
+        worth = float(stages[:horizon].sum()) - horizon * model.dt + model.dt / 2
+        sooner = ends.cost_to_go + worth < cost
+        sooner[sooner] = model.reaches(path[:2], ends.states[sooner], horizon)
+        if not sooner.any():
+            return unchanged
+        # The most modest gain is the likeliest. After a whole lap's search, no other is tried.
+        order = np.flatnonzero(sooner)[np.argsort(-ends.cost_to_go[sooner], kind='stable')]
+        budget = self._budget()
+        budget.solves = min(budget.solves, 1 if self.mpc.explore else math.inf)
+        ends, plan = Ends(ends.states[order], ends.cost_to_go[order]), path[: horizon + 2]
+        search = Search(self._program(horizon), space, path[-1], path[:2], ends, budget)
+        descend(search, plan)
+        if search.best is None or search.best.cost > cost - model.dt / 2:
+            return unchanged
+        tick = _answer(search.best._replace(end=int(order[search.best.end])), onward, False)
+        use = turn_use(tick.path, model)
+        return tick if use <= 1 or use <= turn_use(path, model) else unchanged
+
+    def _program(self, ticks: int) -> Program:
+        """Return the program for a plan that ends sooner than the horizon, at the goal."""
+        if ticks not in self._programs:
+            self._programs[ticks] = Program(self.model, ticks, tick_solver(self.mpc.solver))
+        return self._programs[ticks]
 
     def _budget(self) -> Budget:
         if self._real_time and self.mpc.time_budget:
@@ -100,9 +138,10 @@ class Controller:
         own: list[int],
         safe_set: SafeSet,
         ceiling: float,
+        horizon: int,
     ) -> tuple[Ends, Onward]:
         """Return the states `own` of `path`, and then the stored ones that could be of use."""
-        reach = self.mpc.horizon * self.model.limits.speed * self.model.dt + 1e-3
+        reach = horizon * self.model.limits.speed * self.model.dt + 1e-3
         stored = safe_set.within(head[0], reach, ceiling)
         ends = Ends(
             np.concatenate([[path[k : k + 2] for k in own], safe_set.states[stored]]),
@@ -112,6 +151,8 @@ class Controller:
         def onward(end: int) -> Array:
             return path[own[end] :] if end < len(own) else safe_set.onward(stored[end - len(own)])
 
+        if self.model.timed:  # the program's own cost holds no time
+            ends = ends._replace(cost_to_go=ends.cost_to_go + horizon * self.model.dt)
         return ends, onward
 
 

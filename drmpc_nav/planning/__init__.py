@@ -1,9 +1,20 @@
 """The Planner, its state machine and its mission."""
 
 from drmpc_nav.planning.planner import Planner
-from drmpc_nav.planning.values import Command, LapResult, State, Status
+from drmpc_nav.planning.values import Command, Ending, Errand, LapResult, State, Status
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.tracks import Tracks
 
-__all__ = ['Command', 'LapResult', 'Odometry', 'Planner', 'Scan', 'State', 'Status', 'Tracks']
+__all__ = [
+    'Command',
+    'Ending',
+    'Errand',
+    'LapResult',
+    'Odometry',
+    'Planner',
+    'Scan',
+    'State',
+    'Status',
+    'Tracks',
+]

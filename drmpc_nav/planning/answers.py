@@ -28,8 +28,10 @@ class Answers:
 
     @property
     def busy(self) -> bool:
-        """Whether the worker is at something that the next command waits for."""
-        return self._floor.pending or isinstance(self._machine.state, Planning)
+        """Whether the worker is at something that a robot in lock-step should wait for."""
+        machine = self._machine
+        searching = isinstance(machine.state, Moving) and machine.scout.working
+        return self._floor.pending or searching or isinstance(machine.state, Planning)
 
     def repeated(self, odometry: Odometry) -> Command | None:
         """Return the answer that this very odometry has had, if it has had one."""
@@ -49,7 +51,8 @@ class Answers:
         """Return what is due with no new odometry."""
         self._senses.advance(now)
         machine = self._machine
-        if (machine.scout.work.ready or self._floor.ready) and self._owed():
+        found = isinstance(machine.state, Planning) and not machine.scout.working
+        if (found or self._floor.ready) and self._owed():
             machine.settle()
             if not isinstance(machine.state, Stopped | Waking):
                 return self._late_answer(now)
@@ -80,7 +83,10 @@ class Answers:
 
     def _act(self, measured: bool) -> Output | None:
         machine, base, waited = self._machine, self._base, self._senses.time - self._sent_at
-        was_planning, was_moving = machine.scout.work.pending, isinstance(machine.state, Moving)
+        was_planning, was_moving = (
+            isinstance(machine.state, Planning),
+            isinstance(machine.state, Moving),
+        )
         output = machine.act(measured, waited)
         if isinstance(machine.state, Moving):
             return output

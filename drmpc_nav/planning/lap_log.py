@@ -54,7 +54,7 @@ class LapLog:
         """Finish the result, and return what a user should hear of it."""
         result = self.result
         del result.inputs[-1:], result.solve_ms[-1:]
-        result.reached_goal = reached_goal
+        result.reached_goal, result.seconds = reached_goal, len(result.inputs) * self._model.dt
         result.cost = self._model.lap_cost(result.states, result.inputs, result.goal)
         notices = []
         if result.replans:

@@ -2,6 +2,7 @@
 
 import traceback
 from concurrent.futures import Executor
+from dataclasses import replace
 
 from drmpc_nav.base import Base
 from drmpc_nav.base.base import Output
@@ -17,11 +18,14 @@ from drmpc_nav.planning.states import (
     Driving,
     Escaping,
     Moving,
+    Need,
     Planning,
+    Search,
     Stopped,
     Waiting,
     Waking,
 )
+from drmpc_nav.planning.takeover import Takeover
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.preparation import Outcome
 from drmpc_nav.scenario import Scenario
@@ -47,6 +51,9 @@ class Machine:
         self._world, self._base, self._mission = world, base, mission
         self._pilot, self.holds = Pilot(scenario, model, world, base, real_time), Holds(world, base)
         self.scout = Scout(scenario, model, world, mission, executor, self._pilot.look_ahead)
+        self.scout.may_wander = executor is not None or not real_time
+        hurried = executor is not None and real_time
+        self._takeover = Takeover(model, base, mission, self.scout, self._pilot, hurried)
         self.state: Doing = Waking()
 
     @property
@@ -76,7 +83,15 @@ class Machine:
         self.settle()
         if not (isinstance(self.state, Moving) and base.due(ticked, measured, waited)):
             return None
-        return self.steer(ticked, measured)
+        if measured and self._hands_over():
+            self.state = Waiting()
+            return self.set_off() or self._let_go()
+        if isinstance(self.state, Driving | Braking) and (measured or ticked):
+            self.state = self._takeover.collect(self.state)
+        output = self.steer(ticked, measured)
+        if isinstance(self.state, Driving | Braking) and measured:
+            self.state = self._takeover.ask(self.state)
+        return output
 
     def settle(self) -> None:
         """Make the transitions that follow from the holds."""
@@ -109,7 +124,9 @@ class Machine:
                 self.state = self._pilot.brake_off_plan(None, self.scout.space, _COASTING)
             case Planning() as planning:
                 found = self.scout.collect(planning)
-                self.state = self._begin(planning, found) if isinstance(found, Outcome) else found
+                self.state = (
+                    self._begin(planning.search, found) if isinstance(found, Outcome) else found
+                )
             case _:
                 return None
         return self.steer(True, True) if isinstance(self.state, Moving) else None
@@ -117,21 +134,27 @@ class Machine:
     def steer(self, ticked: bool, measured: bool) -> Output | None:
         """Return a moving robot's command, or None once it has come to rest."""
         base, senses = self._base, self._world.senses
+        if isinstance(self.state, Driving) and self.state.checked != self._world.layout:
+            self.state = self._pilot.among_walls(self.state)
         assert isinstance(self.state, Driving | Escaping | Braking)
-        self.state = state = self._pilot.steer(self.state, ticked, measured, self._mission.lap)
+        self.state = state = self._pilot.steer(self.state, ticked, measured, self._mission)
         braking = isinstance(state, Braking)
         # After a lapse of time, where the robot is on its path is not known, but zero is safe.
         if (senses.lapsed and not base.coasts) or (braking and base.rests(state.reference)):
-            base.release()
             self.state = Waiting()
-            self.settle()
-            return None
+            return self._let_go()
         return base.command(state.reference, braking)
 
     def brake(self, cause: Cause) -> None:
         """Come to rest, if the robot moves. It sets off again unless a hold keeps it."""
         if isinstance(self.state, Moving):
             self.state = self._pilot.brake(self.state, cause)
+
+    def redirect(self) -> None:
+        """Make for a new goal, from the moving state if the robot moves."""
+        self.search_anew()
+        if isinstance(self.state, Driving | Braking):
+            self.state = replace(self.state, need=Need.WAY)
 
     def rethink(self, cause: Cause) -> None:
         """Brake, and assess and search afresh, as something that plans rest on has changed."""
@@ -141,8 +164,12 @@ class Machine:
 
     def search_anew(self) -> None:
         """Drop a search that is under way, and any wait after one that failed."""
-        self.scout.work.cancel()
+        self.scout.drop()
         match self.state:
+            case Driving(search=Search() as search) | Braking(search=Search() as search):
+                self.state = replace(
+                    self.state, search=None, need=max(self.state.need, search.need)
+                )
             case Waiting(status) | Stopped(_, Waiting(status)):
                 self.state = Waiting(status)
             case Planning() | Stopped():
@@ -163,7 +190,7 @@ class Machine:
             text = ''.join(traceback.format_exception(error)).strip()
             self._mission.tell(Cause(Kind.ERROR, text))
         try:
-            self.settle()
+            self.search_anew()
         except Exception:
             self._mission.tell(Cause(Kind.ERROR, 'no safe stop could be checked; braking straight'))
             if isinstance(self.state, Moving):
@@ -174,6 +201,7 @@ class Machine:
         under_way = isinstance(self.state, Driving | Escaping)
         if self._world.senses.take_clock_jump() and under_way:
             self.brake(Cause(Kind.CLOCK, 'the clock jumped, or the planner was held up'))
+            self.scout.may_wander &= not self.scout.worker.inline  # perhaps by its own search
         self._update_floor()
         if (
             ticked
@@ -190,12 +218,8 @@ class Machine:
         if not self._world.floor.update():
             return
         match self.state:
-            case Driving() as state if clear := self._pilot.among_walls(
-                state, self._world.floor.space
-            ):
-                self.state = clear
-            case Driving() | Escaping():
-                self.rethink(Cause(Kind.MAP_CLOSED, 'the new map closes the way'))
+            case Escaping():
+                self.brake(Cause(Kind.MAP_CLOSED, 'the map has changed'))
             case Waiting() | Stopped(_, Waiting()):
                 self.search_anew()
 
@@ -208,7 +232,19 @@ class Machine:
             case Cause() as cause:
                 self.brake(cause)
 
-    def _begin(self, state: Planning, outcome: Outcome) -> Driving | Escaping:
+    def _hands_over(self) -> bool:
+        """Whether the robot has just arrived, and can set off again without settling first."""
+        match self.state:
+            case Braking(cause=Cause(kind=Kind.ARRIVED)) if self.scout.prepared():
+                return self._base.has_ended(self.state.reference)
+        return False
+
+    def _let_go(self) -> Output | None:
+        self._base.release()
+        self.settle()
+        return None
+
+    def _begin(self, search: Search, outcome: Outcome) -> Driving | Escaping:
         if not outcome.escape:
-            self.scout.keep(self._mission.begin(state.leg, outcome))
-        return self._pilot.set_off(outcome)
+            self.scout.keep(self._mission.begin(search.leg, outcome))
+        return self._pilot.set_off(search, outcome)

@@ -1,78 +1,49 @@
-"""Where the robot goes next, and the leg that it is on."""
+"""The leg under way: when it begins and ends, and what there is to tell of it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.base import Base
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array
-from drmpc_nav.mpc.safe_set import Lap, SafeSet
+from drmpc_nav.geometry import Array, wrap
+from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.planning.lap_log import LapLog
-from drmpc_nav.planning.values import LapResult, State, Status
+from drmpc_nav.planning.values import Ending, LapResult
+from drmpc_nav.route.itinerary import Goal, Itinerary, Leg, Stop
 from drmpc_nav.route.preparation import Outcome
-from drmpc_nav.route.routes import Knowledge, Route, Routes
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.world import World
 
 NOTABLE_DELAY = 0.2  # s by which the estimated delay must differ to be worth a notice
-
-
-class Leg(NamedTuple):
-    """A drive to a route's goal."""
-
-    route: Route
-    lap: bool  # it begins at the route's start and counts; otherwise it only leads to a start
-    requested: bool = False  # by a new goal, which is refused if there is no way
+PASSED = 0.4  # m from a place to go through, at which it counts as passed
 
 
 class Mission:
-    """The present route and leg, a goal that is still to be taken up, and what there is to tell."""
+    """Drives the itinerary's legs, and keeps the laps and notices until they are taken."""
 
     def __init__(self, scenario: Scenario, model: Model, world: World, base: Base) -> None:
-        self._scenario, self._model, self._world, self._base = scenario, model, world, base
-        self._shuttle = scenario.route == 'shuttle'
-        # A robot that arrived within the tolerance may still roll for a tick.
-        self.start_tolerance = max(scenario.goal_tolerance * (2 + model.dt), model.margin / 2)
-        self.routes = Routes(
-            model, scenario.mpc.stored_laps, self.start_tolerance, scenario.goal_tolerance
-        )
-        self.route: Route | None = None
-        if scenario.start and scenario.goal:
-            self.route = self.routes.between(np.array(scenario.start), np.array(scenario.goal))
+        self._model, self._world, self._base = model, world, base
+        self._tolerance, self.itinerary = scenario.goal_tolerance, Itinerary(scenario, model)
         self.leg: Leg | None = None  # begun and not ended
         self.log: LapLog | None = None  # of that leg, if it is a lap
-        self.finished = 0
-        self._newest: LapResult | None = None
-        self._wanted: Array | None = None
-        self._to_be_put_back = self._left_start = False
+        self.lap = LapResult(np.zeros(2), np.zeros(2), {}, {}, 0.0)  # the newest
+        self.errand: Goal | None = None  # the newest goal to be driven once,
+        self.ending: tuple[Ending, str] | None = None  # and how and why it has ended
+        self._reached: Stop | None = None  # where the robot has rested since its last leg
+        self._passed, self._left_start = 0, False
         self._told_delay = scenario.robot.command_delay
         self._ended: list[LapResult] = []
         self._notices: list[str] = []
-        self._no_lap = LapResult(np.zeros(2), np.zeros(2), {}, {}, 0.0)
-
-    @property
-    def lap(self) -> LapResult:
-        """The lap under way, or outside laps one that nobody reads."""
-        return self.log.result if self.log else self._no_lap
-
-    @property
-    def fallbacks(self) -> int:
-        """The fallback ticks of the newest lap."""
-        return self._newest.fallback_ticks if self._newest else 0
 
     @property
     def way(self) -> Cause:
         """What the robot is driving."""
-        text = 'to the start' if self.leg and not self.leg.lap else f'lap {self.finished + 1}'
-        return Cause(Kind.DRIVING, text)
-
-    def near(self, position: Array, place: Array) -> bool:
-        """Whether a robot at a position counts as being at a place."""
-        return math.dist(position, place) <= self.start_tolerance
+        if self.leg and not self.leg.lap:
+            return Cause(Kind.DRIVING, 'to the start')
+        return Cause(Kind.DRIVING, f'lap {self.itinerary.finished + 1}')
 
     def tell(self, notice: Cause) -> None:
         """Note a warning for the user."""
@@ -88,73 +59,90 @@ class Mission:
         ended, self._ended = self._ended, []
         return ended
 
-    def want(self, goal: Array) -> bool:
+    def want(self, goal: Goal) -> bool:
         """Take up a goal; return whether that changes where the robot is going."""
-        under_way = self.leg and self.leg.lap and np.array_equal(goal, self.leg.route.goal)
-        changed = not under_way or self._wanted is not None
-        self._wanted = None if under_way else goal
-        return changed
+        wanted, leg = self.itinerary.wanted, self.leg
+        if not goal.once and wanted and not wanted.once and self._same(goal.stop, wanted.stop):
+            return False
+        self._end_errand(Ending.REPLACED, 'another goal has come')
+        if goal.once:
+            self.errand, self.ending = goal, None
+        old = leg.stop if leg and leg.lap and not leg.route.through else None
+        if leg is None and self._reached and self._is_at(self._reached):
+            old = self._reached
+        same = not goal.once and old is not None and self._same(goal.stop, old)
+        self.itinerary.wanted = None if same else goal
+        return not same or wanted is not None
 
-    def refuse_goal(self, problem: str) -> None:
-        """Drop the new goal, to which there is no way."""
-        self._wanted = None
+    def cancel(self) -> None:
+        """Drop the goal and the leg, and stay."""
+        self._end_errand(Ending.CANCELLED, 'cancelled')
+        self.itinerary.wanted, self.itinerary.parked = None, True
+        self.end()
+
+    def give_up(self, leg: Leg, problem: str) -> bool:
+        """Drop a goal to which there is no way; return False for a leg that must be waited out."""
+        if leg.goal is not None and leg.goal is self.errand:
+            self._end_errand(Ending.FAILED, problem)
+            self.cancel()
+        elif leg is not self.leg and leg.goal is not None:
+            self.itinerary.wanted = None
+        else:
+            return False
         self.tell(Cause(Kind.GOAL_REFUSED, f'goal refused: {problem}'))
+        return True
 
-    def next_leg(self, position: Array) -> Leg | Status:
+    def leg_from(self, position: Array) -> Leg | None:
+        """Return the leg to a new goal, or else the one under way."""
+        return self.itinerary.wanted_leg(position) or self.leg
+
+    def next_leg(self, position: Array) -> Leg | Cause:
         """Return what a robot at rest should drive, or why it should stay."""
-        if self._wanted is not None:
-            return Leg(self.routes.between(position, self._wanted), lap=True, requested=True)
-        if self.leg is not None:
-            return self.leg
-        if self.route is None:
-            return Status(State.WAITING, Cause(Kind.NO_GOAL, 'for a goal'))
-        if self._scenario.laps and self.finished >= self._scenario.laps:
-            text = f'{self.finished} lap{"s" * (self.finished > 1)} driven'
-            return Status(State.DONE, Cause(Kind.DONE, text))
-        if self._shuttle and self.near(position, self.route.goal) and not self._at_start(position):
-            self._turn_round(self.route)
-        if self._at_start(position):
-            return Leg(self.route, lap=True)
-        if self._to_be_put_back:
-            return Status(State.WAITING, Cause(Kind.AWAY_FROM_START, 'to be put back at the start'))
-        return Leg(Route(position, self.route.start, Knowledge(SafeSet())), lap=False)
+        return self.leg_from(position) or self.itinerary.next_leg(position, self._world.senses.time)
+
+    def to_pass(self, leg: Leg) -> tuple[Array, ...]:
+        """Return the places that a leg has yet to go through."""
+        return leg.route.through[self._passed if leg is self.leg else 0 :]
 
     def begin(self, leg: Leg, outcome: Outcome) -> Leg:
-        """Note that the robot sets off, on a new leg or after a stop; return the leg under way."""
+        """Note that the robot sets off, on a new leg or after braking; return that leg."""
         if leg is self.leg:
             self.lap.stops += 1
             return leg
         self.end()
-        self.leg, self._to_be_put_back, self._left_start = (
-            leg._replace(requested=False),
-            False,
-            False,
-        )
-        if leg.requested:
-            self.route, self._wanted = leg.route, None
+        self.itinerary.begin(leg)
+        self.leg, self._reached, self._passed, self._left_start = leg, None, 0, False
+        dropped = {name: feed.dropped for name, feed in self._world.feeds.items()}
+        ends = leg.route.start, leg.route.goal
+        self.lap = LapResult(*ends, outcome.assessments, dropped, outcome.elapsed_ms)
         if leg.lap:
-            dropped = {name: feed.dropped for name, feed in self._world.feeds.items()}
-            ends = leg.route.start, leg.route.goal
-            self._newest = LapResult(*ends, outcome.assessments, dropped, outcome.elapsed_ms)
-            self.log = LapLog(self._newest, self._model, self._world.senses)
+            self.log = LapLog(self.lap, self._model, self._world.senses)
             self.log.measure()
-        return self.leg
+        return leg
 
     def measure(self, driven: Reference | None) -> Cause | None:
         """Log new odometry, and end the leg if it is over; return why it is."""
         leg, body = self.leg, self._world.senses.body
-        if leg is None or (self.log is not None and not self.log.measure()):
+        if leg is None:
             return None
-        tolerance = self._scenario.goal_tolerance
-        there = math.dist(self._base.reported_position, leg.route.goal) <= tolerance
-        if there and math.hypot(*body.velocity) <= max(tolerance, body.rest_speed):
+        reach = max(PASSED, math.hypot(*body.velocity) * self._world.senses.period)
+        while (ahead := self.to_pass(leg)) and math.dist(body.position, ahead[0]) <= reach:
+            self._passed += 1
+        if self.log is not None and not self.log.measure():
+            return None
+        slow = math.hypot(*body.velocity) <= max(self._tolerance, body.rest_speed)
+        stop = leg.stop._replace(place=leg.route.goal)
+        if (slow or self._base.has_ended(driven)) and not ahead and self._is_at(stop):
             self._arrive(leg, driven)
             return Cause(Kind.ARRIVED, 'at the goal')
-        if leg.lap and not self._at_start(body.position):
+        if leg.lap and not self.itinerary.near(body.position, leg.route.start):
             self._left_start = True
-        elif leg.lap and self._left_start and body.jumped and body.resting:
+        elif (
+            leg.lap and self._left_start and body.jumped and body.resting and not leg.route.through
+        ):
             text = 'the robot was put back at the start, so the lap begins again'
             self.tell(Cause(Kind.PUT_BACK, text))
+            self.itinerary.wanted = leg.goal if self.itinerary.parked else self.itinerary.wanted
             self.end()
             return Cause(Kind.PUT_BACK, 'put back at the start')
         return None
@@ -166,27 +154,38 @@ class Mission:
             self._notices += log.close(reached_goal)
             self._ended += [log.result] * bool(log.result.inputs)
 
+    def _same(self, new: Stop, old: Stop) -> bool:
+        if math.dist(new.place, old.place) > self._tolerance:
+            return False
+        if new.yaw is None or old.yaw is None:
+            return new.yaw is None
+        return abs(wrap(new.yaw - old.yaw)) <= new.yaw_tolerance / 2
+
+    def _is_at(self, stop: Stop) -> bool:
+        there = math.dist(self._base.reported_position, stop.place) <= self._tolerance
+        return there and (stop.yaw is None or self._base.faces(stop.yaw, stop.yaw_tolerance))
+
+    def _end_errand(self, ending: Ending, why: str) -> None:
+        if self.errand is not None and self.ending is None:
+            self.ending = ending, why
+
     def _arrive(self, leg: Leg, driven: Reference | None) -> None:
         """End a leg at its goal. A whole lap that obeyed the model joins the safe set."""
-        if leg.lap:
-            if driven is not None and not self.lap.stops and not self.lap.replans:
-                lap = Lap.along(driven.whole_path(), self._model)
+        if leg.lap and driven is not None and not self.lap.stops and not self.lap.replans:
+            path = driven.whole_path()
+            if (path[0] == path[1]).all() and self._model.obeyed_by(path):
+                lap = Lap.along(path, self._model)
                 self.lap.path = lap.path
                 leg.route.add(lap)
-            self.finished += 1
-            self._to_be_put_back = not self._shuttle
-            if self._shuttle:
-                self._turn_round(leg.route)
+        if leg.goal is self.errand:
+            self._end_errand(Ending.REACHED, 'at the goal')
+        self._reached = leg.stop
+        self.itinerary.arrive(leg, self._world.senses.time)
         self.end(reached_goal=True)
         if abs((delay := self._base.dead_time) - self._told_delay) > NOTABLE_DELAY:
             self._told_delay = delay
-            text = f'the base follows its commands {delay:.2f} s late, which is allowed for; '
-            self.tell(
-                Cause(Kind.DELAY, f'{text}with that as robot.command_delay it is from the start')
+            text = (
+                f'the base follows its commands {delay:.2f} s late, which is allowed for; '
+                'with that as robot.command_delay it is from the start'
             )
-
-    def _at_start(self, position: Array) -> bool:
-        return self.route is not None and self.near(position, self.route.start)
-
-    def _turn_round(self, route: Route) -> None:
-        self.route = self.routes.between(route.goal, route.start)
+            self.tell(Cause(Kind.DELAY, text))

@@ -1,5 +1,6 @@
 """The one Planner behind the node, the headless run and bag replay. It has no I/O and no clock."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -11,13 +12,15 @@ from numpy.typing import ArrayLike
 from drmpc_nav.base import base_of
 from drmpc_nav.base.base import Output
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array
+from drmpc_nav.errors import InputError
+from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning.answers import Answers
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
-from drmpc_nav.planning.states import Moving
-from drmpc_nav.planning.values import Command, LapResult, ObstacleView, Status, View
+from drmpc_nav.planning.states import Driving, Moving
+from drmpc_nav.planning.values import Command, Errand, LapResult, ObstacleView, Status, View
+from drmpc_nav.route.itinerary import Goal, Stop
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.scenario.checks import check_route, check_scenario
 from drmpc_nav.space.model import Model
@@ -59,11 +62,11 @@ class Planner:
     @property
     def laps(self) -> int:
         """Laps finished."""
-        return self._mission.finished
+        return self._mission.itinerary.finished
 
     @property
     def busy(self) -> bool:
-        """Whether the executor is at work on something that the next command waits for."""
+        """Whether the executor is at something that a robot in lock-step should wait for."""
         return self._answers.busy
 
     @property
@@ -76,21 +79,41 @@ class Planner:
         """The state and its reason."""
         return self._machine.status
 
+    @property
+    def errand(self) -> Errand | None:
+        """The progress of the newest `drive_to`, if there was one."""
+        mission, state = self._mission, self._machine.state
+        if (goal := mission.errand) is None or mission.ending is not None:
+            return mission.ending and Errand(*mission.ending, 0.0, 0.0, 0)
+        leg = mission.leg if mission.leg and mission.leg.goal is goal else None
+        places = [*(mission.to_pass(leg) if leg else goal.through), goal.stop.place]
+        path = np.array([self._world.senses.body.position, *places])
+        if leg and isinstance(state, Driving):
+            path = state.reference.path
+        distance = float(lengths(np.diff(path, axis=0)).sum())
+        return Errand(
+            None, '', distance, distance / self._scout.scenario.robot.max_speed, len(places)
+        )
+
     def view(self) -> View:
         """Return a snapshot for display, which another thread may read. It copies no samples."""
         state, outcome, senses = self._machine.state, self._scout.outcome, self._world.senses
-        route, log, rows = self._mission.route, self._mission.log, self._scout.scenario.mpc.horizon
+        leg = self._mission.leg
+        ends = (
+            (leg.route.start, leg.route.goal) if leg and leg.lap else self._mission.itinerary.ends
+        )
+        log, rows = self._mission.log, self._scout.scenario.mpc.horizon
         return View(
             status=self.status,
             laps=self.laps,
             odometry=senses.odometry,
             ignored_odometry=senses.ignored,
-            start=route.start if route else None,
-            goal=route.goal if route else None,
+            start=ends[0] if ends else None,
+            goal=ends[1] if ends else None,
             plan=state.reference.path[: rows + 1].copy() if isinstance(state, Moving) else None,
             safe_set=outcome.knowledge.safe_set if outcome else None,
             lap=log.result if log else None,
-            fallbacks=self._mission.fallbacks,
+            fallbacks=self._mission.lap.fallback_ticks,
             obstacles=[
                 ObstacleView.of(feed, outcome.assessments[name] if outcome else None)
                 for name, feed in self.feeds.items()
@@ -119,7 +142,7 @@ class Planner:
     def add_laps(self, laps: Iterable[tuple[ArrayLike, ArrayLike, Array]]) -> None:
         """Take in the start, goal and path of earlier laps. Each is checked before it is used."""
         for start, goal, path in laps:
-            self._mission.routes.remember(np.array(start), np.array(goal), path)
+            self._mission.itinerary.routes.remember(np.array(start), np.array(goal), path)
 
     def step(
         self, odometry: Odometry, now: float | None = None, smooth: Odometry | None = None
@@ -149,13 +172,31 @@ class Planner:
         self._world.floor.refuse(reason)
         self._machine.settle()
 
-    def set_goal(self, goal: ArrayLike) -> None:
-        """Drive to a new goal. Raises InputError if it plainly cannot be reached."""
-        place = np.array(goal, float)
-        self._scout.check_goal(place)
-        self._base.free()
-        if self._mission.want(place):
-            self._machine.rethink(Cause(Kind.NEW_GOAL, 'a new goal'))
+    def set_goal(self, goal: ArrayLike, yaw: float | None = None) -> None:
+        """Drive to a new goal, and there turn to `yaw`. Its route takes the old one's place.
+
+        Raises InputError if it plainly cannot be reached.
+        """
+        self._want(Goal(self._stop(goal, yaw, None)))
+
+    def drive_to(
+        self,
+        goal: ArrayLike,
+        yaw: float | None = None,
+        through: Iterable[ArrayLike] = (),
+        yaw_tolerance: float | None = None,
+    ) -> None:
+        """Drive once to a goal, `through` places on the way, and then wait. See `errand`.
+
+        Raises InputError if one of them plainly cannot be reached, and then nothing changes.
+        """
+        places = tuple(self._stop(each, None, None).place for each in through)
+        self._want(Goal(self._stop(goal, yaw, yaw_tolerance), places, once=True))
+
+    def cancel(self) -> None:
+        """Brake, drop the goal, and wait for another. `resume` takes up the route again."""
+        self._mission.cancel()
+        self._machine.rethink(Cause(Kind.CANCELLED, 'cancelled'))
 
     def set_map(self, grid: Grid) -> None:
         """Use a new map. The robot drives on if its way is still clear."""
@@ -173,7 +214,9 @@ class Planner:
         self._machine.pause(reason if isinstance(reason, Cause) else Cause(Kind.PAUSED, reason))
 
     def resume(self) -> None:
-        """End a pause, or try again with a base that did not move."""
+        """End a pause, try again with a base that did not move, or else go back to the route."""
+        if not (self._machine.holds.pause or self._base.stalled or self._mission.leg):
+            self._mission.itinerary.parked = False
         self._base.free()
         self._machine.pause(None)
 
@@ -181,7 +224,7 @@ class Planner:
         """Brake, and drop every sample and lap."""
         self._mission.end()
         self._machine.rethink(Cause(Kind.FORGETTING, 'forgetting'))
-        self._mission.routes.forget()
+        self._mission.itinerary.routes.forget()
         self.feeds.forget()
 
     def abandon(self) -> None:
@@ -192,9 +235,22 @@ class Planner:
         """Brake because of an exception, and try again after a while."""
         self._machine.fail(error)
 
+    def _stop(self, goal: ArrayLike, yaw: float | None, yaw_tolerance: float | None) -> Stop:
+        place = np.array(goal, float)
+        self._scout.check_place(place)
+        if yaw is not None and not math.isfinite(yaw):
+            raise InputError(f'the heading {yaw} is invalid')
+        yaw = yaw if self._scout.scenario.robot.turns else None
+        return Stop(place, yaw, yaw_tolerance or self._mission.itinerary.yaw_tolerance)
+
+    def _want(self, goal: Goal) -> None:
+        self._base.free()
+        if self._mission.want(goal):
+            self._machine.redirect()
+
     def _guarded(self, action: Callable[[], Output | None]) -> Command | None:
         """Run an action with its time logged, and brake if it raises."""
-        machine, work = self._machine, self._scout.work
+        machine, work = self._machine, self._scout.worker
         began = time.perf_counter() - work.inline_seconds
         try:
             output = action()

@@ -4,22 +4,32 @@ import math
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from drmpc_nav.background import Background
+import numpy as np
+
+from drmpc_nav.background import Job, Worker
+from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
-from drmpc_nav.mpc.safe_set import SafeSet
-from drmpc_nav.planning.mission import Leg, Mission
-from drmpc_nav.planning.states import Planning, Waiting
+from drmpc_nav.planning.mission import Mission
+from drmpc_nav.planning.states import Planning, Search, Waiting
 from drmpc_nav.planning.values import State, Status
-from drmpc_nav.route.preparation import Outcome, Task, obstruction, prepare
+from drmpc_nav.route.diagnosis import obstruction
+from drmpc_nav.route.itinerary import Leg
+from drmpc_nav.route.paper_laps import as_in_the_paper
+from drmpc_nav.route.preparation import Outcome, Task, prepare
+from drmpc_nav.route.shaping import Effort
+from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model, at_rest
+from drmpc_nav.space.turns import headings
 from drmpc_nav.world.world import World
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
 RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
+FORESIGHT = 4.0  # s before a leg's end at which the next is prepared, with the samples up to then
+QUICK_STEPS = 2  # convex steps for a first way
 
 
 class Scout:
@@ -37,15 +47,24 @@ class Scout:
         self._model, self._world, self._mission = model, world, mission
         self._look_ahead = look_ahead
         self.scenario = self._coming = scenario  # of this lap, and of the next
-        self.work: Background[Outcome] = Background(executor)
-        self.outcome: Outcome | None = None  # of the newest search
-        self._assessed: Leg | None = None  # the leg whose keep-outs those are, while they hold
-        self._alarms: set[str] = set()  # those that they allow for
+        self.worker = Worker(executor)
+        self.may_wander = True  # whether a search that is not needed may run while the robot moves
+        self.outcome: Outcome | None = None  # of the newest search that was taken up
+        self._newest: Search | None = None
+        self._next: Search | None = None  # for the leg that follows the one under way
+        self._foreseen: Leg | None = None  # the leg during which that was last thought of
+        self._assessed: Leg | None = None  # the leg whose keep-outs are the outcome's
+        self._alarms: frozenset[str] = frozenset()  # those that they allow for
 
     @property
     def space(self) -> Space:
         """The newest floor, with the newest keep-outs."""
         return self._world.floor.space.around(self.outcome.space.keep_outs if self.outcome else ())
+
+    @property
+    def working(self) -> bool:
+        """Whether a search is under way."""
+        return any(each is not None and not each.job.done for each in (self._newest, self._next))
 
     def set_safety(self, safety: Safety) -> None:
         """Use other risk settings from the next lap on."""
@@ -53,17 +72,17 @@ class Scout:
         if self._mission.leg is None:
             self.scenario = self._coming
 
-    def check_goal(self, goal: Array) -> None:
-        """Raise InputError for a goal that plainly cannot be reached."""
-        world, senses = self._world, self._world.senses
-        if not all(map(math.isfinite, goal)):
+    def check_place(self, place: Array) -> None:
+        """Raise InputError for a place that plainly cannot be reached."""
+        world = self._world
+        if place.shape != (2,):
+            raise InputError(f'a goal is x and y, not {place.tolist()}')
+        if not np.isfinite(place).all():
             cause = 'invalid'
-        elif senses.odometry and self._mission.near(goal, senses.body.position):
-            cause = 'where the robot already is'
         else:  # with walls still being built, the search will say
-            cause = '' if world.floor.pending else obstruction(goal, self.space, list(world.feeds))
+            cause = '' if world.floor.pending else obstruction(place, self.space, list(world.feeds))
         if cause:
-            raise InputError(f'({goal[0]:g}, {goal[1]:g}) is {cause}')
+            raise InputError(f'({place[0]:g}, {place[1]:g}) is {cause}')
 
     def surprise(self) -> Cause | None:
         """Return a change of habits that the keep-outs do not allow for, if there is one."""
@@ -75,70 +94,129 @@ class Scout:
         """Use the newest keep-outs for all of this leg; with None, assess afresh."""
         self._assessed = leg
 
+    def drop(self) -> None:
+        """Give up every search."""
+        for search in filter(None, (self._newest, self._next)):
+            search.drop()
+        self._newest = self._next = self._foreseen = None
+
+    def search(
+        self, leg: Leg, head: Array, yaw: float | None, thorough: bool, guess: Array | None = None
+    ) -> Search:
+        """Set the worker on a leg, from a state. An earlier search for this leg is given up."""
+        if self._newest is not None:
+            self._newest.drop()
+        if self._next is not None and not self._next.job.done:  # it must not stand in the way
+            self.drop()
+        self._newest = self._start(leg, head, yaw, thorough, guess)
+        return self._newest
+
+    def prepare_next(self, reference: Reference) -> None:
+        """Set the worker on the leg after the one that a reference ends, once that is near."""
+        leg, path = self._mission.leg, reference.path
+        if leg is None or leg is self._foreseen or len(path) * self._model.dt > FORESIGHT:
+            return
+        self._foreseen, following = leg, self._mission.itinerary.after(leg)
+        if following is None or not self.may_wander:
+            return
+        head = at_rest(following.route.start)
+        if not as_in_the_paper(self._model, self._world.floor.space, Trip(head, following.stop[0])):
+            angles = headings(path)[1]
+            yaw = angles[-1] if len(angles) and self._model.turn_rate else None
+            self._next = self._start(
+                following, head, yaw if leg.stop.yaw is None else leg.stop.yaw, True
+            )
+
+    def prepared(self) -> bool:
+        """Whether the next leg waits to be driven."""
+        return self._next is not None and self._next.job.done
+
     def ask(self, state: Waiting) -> Waiting | Planning:
-        """Set the worker on the next leg, if there is one and its time has come."""
-        world, mission = self._world, self._mission
-        now = world.snapshot()
-        leg = mission.next_leg(now.position)
-        if isinstance(leg, Status):
-            return Waiting(leg)
+        """Set the worker on the next leg from rest, if there is one and its time has come."""
+        world, mission, body = self._world, self._mission, self._world.senses.body
+        leg = mission.next_leg(body.position)
+        if isinstance(leg, Cause):
+            return Waiting(Status(State.DONE if leg.kind == Kind.DONE else State.WAITING, leg))
         if lacking := world.feeds.lacking():
             return Waiting(Status(State.WAITING, lacking))
-        if not world.senses.body.resting:
-            return Waiting(
-                Status(State.WAITING, Cause(Kind.COASTING, 'for the robot to come to rest'))
-            )
-        moved = state.place is not None and not mission.near(now.position, state.place)
-        if now.time < state.until or (world.feeds.total < state.samples and not moved):
+        if not (body.resting or (self.prepared() and body.slow)):
+            cause = Cause(Kind.COASTING, 'for the robot to come to rest')
+            return Waiting(Status(State.WAITING, cause))
+        moved = state.place is not None and not mission.itinerary.near(body.position, state.place)
+        if world.senses.time < state.until or (world.feeds.total < state.samples and not moved):
             return state
+        if (ready := self._next) is not None and leg is not mission.leg:
+            self._next = None
+            if ready.leg.route is leg.route and leg.goal is None and not self._outdated(ready):
+                self._newest = ready
+                return Planning(ready)
+            ready.drop()
+        return Planning(
+            self.search(leg, at_rest(body.position), body.steady.yaw, not self.may_wander)
+        )
+
+    def collect(self, state: Planning) -> Outcome | Planning | Waiting:
+        """Return an outcome with a path from where the robot is, once there is one."""
+        search, world = state.search, self._world
+        if not search.job.done:
+            return state
+        outcome = search.job.result()
+        self.adopt(search, outcome)
+        if not self._mission.itinerary.near(world.senses.body.position, search.task.trip.head[0]):
+            return Waiting()  # the robot was moved meanwhile
+        if outcome.problem is None:
+            return outcome
+        fresh = search.task.world.floor is world.floor.space and not search.foreseen
+        return self._wait(search, outcome) if fresh else Waiting()
+
+    def adopt(self, search: Search, outcome: Outcome) -> None:
+        """Take up what a search has found out."""
+        task, feeds = search.task, self._world.feeds
+        self.outcome, self.scenario = outcome, task.scenario
+        search.leg.route.learn(task.knowledge, outcome.knowledge)
+        feeds.watch(outcome.assessments, task.scenario, self._model.margin)
+        if task.assessments is None:
+            self._alarms = frozenset(a for a, each in task.world.evidence.items() if each.changed)
+        self._alarms &= feeds.changed()
+
+    def _outdated(self, search: Search) -> bool:
+        evidence = search.task.world.evidence
+        return any(not evidence[name].changed for name in self._world.feeds.changed())
+
+    def _start(
+        self, leg: Leg, head: Array, yaw: float | None, thorough: bool, guess: Array | None = None
+    ) -> Search:
+        mission, now = self._mission, self._world.snapshot()
         kept = self.outcome if leg is self._assessed else None
-        if kept is None:
-            self.scenario, self._alarms = self._coming, world.feeds.changed()
+        trip = Trip(head, leg.route.goal, yaw, leg.stop.yaw, mission.to_pass(leg))
         task = Task(
-            scenario=self.scenario,
+            scenario=self.scenario if kept else self._coming,
             model=self._model,
             world=now,
             assessments=kept.assessments if kept else None,
             knowledge=leg.route.knowledge,
-            head=at_rest(now.position),
-            start=leg.route.start if leg.lap and leg is not mission.leg else None,
-            start_tolerance=mission.start_tolerance,
-            goal=leg.route.goal,
+            trip=trip,
+            start=leg.route.start if leg.lap and leg is not mission.leg and trip.resting else None,
+            start_tolerance=mission.itinerary.start_tolerance,
+            effort=Effort() if thorough else Effort(False, QUICK_STEPS),
             look_ahead=self._look_ahead,
+            guess=guess,
         )
-        self.work.start(prepare, task)
-        return Planning(leg, task)
+        job: Job[Outcome] = self.worker.start(prepare, task)
+        return Search(leg, task, job, foreseen=not mission.itinerary.near(now.position, head[0]))
 
-    def collect(self, state: Planning) -> Outcome | Planning | Waiting:
-        """Return an outcome with a path, once there is one that still holds."""
-        outcome, world, task = self.work.collect(), self._world, state.task
-        if outcome is None:
-            return state if self.work.pending else Waiting()
-        self.outcome = outcome
-        state.leg.route.learn(task.knowledge, outcome.knowledge)
-        world.feeds.watch(outcome.assessments, self.scenario, self._model.margin)
-        self._alarms &= world.feeds.changed()
-        if not self._mission.near(world.senses.body.position, task.head[0]):
-            return Waiting()  # the robot was moved meanwhile
-        if task.world.floor is not world.floor.space:  # a changing map must not starve the laps
-            unchecked = replace(outcome.knowledge, safe_set=SafeSet())
-            outcome = replace(outcome, space=self.space, knowledge=unchecked)
-            if outcome.path is None or not outcome.space.holds(outcome.path):
-                return Waiting()
-        return self._wait(state, outcome) if outcome.path is None else outcome
-
-    def _wait(self, state: Planning, outcome: Outcome) -> Waiting:
+    def _wait(self, search: Search, outcome: Outcome) -> Waiting:
         later, problem = self._world.senses.time + RETRY_TIME, outcome.problem
-        if outcome.obstructed:
-            return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem)), later)
-        if state.leg.requested or state.task.assessments is not None:
-            if state.leg.requested:
-                self._mission.refuse_goal(problem)
-            self.keep(None)  # the lap's own keep-outs may be closed where newer ones are not
+        assert problem is not None
+        if problem.passing:
+            return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)), later)
+        # The lap's own keep-outs may be closed where newer ones are not.
+        if search.task.assessments is not None or self._mission.give_up(search.leg, problem.text):
+            self.keep(None)
             return Waiting()
-        status = Status(State.NO_ROUTE, Cause(Kind.NO_WAY, problem))
-        if not outcome.hopeless:
-            reason = f'for more samples to shrink the keep-outs: {problem}'
+        status = Status(State.NO_ROUTE, Cause(Kind.NO_WAY, problem.text))
+        if not problem.hopeless:
+            reason = f'for more samples to shrink the keep-outs: {problem.text}'
             status = Status(State.WAITING, Cause(Kind.WIDE_KEEP_OUTS, reason))
         wanted = math.ceil(self._world.feeds.total * RETRY_GROWTH) + 1
-        return Waiting(status, later, wanted, state.task.head[0])
+        return Waiting(status, later, wanted, search.task.trip.head[0])

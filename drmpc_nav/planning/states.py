@@ -1,18 +1,45 @@
 """What the planner can be doing. Each state carries the data that exists only in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
 
+from drmpc_nav.background import Job
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.safe_set import SafeSet
-from drmpc_nav.planning.mission import Leg
 from drmpc_nav.planning.values import State, Status
-from drmpc_nav.route.preparation import Task
+from drmpc_nav.route.itinerary import Leg
+from drmpc_nav.route.preparation import Outcome, Task
 from drmpc_nav.space.free_space import Space
 
 PLANNING = Status(State.PLANNING, Cause(Kind.PLANNING, 'keep-outs and the way to drive'))
+
+
+class Need(IntEnum):
+    """What a moving robot wants of the worker."""
+
+    NOTHING = 0
+    BETTER = 1  # a thorough search, from a path that will do
+    WAY = 2  # any way, quickly: the path does not lead to the goal
+
+
+class Search(NamedTuple):
+    """A task that the worker was given."""
+
+    leg: Leg
+    task: Task
+    job: Job[Outcome]
+    foreseen: bool = False  # it was begun before the robot was there
+    need: Need = Need.NOTHING
+    row: int | None = None  # of the reference, where it takes over; None: at once, from rest
+
+    def drop(self) -> None:
+        """Give it up."""
+        self.task.effort.dropped.set()
+        self.job.cancel()
 
 
 @dataclass(frozen=True)
@@ -34,8 +61,7 @@ class Waiting:
 class Planning:
     """At rest, while the worker looks for a way."""
 
-    leg: Leg
-    task: Task
+    search: Search
 
 
 @dataclass(frozen=True)
@@ -48,10 +74,12 @@ class Stopped:
 
 @dataclass(frozen=True)
 class Moving:
-    """The states in which the base follows a reference, whose path is safe and ends at rest."""
+    """The states in which the base follows a reference, whose path ends at rest."""
 
     reference: Reference
     space: Space
+    need: Need = field(default=Need.NOTHING, kw_only=True)
+    search: Search | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -59,6 +87,9 @@ class Driving(Moving):
     """On the way to a leg's goal. Each tick improves the path."""
 
     safe_set: SafeSet
+    checked: object  # the world's `layout` that the path was last checked against
+    cut: int | None = None  # the reference's row from which that layout blocks it,
+    blocked: Cause | None = None  # and what does
 
 
 @dataclass(frozen=True)

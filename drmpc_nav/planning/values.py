@@ -60,6 +60,25 @@ class Status(NamedTuple):
         return f'{self.state.value}: {self.reason}'
 
 
+class Ending(str, Enum):
+    """How a goal that is driven once has ended."""
+
+    REACHED = 'reached'
+    FAILED = 'failed'
+    CANCELLED = 'cancelled'
+    REPLACED = 'replaced'  # by another goal
+
+
+class Errand(NamedTuple):
+    """The progress of a goal that is driven once."""
+
+    ending: Ending | None  # None while it is under way
+    reason: str  # for its ending
+    distance: float  # m left along the path; in a straight line until there is a path
+    seconds: float  # left, with nothing in the way
+    places: int  # still to be passed or reached
+
+
 @dataclass
 class LapResult:
     """One lap as it was measured. It fills while the lap is under way."""
@@ -79,6 +98,7 @@ class LapResult:
     cost: float = 0.0
     reached_goal: bool = False
     path: Array | None = None  # the planned positions, where the lap obeyed the model throughout
+    seconds: float = 0.0  # from setting off to its end
 
 
 @dataclass(frozen=True)

@@ -1,116 +1,132 @@
-"""Whole laps that were never driven: the first one, and better ones between laps."""
+"""Whole laps that were never driven: the first one, and better ones."""
 
 import math
-from functools import lru_cache
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
-from drmpc_nav.mpc.branching import branch
-from drmpc_nav.mpc.descent import descend
-from drmpc_nav.mpc.program import Program
+from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.mpc.safe_set import Lap
-from drmpc_nav.mpc.search import GAP, Budget, Ends, Search
-from drmpc_nav.mpc.solvers import Clarabel, Daqp, tick_solver
 from drmpc_nav.route.roadmap import Roadmap
+from drmpc_nav.route.shaping import Effort, fits, shape
+from drmpc_nav.route.trip import Trip
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model, at_rest, padded
 from drmpc_nav.space.timing import interpolate, paced, stop_and_go
 
-SHORT_LAP = 50  # ticks: up to here DAQP is the faster solver, and branching on a lap pays
-EFFORTS = (0.95, 0.8, 0.6, 0.4)  # shares of top speed at which a way is tried
-WAYS = 6  # ways round things that a survey tries
-DETOUR = 1.3  # and how much costlier than the cheapest they may look
-RIVALS = 1.05  # laps within this ratio of the best after one solve are polished
+WAYS = 3  # ways round things that a survey tries
+DETOUR = 1.15  # and how much costlier than the cheapest they may look
 APART = 0.1  # m: laps that never differ by more are the same idea
-BRANCH_SOLVES = 1500
-POLISH_TICKS = 4000  # ticks' worth of QPs that polishing one long lap may solve
-LONG_GAP = 1e-4  # a long lap's solves are dear, so smaller gains are left
+U_TURN = -0.3  # cosine of the angle beyond which a moving robot had better stop before it turns
 
 
 class Explorer:
-    """Finds laps from one state to one goal."""
+    """Finds ways for a trip on the roadmap, and shapes them into laps."""
 
-    def __init__(self, model: Model, space: Space, head: Array, goal: Array) -> None:
-        self.model, self.space, self.head, self.goal = model, space, head, goal
+    def __init__(self, model: Model, space: Space, trip: Trip, effort: Effort) -> None:
+        self.model, self.space, self.trip, self.effort = model, space, trip, effort
+
+    def cost(self, lap: Lap) -> float:
+        """Return what a lap costs on this trip: with its turns, and the risk of a blocked way."""
+        path, model = lap.path, self.model
+        tolls = self.space.tolls(path[1:]) @ lengths(np.diff(path, axis=0)) / model.limits.speed
+        return self.trip.cost(lap, model) + self.trip.price_of_time(model) * float(tolls)
 
     def first_lap(self) -> Lap | None:
         """Return any safe lap, or None where there is no way."""
-        laps = self._laps_by_roadmap(1)
+        laps = self._laps_by_roadmap(1, DETOUR, [])
         return laps[0] if laps else None
 
     def survey(self, known: list[Lap]) -> list[Lap]:
         """Return the `known` laps and good ones on the other sides of things."""
-        found = sorted(self._laps_by_roadmap(WAYS), key=lambda lap: lap.cost)
-        if found and len(found[0].path) > SHORT_LAP:
-            found = [lap for lap in found if lap.cost <= RIVALS * found[0].cost][:2]
-        return known + [self.polish(lap.path) or lap for lap in found]
+        return known + self._laps_by_roadmap(WAYS, DETOUR, known)
 
-    def distinct(self, laps: list[Lap]) -> list[Lap]:
+    def distinct(self, laps: list[Lap], most: int = 2) -> list[Lap]:
         """Return the few cheapest laps that do not merely repeat a cheaper one."""
         kept: list[Lap] = []
-        for lap in sorted(laps, key=lambda lap: lap.cost):
+        for lap in sorted(laps, key=self.cost):
             if all(lap.distance(other) > APART for other in kept):
                 kept.append(lap)
-        return kept[: 3 if kept and len(kept[0].path) <= SHORT_LAP else 2]
+        return kept[:most]
 
     def polish(self, path: Array) -> Lap | None:
-        """Return the best lap near a path, which need not be safe or start quite at `head`."""
-        path = self._sized(path)
-        search = self._search(len(path) - 2, max(POLISH_TICKS // len(path), 4))
-        descend(search, path, 0, GAP if len(path) <= SHORT_LAP else LONG_GAP)
-        return search.best and Lap.along(search.best.path, self.model)
+        """Return the best lap near a path, which need not be safe or start quite at the head."""
+        path = np.concatenate([self.trip.head, path[2:]])
+        guess = path if self.model.timed else self._sized(path)
+        found = shape(guess, self.trip, self.model, self.space, self.effort)
+        return None if found is None else Lap.along(found, self.model)
 
-    def branch(self, lap: Lap, solves: float = BRANCH_SOLVES) -> tuple[Lap, bool]:
-        """Return the best lap that branch and bound finds from `lap`, and whether it is proven.
+    def best(self, laps: list[Lap]) -> Lap:
+        """Return the cheapest lap that these lead to."""
+        return min(laps, key=self.cost)
 
-        Long laps, and laps among walls, are returned as they are.
-        """
-        path = self._sized(lap.path)
-        if len(path) > SHORT_LAP or self.space.walls is not None:
-            return lap, False
-        search = self._search(len(path) - 2, solves / 3)
-        descend(search, path)
-        branch(search)  # the coarse search finds good laps early, and they prune the full one
-        search.budget.solves += 2 * solves / 3
-        proven = branch(search, exact=True)
-        found = search.best and Lap.along(search.best.path, self.model)
-        return found if found and found.cost < lap.cost else lap, proven
+    def adapt(self, path: Array) -> Lap | None:
+        """Return the first safe lap found near a path, with no polishing."""
+        return Explorer(self.model, self.space, self.trip, replace(self.effort, steps=1)).polish(
+            path
+        )
 
     def along(self, line: Array) -> Lap | None:
-        """Return a lap that roughly follows a polyline, as fast as one solve allows."""
-        for effort in EFFORTS:
-            path = paced(line, self.model, effort)
-            if lap := self.adapt(padded(path, len(path) + self._settling())):
+        """Return a lap that roughly follows a polyline."""
+        head, model = self.trip.head, self.model
+        speed = math.dist(*head) / model.dt
+        for share in (0.95,) if model.timed else (0.9, 0.6):
+            if lap := self.polish(paced(line, model, share, speed)):
                 return lap
         return None
 
-    def adapt(self, path: Array) -> Lap | None:
-        """Return the first safe lap found beyond the same faces as a path, with no polishing."""
-        path = padded(path, 6)
-        search = self._search(len(path) - 2, 3)
-        descend(search, path, 0, gap=1.0 - 1e-9)
-        return search.best and Lap.along(search.best.path, self.model)
-
-    def _laps_by_roadmap(self, count: int) -> list[Lap]:
-        roadmap = Roadmap(self.space, self.head[1], self.goal, self.model.limits)
-        if not roadmap.connected:
-            return []
+    def _laps_by_roadmap(self, count: int, detour: float, known: list[Lap]) -> list[Lap]:
         laps: list[Lap] = []
-        for line in roadmap.ways(count, DETOUR):
-            lap = self.along(line) or (None if laps else self._crawl(line))
+        for line in self._ways(count, detour, [lap.path for lap in known]):
+            if self.effort.dropped.is_set():
+                break
+            lap = self.along(line) or (None if laps or known else self._crawl(line))
             laps += [lap] if lap else []
         return laps
 
+    def _ways(self, count: int, detour: float, known: list[Array]) -> list[Array]:
+        """Return polylines from the head to the goal."""
+        trip, model, first = self.trip, self.model, self._committed()
+        places, thorough = [first, *trip.through, trip.goal], self.effort.thorough
+        if trip.through:  # one way for each stretch
+            stretches = [Trip(at_rest(a), b) for a, b in pairwise(places)]
+            roadmaps = [Roadmap(self.space, each, model, thorough) for each in stretches]
+            if known or not all(each.connected for each in roadmaps):
+                return []
+            lines = [np.concatenate([next(each.ways(1, detour)) for each in roadmaps])]
+        else:
+            roadmap = Roadmap(self.space, replace(trip, head=at_rest(first)), model, thorough)
+            lines = list(roadmap.ways(count, detour, known)) if roadmap.connected else []
+        if trip.resting:
+            return lines
+        lines = [line for line in lines if not (model.turn_rate and self._turns_back(line))]
+        return [np.concatenate([trip.head[1:], line]) for line in lines]
+
+    def _committed(self) -> Array:
+        """Return a place that a moving robot cannot help coming near."""
+        head, model = self.trip.head, self.model
+        velocity = (head[1] - head[0]) / model.dt
+        stop = velocity * math.hypot(*velocity) / (2 * model.limits.accel)
+        for share in (0.7, 0.35) if stop.any() else ():
+            place = (head[1] + share * stop)[None]
+            if self.space.clearance(place, 1e-3)[0] >= 0 and self.space.sees(head[1:], place)[0]:
+                return place[0]
+        return head[1]
+
+    def _turns_back(self, line: Array) -> bool:
+        head, rays = self.trip.head, line - line[0]
+        ray = rays[np.argmax(lengths(rays) >= min(lengths(rays).max(), 0.5))]
+        return bool(ray @ (head[1] - head[0]) < U_TURN * math.hypot(*ray) * math.dist(*head))
+
     def _crawl(self, line: Array) -> Lap | None:
         """The last resort for a tight way: on the polyline itself, in ever shorter steps."""
-        for pieces in (1, 4, 16):
+        for pieces in (1, 4, 16) if self.trip.resting else ():
             shares = np.arange(len(line) * pieces - pieces + 1) / pieces
-            fine = interpolate(shares, np.arange(len(line)), line)
-            path = np.concatenate([self.head[:1], stop_and_go(fine, self.model)[1:]])
-            if self.model.obeyed_by(path) and self.space.holds(path):
+            path = stop_and_go(interpolate(shares, np.arange(len(line)), line), self.model)
+            if fits(path, self.trip, self.model, self.space):
                 return Lap.along(path, self.model)
-            if lap := self.polish(path):
+            if pieces == 1 and (lap := self.polish(path)):
                 return lap
         return None
 
@@ -122,18 +138,7 @@ class Explorer:
 
     def _sized(self, path: Array) -> Array:
         """Return the path with time to settle after it nears the goal, and no more."""
-        away = np.abs(path - self.goal).max(axis=1)
+        away = np.abs(path - self.trip.goal).max(axis=1)
         rows = int(np.flatnonzero(away >= 0.01 * away.max())[-1]) + 3 + self._settling()
-        return np.concatenate([padded(path, rows)[: rows - 2], at_rest(self.goal)])
-
-    def _search(self, ticks: int, solves: float) -> Search:
-        ends = Ends(at_rest(self.goal)[None], np.zeros(1))
-        program = _program(self.model, ticks)
-        return Search(program, self.space, self.goal, self.head, ends, Budget(solves))
-
-
-@lru_cache(maxsize=8)
-def _program(model: Model, ticks: int) -> Program:
-    """Return a program for whole laps, which stay just inside the limits so ticks have room."""
-    dense = ticks <= SHORT_LAP and tick_solver('auto') is Daqp
-    return Program(model, ticks, Daqp if dense else Clarabel, spare=1e-6)
+        rows = max(rows, int(np.flatnonzero(away >= min(0.05, away.max()))[-1]) + 3)
+        return np.concatenate([padded(path, rows)[: rows - 2], at_rest(self.trip.goal)])

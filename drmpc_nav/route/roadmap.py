@@ -1,54 +1,57 @@
-"""A graph of free places, for finding ways round keep-outs and through a map.
+"""Ways round keep-outs and through walls, on a graph of free places.
 
-Its nodes are the keep-outs' corners, which lead through any gap between them, and the roomiest
-point of each block of the floor, which puts nodes on the axis of every narrow door.
+Its nodes are those of the floor, and the keep-outs' corners, which lead through any gap between
+them. Among walls it covers a window round the start and the goal, which grows only as it must.
 """
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import Array, cross, lengths
+from drmpc_nav.route.floor_graph import (
+    Graph,
+    distinct,
+    open_graph,
+    tightness,
+    wall_graph,
+    window_round,
+)
+from drmpc_nav.route.trip import Trip
 from drmpc_nav.space.free_space import Space
-from drmpc_nav.space.model import TOLERANCE, Limits
-from drmpc_nav.space.walls import Walls
+from drmpc_nav.space.model import TOLERANCE, Model
+from drmpc_nav.space.turns import spot_turn
 
-NEIGHBOURS = 12
-OPEN_NODES = 1500  # on a floor with no map
-MAP_NODES = 60_000  # blocks grow to keep near this count,
-BLOCK_SIZES = (0.2, 0.3)  # m: but stay small enough to put a node on each side of a door
 STAND_OFF = 1e-4  # m between a keep-out and the nodes at its corners
-SLACK_SPARE = 1.3  # times the walls' slack that a way looks for, as a lap cuts its corners
+FIRST_REACH = (1.5, 0.15)  # m, and share of the distance, by which the first window is wider
 _CHUNK = 20_000  # lines checked at once, which bounds memory
 
 
 class Roadmap:
-    """The cheapest ways from a start to a goal, through each free place."""
+    """The cheapest ways from the end of a trip's first step to its goal, through each place."""
 
-    def __init__(self, space: Space, start: Array, goal: Array, limits: Limits) -> None:
-        self._space, self._goal, self._limits = space, goal, limits
-        walls = space.walls
-        floor, edges, tight = _map_graph(walls) if walls else _open_graph(space, start, goal)
-        outlines = [_outline(each.grown(STAND_OFF).corners()) for each in space.keep_outs]
-        own = np.concatenate([[start, goal], *outlines])
-        self.nodes = np.concatenate([own, floor])
-        free = _chunked(lambda points: space.clearance(points, 1e-3), self.nodes) >= -TOLERANCE
-        edges = edges + len(own)
-        kept = free[edges].all(axis=1)
-        kept[kept] = ~_chunked(space.crosses_keep_out, *self.nodes[edges[kept].T])
-        links = self._links(outlines, len(own), free)
-        links = links[_chunked(space.sees, *self.nodes[links.T])]
-        tight = np.concatenate([tight[kept], _tightness(walls, *self.nodes[links.T])])
-        edges = np.concatenate([edges[kept], links])
-        weights = self.costs(*self.nodes[edges.T]) * (1 + tight) + 1e-12
-        graph = sparse.csr_matrix((weights, tuple(edges.T)), shape=(len(self.nodes),) * 2)
-        costs, self._trees = dijkstra(graph, False, [0, 1], return_predecessors=True)
-        self._through = costs.sum(axis=0)
+    def __init__(self, space: Space, trip: Trip, model: Model, thorough: bool = True) -> None:
+        """Unless it is `thorough`, the window stops growing as soon as it holds any way."""
+        self._space, self._trip, self._model = space, trip, model
+        ends = np.array([trip.head[1], trip.goal])
+        if space.walls is None:
+            self._search(open_graph(space, *ends))
+            return
+        reach = FIRST_REACH[0] + FIRST_REACH[1] * math.dist(*ends)
+        while True:
+            rim = self._search(wall_graph(space.walls, *window_round(space, ends, reach)))
+            if not rim.any() or (self.connected and not thorough):
+                return
+            # Any way that leaves the window costs at least this much.
+            outward, inward = self._costs[:, rim].min(axis=1)
+            if outward + inward >= self._through[0]:
+                return
+            reach *= 2.5
 
     @property
     def connected(self) -> bool:
@@ -56,32 +59,77 @@ class Roadmap:
         return bool(np.isfinite(self._through[0]))
 
     def costs(self, starts: Array, ends: Array) -> Array:
-        """Return the time at top speed along each line, weighted as the lap cost weighs it."""
-        first, last = starts - self._goal, ends - self._goal
-        mean_square = (first * first + first * last + last * last).sum(axis=-1) / 3
-        # A little true length breaks the ties that limits per axis leave.
-        span = self._limits.size(ends - starts) + 0.02 * lengths(ends - starts)
-        return span * (mean_square + 0.1)
+        """Return the length of each line at top speed, weighted as the lap cost weighs it."""
+        limits, spans = self._model.limits, lengths(ends - starts)
+        if limits.per_axis:  # a little true length breaks the ties that these limits leave
+            spans = limits.size(ends - starts) + 0.02 * spans
+        if self._model.timed:
+            return spans
+        first, last = starts - self._trip.goal, ends - self._trip.goal
+        return spans * ((first * first + first * last + last * last).sum(axis=-1) / 3 + 0.1)
 
-    def ways(self, count: int, within: float) -> Iterator[Array]:
-        """Yield polylines on different sides of things, cheapest first, up to `within` times it."""
+    def ways(self, count: int, within: float, known: list[Array] | None = None) -> Iterator[Array]:
+        """Yield polylines on different sides of things, cheapest first, up to `within` times it.
+
+        Those on the same side as a `known` path are counted and left out.
+        """
         unseen = np.where(self._through <= within * self._through[0], self._through, np.inf)
         found: list[Array] = []
         for _ in range(8 * count):
             via = int(unseen.argmin())
-            if len(found) == count or not np.isfinite(unseen[via]):
+            if not np.isfinite(unseen[via]):
                 return
             indices = self._walk(0, via)[::-1] + self._walk(1, via)[1:]
             line = self.nodes[indices]
+            if not any(self._same_side(line, other) for other in found):
+                found.append(line)
+                if not any(self._same_side(line, path) for path in known or ()):
+                    yield self._straightened(line)
+            if len(found) == count:
+                return
             # Places in plain view of this way, and beside it, lead nowhere new.
             unseen[indices] = np.inf
             left = np.flatnonzero(np.isfinite(unseen))
             gaps, nearest = cKDTree(line).query(self.nodes[left], distance_upper_bound=2.0)
             left, nearest = left[np.isfinite(gaps)], nearest[np.isfinite(gaps)]
             unseen[left[self._space.sees(self.nodes[left], line[nearest])]] = np.inf
-            if not any(self._same_side(line, other) for other in found):
-                found.append(line)
-                yield self._straightened(line)
+
+    def _search(self, floor: Graph) -> Array:
+        """Find the cheapest ways to and from each node; return which nodes are on the rim."""
+        space, trip = self._space, self._trip
+        outlines = [_outline(each.grown(STAND_OFF).corners()) for each in space.keep_outs]
+        own = np.concatenate([[trip.head[1], trip.goal], *outlines])
+        self.nodes = nodes = np.concatenate([own, floor.nodes])
+        unwalled = Space(space.keep_outs, space.workspace)
+        rooms = space.clearance(own, 1e-3), unwalled.clearance(floor.nodes, 1e-3)
+        free = np.concatenate(rooms) >= -TOLERANCE
+        edges = floor.edges + len(own)
+        kept = free[edges[:, 0]] & free[edges[:, 1]]
+        for first in range(0, len(edges) * bool(outlines), _CHUNK):
+            part = slice(first, first + _CHUNK)
+            kept[part] &= ~space.crosses_keep_out(*nodes[edges[part].T])
+        links = self._links(outlines, len(own), free)
+        links = links[space.sees(*nodes[links.T])]
+        tight = np.concatenate([floor.tightness[kept], tightness(space.walls, *nodes[links.T])])
+        edges = np.concatenate([edges[kept], links])
+        starts, ends = nodes[edges[:, 0]], nodes[edges[:, 1]]
+        tolls = space.tolls((starts + ends) / 2)
+        weights = self.costs(starts, ends) * (1 + tight + tolls) + 1e-12
+        leaving = np.flatnonzero(edges[:, 0] == 0)
+        weights[leaving] += self._turn_costs(ends[leaving] - own[0])
+        graph = sparse.csr_matrix((weights, tuple(edges.T)), shape=(len(nodes),) * 2)
+        self._costs, self._trees = dijkstra(graph, False, [0, 1], return_predecessors=True)
+        self._through = self._costs.sum(axis=0)
+        return np.append(np.zeros(len(own), bool), floor.rim)
+
+    def _turn_costs(self, directions: Array) -> Array:
+        """Return the cost of turning to set off in each direction."""
+        trip, model = self._trip, self._model
+        if trip.yaw is None or not model.turn_rate:
+            return np.zeros(len(directions))
+        angles = np.arctan2(directions[:, 1], directions[:, 0]) - trip.yaw
+        weight = 1.0 if model.timed else math.dist(trip.head[1], trip.goal) ** 2
+        return weight * model.limits.speed * np.array([spot_turn(each, model) for each in angles])
 
     def _links(self, outlines: list[Array], own: int, free: Array) -> Array:
         """Return the possible edges of the start, the goal and the keep-outs' outlines."""
@@ -96,11 +144,12 @@ class Roadmap:
         ):
             if len(targets):
                 ranks = np.arange(min(count, len(targets))) + 1
-                near = cKDTree(self.nodes[targets]).query(self.nodes[sources], ranks)[1]
+                tree = cKDTree(self.nodes[targets], balanced_tree=False)
+                near = tree.query(self.nodes[sources], ranks)[1]
                 links.append(
                     np.column_stack([np.repeat(sources, len(ranks)), targets[near.ravel()]])
                 )
-        edges = _distinct(np.concatenate(links))
+        edges = distinct(np.concatenate(links))
         return edges[free[edges].all(axis=1)]
 
     def _walk(self, tree: int, node: int) -> list[int]:
@@ -111,7 +160,7 @@ class Roadmap:
 
     def _same_side(self, line: Array, other: Array) -> bool:
         """Whether the loop out along one way and back along the other encloses nothing."""
-        loop = np.concatenate([line, other[::-1]])
+        loop = np.concatenate([line, other[:: -(len(other) // 150 + 1)], line[:1]])
         things = [each.corners().mean(axis=0) for each in self._space.keep_outs]
         marks = np.reshape(things, (-1, 2))
         if self._space.walls is not None:
@@ -120,102 +169,30 @@ class Roadmap:
             marks = np.concatenate([marks, points[:: len(points) // 500 + 1]])
         rays = loop - marks[:, None]
         before, after = rays[:, :-1], rays[:, 1:]
-        turns = np.arctan2(cross(before, after), (before * after).sum(axis=-1)).sum(axis=1)
-        return bool((np.abs(turns) < np.pi).all())
+        dots = before[..., 0] * after[..., 0] + before[..., 1] * after[..., 1]
+        return bool((np.abs(np.arctan2(cross(before, after), dots).sum(axis=1)) < np.pi).all())
 
-    def _straightened(self, line: Array, window: int = 40) -> Array:
+    def _straightened(self, line: Array, window: int = 30) -> Array:
         """Return the polyline with every shortcut that is free, no costlier and no tighter."""
         spent = np.concatenate([[0.0], np.cumsum(self.costs(line[:-1], line[1:]))])
         kept, walls = [0], self._space.walls
-        tight = _tightness(walls, line[:-1], line[1:])
+        tight = tightness(walls, line[:-1], line[1:])
         while kept[-1] < len(line) - 1:
             here = kept[-1]
             ahead = np.arange(here + 1, min(here + window, len(line)))
             starts = np.repeat(line[here : here + 1], len(ahead), axis=0)
             good = self.costs(starts, line[ahead]) <= 1.01 * (spent[ahead] - spent[here])
-            good[good] = self._space.sees(starts[good], line[ahead[good]])
             allowed = np.maximum.accumulate(tight[ahead - 1])[good]
-            good[good] = _tightness(walls, starts[good], line[ahead[good]]) <= allowed + 0.02
+            good[good] = tightness(walls, starts[good], line[ahead[good]]) <= allowed + 0.02
+            good[good] = self._space.sees(starts[good], line[ahead[good]])
             kept.append(int(ahead[good].max(initial=here + 1)))
         return line[kept]
-
-
-def _tightness(walls: Walls | None, starts: Array, ends: Array) -> Array:
-    """Return the share of the walls' slack that each free line lacks, at its tightest."""
-    if walls is None or not len(starts):
-        return np.zeros(len(starts))
-    wanted = SLACK_SPARE * walls.slack
-    counts = np.ceil(lengths(ends - starts) / (walls.radius / 3 + 0.02)).astype(int) + 1
-    owner, firsts = np.repeat(np.arange(len(starts)), counts), np.cumsum(counts) - counts
-    shares = (np.arange(len(owner)) - firsts[owner]) / np.maximum(counts - 1, 1)[owner]
-    room = walls.clearance(starts[owner] + shares[:, None] * (ends - starts)[owner], wanted)
-    return 1 - np.minimum.reduceat(room, firsts).clip(0.0) / wanted
 
 
 def _outline(corners: Array, spacing: float = 0.25) -> Array:
     """Return the corners, with points added along the long faces."""
     ends = np.roll(corners, -1, axis=0)
     counts = np.ceil(lengths(ends - corners) / spacing).astype(int).clip(1, 200)
-    parts = zip(corners, ends, counts, strict=True)
-    return np.concatenate([np.linspace(a, b, n, False) if n > 1 else [a] for a, b, n in parts])
-
-
-def _open_graph(space: Space, start: Array, goal: Array) -> tuple[Array, Array, Array]:
-    places = np.concatenate([[start, goal], space.boxes[:2].T, space.boxes[2:].T])
-    low = np.maximum(places.min(axis=0) - 1.0, space.lower)
-    high = np.minimum(places.max(axis=0) + 1.0, space.upper)
-    wanted = OPEN_NODES + 30 * len(space.keep_outs)
-    counts = np.ceil((high - low) / np.sqrt(np.prod(high - low) / wanted)).astype(int)
-    axes = map(np.linspace, low, high, counts.clip(2, wanted))
-    nodes = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-    edges = _neighbours(nodes, 20)
-    return nodes, edges, np.zeros(len(edges))
-
-
-@lru_cache(maxsize=1)
-def _map_graph(walls: Walls) -> tuple[Array, Array, Array]:
-    cell, free = walls.grid.resolution, ~walls.blocked
-    size = np.clip(np.sqrt(free.sum() / MAP_NODES) * cell, *BLOCK_SIZES)
-    block = max(round(size / cell), 1)
-    room = ndimage.distance_transform_edt(free).astype(np.float32)
-    room = np.pad(room, [(0, -side % block) for side in room.shape])
-    tiles = room.reshape(-1, block, room.shape[1] // block, block).swapaxes(1, 2)
-    blocks = tiles.reshape(*tiles.shape[:2], -1)
-    rows, columns = np.nonzero(blocks.max(axis=2) * cell > max(walls.radius - cell, 0.0))
-    inner = blocks[rows, columns].argmax(axis=1)
-    cells = np.column_stack([columns * block + inner % block, rows * block + inner // block]) - 0.5
-    # The axis of a door can lie between the cells' centres.
-    tight = np.flatnonzero(blocks[rows, columns, inner] * cell < walls.radius + 2 * size)
-    nudges = np.array([(x, y) for x in (0, -0.5, 0.5) for y in (0, -0.5, 0.5)])
-    rooms = walls.clearance(walls.to_world(cells[tight, None] + nudges), 3 * size)
-    cells[tight] += nudges[rooms.argmax(axis=1)]
-    nodes = walls.to_world(np.unique(cells, axis=0))
-    rooms = walls.clearance(nodes, 4 * size)
-    nodes, rooms = nodes[rooms >= 0], rooms[rooms >= 0]
-    edges = _neighbours(nodes, NEIGHBOURS)
-    clear = rooms[edges].sum(axis=1) >= lengths(nodes[edges[:, 0]] - nodes[edges[:, 1]])
-    clear[~clear] = _chunked(lambda a, b: walls.clear(a, b, 0.0), *nodes[edges[~clear].T])
-    edges = edges[clear]
-    spare = rooms[edges].sum(axis=1) - lengths(nodes[edges[:, 0]] - nodes[edges[:, 1]])
-    near, lack = spare < 2 * SLACK_SPARE * walls.slack, np.zeros(len(edges))
-    lack[near] = _chunked(lambda a, b: _tightness(walls, a, b), *nodes[edges[near].T])
-    return nodes, edges, lack
-
-
-def _neighbours(nodes: Array, count: int) -> Array:
-    if len(nodes) < 2:
-        return np.zeros((0, 2), int)
-    near = cKDTree(nodes).query(nodes, min(count + 1, len(nodes)))[1]
-    sources = np.repeat(np.arange(len(nodes)), near.shape[1])
-    return _distinct(np.column_stack([sources, near.ravel()]))
-
-
-def _distinct(edges: Array) -> Array:
-    low, high = edges.min(axis=1).astype(np.int64), edges.max(axis=1)
-    keys = np.unique((low << 32 | high)[low != high])
-    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
-
-
-def _chunked(check: Callable[..., Array], *arrays: Array) -> Array:
-    firsts = range(0, max(len(arrays[0]), 1), _CHUNK)
-    return np.concatenate([check(*(a[i : i + _CHUNK] for a in arrays)) for i in firsts])
+    owner = np.repeat(np.arange(len(corners)), counts)
+    shares = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
+    return corners[owner] + shares[:, None] * (ends - corners)[owner]

@@ -27,6 +27,7 @@ class Route:
     start: Array
     goal: Array
     knowledge: Knowledge
+    through: tuple[Array, ...] = ()
 
     def add(self, lap: Lap) -> None:
         """Keep a finished lap for the next search to check."""
@@ -48,16 +49,23 @@ class Routes:
         self._tolerances = start_tolerance, goal_tolerance
         self._routes: list[Route] = []
 
-    def between(self, start: Array, goal: Array) -> Route:
+    def between(self, start: Array, goal: Array, through: tuple[Array, ...] = ()) -> Route:
         """Return the route with these ends, or with ends near enough."""
         near, same = self._tolerances
         for route in reversed(self._routes):
-            if math.dist(route.start, start) <= near and math.dist(route.goal, goal) <= same:
+            ours, theirs = (*route.through, route.goal), (*through, goal)
+            alike = len(ours) == len(theirs) and max(map(math.dist, ours, theirs)) <= same
+            if alike and math.dist(route.start, start) <= near:
                 self._routes.remove(route)
                 break
         else:
-            route = Route(start, goal, self._blank())
-        self._routes = [*self._routes[1 - MAX_ROUTES :], route]
+            route = Route(start, goal, self._blank(), through)
+        if len(self._routes) >= MAX_ROUTES:  # a stream of goals must not push out what was learned
+            unlearned = (
+                a for a in self._routes if not (a.knowledge.finished or a.knowledge.rivals)
+            )
+            self._routes.remove(next(unlearned, self._routes[0]))
+        self._routes.append(route)
         return route
 
     def remember(self, start: Array, goal: Array, path: Array) -> None:

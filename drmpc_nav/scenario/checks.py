@@ -1,5 +1,8 @@
 """The checks that span several keys."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from drmpc_nav.errors import InputError
@@ -11,6 +14,7 @@ def check_scenario(scenario: Scenario) -> None:
     """Raise InputError where keys contradict each other."""
     if not scenario.frame:
         raise InputError('frame: must not be empty')
+    _check_stops(scenario)
     robot = scenario.robot
     mounts, scans = robot.scan_mounts or (), len(robot.scans or ())
     if mounts and (len(mounts) != 4 * scans or set(mounts[3::4]) - {0.0, 1.0}):
@@ -23,8 +27,12 @@ def check_scenario(scenario: Scenario) -> None:
 
 
 def check_route(scenario: Scenario) -> None:
-    """Raise InputError unless the scenario has a start and a goal that a robot can stand at."""
-    for key, place in (('start', scenario.start), ('goal', scenario.goal)):
+    """Raise InputError unless the scenario has a route whose stops a robot can stand at."""
+    stops: list[tuple[str, Any]] = [('start', scenario.start), ('goal', scenario.goal)]
+    if scenario.route == 'loop':
+        places = np.reshape(scenario.stations or (), (-1, 3))[:, :2].tolist()
+        stops = [(f'stations: number {index}', each) for index, each in enumerate(places, 1)]
+    for key, place in stops:
         if place is None:
             raise InputError(f'{key}: is missing; give [x, y]')
         box = scenario.workspace
@@ -36,8 +44,29 @@ def check_route(scenario: Scenario) -> None:
                 raise InputError(
                     f"{key}: a robot at {list(place)} is inside the obstacle '{obstacle.name}'"
                 )
-    if np.linalg.norm(np.subtract(scenario.start, scenario.goal)) <= scenario.goal_tolerance:  # type: ignore[arg-type]
-        raise InputError('goal: is within goal_tolerance of start, so there is no lap to drive')
+    for (before, first), (key, place) in zip(stops, stops[1:] + stops[:1], strict=True):
+        if math.dist(first, place) <= scenario.goal_tolerance:
+            before = before.rpartition(': ')[2]
+            raise InputError(
+                f'{key}: is within goal_tolerance of {before}, so there is no lap to drive'
+            )
+
+
+def _check_stops(scenario: Scenario) -> None:
+    count, waits = len(scenario.stations or ()) // 3, len(scenario.station_waits or ())
+    if scenario.route == 'loop' and count < 2:
+        raise InputError('stations: a loop needs x, y and yaw for at least two')
+    if scenario.route == 'loop' and (scenario.start or scenario.goal):
+        raise InputError('route: a loop has stations in place of start and goal; leave those out')
+    if scenario.route != 'loop' and (count or waits):
+        raise InputError('stations: they are driven only with route: loop')
+    if waits not in (0, 1, count):
+        raise InputError(
+            f'station_waits: give one for all, or one for each of the {count} stations'
+        )
+    for key in ('goal_yaw', 'start_yaw'):
+        if getattr(scenario, key) is not None and not scenario.robot.turns:
+            raise InputError(f'{key}: a double_integrator has no heading to command')
 
 
 def _check_obstacle(obstacle: Obstacle, safety: Safety) -> None:

@@ -32,7 +32,7 @@ class Robot:
     radius: float = key(0.2, number(), 'radius of a disc that holds the whole body, m')
     max_speed: float = key(1.0, _POSITIVE, 'speed limit, m/s')
     max_accel: float = key(1.0, _POSITIVE, 'acceleration limit, m/s²')
-    max_turn_rate: float = key(2.0, _POSITIVE, 'turn rate limit of a diff_drive, rad/s')
+    max_turn_rate: float = key(2.0, _POSITIVE, 'turn rate limit, rad/s')
     tracking_margin: float = key(0.0, number(), 'extra clearance for tracking error, m')
     input_reserve: float = key(
         0.3, number(0.0, 0.9), 'share of max_accel that a tracked plan leaves for corrections'
@@ -60,6 +60,16 @@ class Robot:
     def takes_accel(self) -> bool:
         """Whether it is commanded by acceleration and limited per axis, not by velocity."""
         return self.base == 'double_integrator'
+
+    @property
+    def turns(self) -> bool:
+        """Whether its heading can be commanded."""
+        return not self.takes_accel
+
+    @property
+    def faces_its_way(self) -> bool:
+        """Whether it drives nose first: an omni does so for its footprint or its lidar's sake."""
+        return self.base == 'diff_drive' or (self.turns and bool(self.footprint or self.scans))
 
 
 @dataclass(frozen=True)
@@ -109,9 +119,7 @@ class Safety:
     obstacle_timeout: float = key(
         0.0, number(), "brake when an obstacle's feed is silent this long, s; 0: never"
     )
-    sensor_timeout: float = key(
-        0.5, _POSITIVE, 'brake when a scan or tracker is silent this long, s'
-    )
+    sensor_timeout: float = key(0.5, _POSITIVE, 'brake when a sensor is silent this long, s')
     mover_radius: float = key(0.25, number(0.0, 10.0), 'radius of a track that states none, m')
     mover_speed: float = key(
         2.0, number(0.0, 50.0, strict=True), 'speed of movers until their errors are known, m/s'

@@ -12,13 +12,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drmpc_nav.geometry import Array, unit
+from drmpc_nav.geometry import Array, lengths, unit
 from drmpc_nav.scenario import Scenario
 
 TOLERANCE = 1e-6  # m, m/s and m/s²: what a checked plan may violate; above the solvers' accuracy
-NORM_SIDES = 16  # a limit on the norm becomes this inscribed polygon, which gives up 2%
+NORM_SIDES = 16  # in a tick, a limit on the norm becomes this inscribed polygon, which gives up 2%
 MIN_MARGIN = 0.05  # m: no base that is tracked by feedback follows its plan better than this
 SPEED_RESERVE = 0.25  # a tracked plan keeps back this much speed for each share of acceleration
+# With the time objective: the shares of `input_reserve` that are kept of speed and acceleration,
+# for a base whose reference waits for it, and for one that must catch up by itself.
+TIMED_RESERVES = {'velocities': (0.01, 0.2), 'accelerations': (0.1, 0.7)}
+SMOOTHING = 0.05  # s that a second at full acceleration costs, with the time objective
 TURN_SHARE = 0.7  # of max_turn_rate that a plan may use to round a corner
 TURN_ONSET = 0.6  # s
 
@@ -60,29 +64,40 @@ class Model:
     margin: float = 0.0  # m of clearance kept for tracking error; 0 where the robot obeys exactly
     turn_rate: float = 0.0  # rad/s, of a base that faces the way it moves; 0 for any other
     turn_accel: float = 0.0  # rad/s², of such a base; 0: no limit
+    timed: bool = False  # each tick before the goal costs its own time as well
 
     @staticmethod
     def of(scenario: Scenario) -> 'Model':
         """Return the model for a scenario's robot, less what feedback needs kept back."""
         robot, cost, dt = scenario.robot, scenario.cost, scenario.dt
+        per_axis, timed = robot.takes_accel, cost.objective == 'time'
         weights = (cost.position, cost.velocity, cost.accel)
-        per_axis = robot.takes_accel
-        if per_axis and not robot.tracking_margin and not robot.command_delay:
-            return Model(dt, Limits(robot.max_speed, robot.max_accel, True), weights)
-        margin = max(robot.tracking_margin, MIN_MARGIN)
-        speed = robot.max_speed * (1 - SPEED_RESERVE * robot.input_reserve)
-        accel = robot.max_accel * (1 - robot.input_reserve)
-        turns = (0.0, 0.0)
-        if robot.base == 'diff_drive':
-            turns = robot.max_turn_rate, robot.max_turn_accel
-            # Rounding a corner of radius r at acceleration a turns the body at sqrt(a / r).
+        if timed:
+            weights = (0.0, 0.0, SMOOTHING * dt / robot.max_accel**2)
+        senses = robot.scans or robot.tracks or scenario.safety.predict
+        if per_axis and not (robot.tracking_margin or robot.command_delay or senses):
+            return Model(dt, Limits(robot.max_speed, robot.max_accel, True), weights, timed=timed)
+        margin, kept = max(robot.tracking_margin, MIN_MARGIN), (SPEED_RESERVE, 1.0)
+        if timed:
+            kept = TIMED_RESERVES['accelerations' if per_axis else 'velocities']
+        speed = robot.max_speed * (1 - kept[0] * robot.input_reserve)
+        accel = robot.max_accel * (1 - kept[1] * robot.input_reserve)
+        turns = (robot.max_turn_rate, robot.max_turn_accel) if robot.faces_its_way else (0.0, 0.0)
+        if robot.faces_its_way and not timed:
+            # The quadratic cost's ticks know no turn limits. Rounding a corner of radius r at
+            # acceleration a turns the body at sqrt(a / r).
             accel = min(accel, (TURN_SHARE * robot.max_turn_rate) ** 2 * (robot.radius + margin))
             if robot.max_turn_accel:  # a bend at top speed must be reached within TURN_ONSET
                 gentle = robot.max_turn_accel * TURN_ONSET * speed
                 accel = min(accel, max(gentle, accel / 2))
         # The tracked curve rounds each tick's corner by up to a·dt²/8, which must fit the margin.
         accel = min(accel, 2 * margin / dt**2)
-        return Model(dt, Limits(speed, accel, per_axis), weights, margin, *turns)
+        return Model(dt, Limits(speed, accel, per_axis), weights, margin, *turns, timed)
+
+    @property
+    def paper(self) -> bool:
+        """Whether both the robot and the cost are the paper's."""
+        return self.exact and not self.timed
 
     @property
     def exact(self) -> bool:
@@ -95,9 +110,9 @@ class Model:
 
     def obeyed_by(self, path: Array) -> bool:
         """Whether a path keeps within the limits."""
-        steps = (path[1:] - path[:-1]) @ self.limits.directions.T
-        speed = np.abs(steps).max() / self.dt
-        accel = np.abs(steps[1:] - steps[:-1]).max(initial=0.0) / self.dt**2
+        steps, size = path[1:] - path[:-1], np.abs if self.limits.per_axis else lengths
+        speed = size(steps).max() / self.dt
+        accel = size(steps[1:] - steps[:-1]).max(initial=0.0) / self.dt**2
         limits = self.limits
         return bool(speed <= limits.speed + TOLERANCE and accel <= limits.accel + TOLERANCE)
 
@@ -115,7 +130,10 @@ class Model:
     def _costs(self, errors: Array, velocities: Array, inputs: Array) -> Array:
         """Return the stage cost for rows of position error, velocity and input."""
         position, velocity, accel = self.weights
-        return (position * errors**2 + velocity * velocities**2 + accel * inputs**2).sum(axis=1)
+        costs = (position * errors**2 + velocity * velocities**2 + accel * inputs**2).sum(axis=1)
+        return (
+            costs + self.dt * (errors.any(axis=1) | velocities.any(axis=1)) if self.timed else costs
+        )
 
     def reaches(self, head: Array, tails: Array, ticks: int) -> Array:
         """Return which (n, 2, 2) states the limits do not rule out, `ticks` after `head`."""

@@ -11,8 +11,11 @@ from drmpc_nav.space.model import Model, at_rest
 _SAMPLES = 2000  # along a polyline; far finer than its bends
 
 
-def paced(line: Array, model: Model, effort: float) -> Array:
-    """Return a path that slows for the bends, at a share of top speed. It is only a guess."""
+def paced(line: Array, model: Model, effort: float, first: float = 0.0) -> Array:
+    """Return a guess of a path that begins at the speed `first`, and slows for the bends.
+
+    `effort` is its share of top speed.
+    """
     line = line[np.concatenate([[True], lengths(np.diff(line, axis=0)) > 1e-9])]
     if len(line) < 2:
         return at_rest(line[0])
@@ -30,13 +33,17 @@ def paced(line: Array, model: Model, effort: float) -> Array:
     bend = lengths(ahead - behind)[1:-1] / spread
     stretch = 1 / np.maximum(model.limits.size(ahead[1:-1]), 0.5)
     squared = np.minimum((speed * stretch) ** 2, accel / np.maximum(bend, 1e-9))
-    squared = np.concatenate([[0.0], squared, [0.0]])
+    if model.turn_rate:
+        squared = np.minimum(squared, (model.turn_rate / np.maximum(bend, 1e-9)) ** 2)
+    if model.turn_accel:
+        squared = np.minimum(squared, model.turn_accel * spread / np.maximum(bend, 1e-9))
+    squared = np.concatenate([[first**2], squared, [0.0]])
     gain = 2 * accel * np.concatenate([[0.0], np.cumsum(np.append(stretch, 1.0))]) * places[1]
     squared = np.minimum.accumulate(squared - gain) + gain
     squared = np.minimum.accumulate((squared + gain)[::-1])[::-1] - gain
-    speeds = np.sqrt(squared.clip(0.0))
+    speeds = np.sqrt(np.maximum(squared, first**2 - gain).clip(0.0))
     times = np.concatenate([[0.0], np.cumsum(2 * places[1] / (speeds[1:] + speeds[:-1]))])
-    ticks = np.arange(-0.5, times[-1] / model.dt + 2) * model.dt
+    ticks = np.arange(-1.0 if first else -0.5, times[-1] / model.dt + 2) * model.dt
     path = interpolate(ticks, times, points)
     path[:2], path[-2:] = line[0], line[-1]
     return path

@@ -1,77 +1,113 @@
-"""A map's walls as points, and convex free regions among them."""
+"""Walls as points: a map's outline, and the standing things that were seen."""
 
 import copy
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array, lengths, nearest_on_segments, rotation
+from drmpc_nav.geometry import Array, lengths, nearest_on_segments, rotation, unit
 from drmpc_nav.grid import Grid
+from drmpc_nav.space.footprint import Footprint
+from drmpc_nav.space.turns import headings
 
 OCCUPIED = 65  # Nav2's default occupied_thresh, for grids with values between 0 and 100
-REGION_REACH = 0.5  # m that one solve may move a point; bounds the walls that a region must see
 MOST_SLACK = 0.15  # m
-SLACK_STEPS = 6  # the room that a plan has is kept in whole steps, so that it cannot wear away
+SEEN_SPACING = 0.05  # m between the points along something that was seen
+SWEEP_STEP = 0.1  # rad between the poses at which a turning footprint is checked
+TOLL = 6.0  # m of detour that each metre past a place which is always blocked is worth
 
-
-class Regions(NamedTuple):
-    """One convex region per segment of a path: half-planes, and a box around each point."""
-
-    segments: Array  # (n,) the segment that each half-plane holds
-    normals: Array  # (n, 2)
-    offsets: Array  # (n,)
-    lower: Array  # (points, 2)
-    upper: Array
+_NOTHING = np.zeros((0, 2))
 
 
 class Walls:
-    """The outline of a map's blocked cells, kept at a distance. Outside the map is blocked.
+    """Points to keep at a distance. Outside a map is blocked.
 
-    The outline is the cell corners on it. A point that is sqrt(r² + (cell / 2)²) from all of
-    them is at least r from every cell edge between them. Paths are checked at that `radius`,
-    and made with `slack` more wherever there is room for it.
+    A map's outline is the cell corners on it. What is sqrt(r² + (cell / 2)²) from all of them is
+    at least r from every cell edge between them. That distance is `gap` for the footprint `body`,
+    or with none for the centre, and `radius` for the centre at the very least. Paths are checked
+    at these, and made with `slack` more wherever there is room for it.
     """
 
-    def __init__(self, grid: Grid, clearance: float, unknown_is_wall: bool = True) -> None:
-        self.grid = grid
-        blocked = (grid.cells >= OCCUPIED) | ((grid.cells < 0) & unknown_is_wall)
-        self.blocked = np.pad(blocked, 1, constant_values=True)
-        self.radius = math.hypot(clearance, grid.resolution / 2) + 1e-6
-        self.slack = min(math.sqrt(2) * grid.resolution, MOST_SLACK)  # a map wavers by a cell
-        self.given = 0.0  # m of the radius that `yielding` has turned into slack
-        self._turn = rotation(grid.origin[2])
-        cells = self.blocked.view(np.uint8)
-        around = cells[:-1, :-1] + cells[1:, :-1] + cells[:-1, 1:] + cells[1:, 1:]
-        rows, columns = np.nonzero(around % 4)
-        self.points = self.to_world(np.column_stack([columns, rows]))
-        self._tree = cKDTree(self.points, balanced_tree=False)
+    def __init__(
+        self,
+        grid: Grid | None,
+        clearance: float,
+        unknown_is_wall: bool = True,
+        body: Footprint | None = None,
+    ) -> None:
+        """`clearance` is from the footprint, if there is one."""
+        self.grid, self.body, self.points = grid, body, _NOTHING
+        self.cell = grid.resolution if grid else SEEN_SPACING
+        self.gap = math.hypot(clearance, self.cell / 2) + 1e-6
+        self.radius = self.gap + (body.inscribed if body else 0.0)
+        self.slack = min(math.sqrt(2) * self.cell, MOST_SLACK)  # a map wavers by a cell
+        self.given = 0.0  # m of the gap that `yielding` has turned into slack
+        self._origin = np.array(grid.origin[:2] if grid else (0.0, 0.0))
+        self._turn = rotation(grid.origin[2] if grid else 0.0)
+        self.blocked: Array | None = None  # the map's cells, with a blocked rim round them
+        if grid is not None:
+            blocked = (grid.cells >= OCCUPIED) | ((grid.cells < 0) & unknown_is_wall)
+            self.blocked = np.pad(blocked, 1, constant_values=True)
+            cells = self.blocked.view(np.uint8)
+            around = cells[:-1, :-1] + cells[1:, :-1] + cells[:-1, 1:] + cells[1:, 1:]
+            corners = np.flatnonzero((around & 3) != 0)
+            self.points = self.to_world(np.column_stack(np.divmod(corners, around.shape[1])[::-1]))
+        self._mapped, self.seen = len(self.points), _NOTHING
+        self._trees = [_tree(self.points)] if len(self.points) else []
+        self._map_trees = self._trees
+        self._often: tuple[cKDTree, Array] | None = None
+
+    def with_seen(self, points: Array, often: tuple[Array, Array] | None = None) -> 'Walls':
+        """Return the map's walls with these points, and places with the share of time taken."""
+        walls = copy.copy(self)
+        walls._often = (_tree(often[0]), often[1]) if often and len(often[0]) else None
+        walls.seen, walls.points = points, np.concatenate([self.points[: self._mapped], points])
+        walls._trees = self._map_trees + ([_tree(points)] if len(points) else [])
+        return walls
 
     def yielding(self, amount: float) -> 'Walls':
         """Return the same walls, checked at a distance that is so much less."""
         walls = copy.copy(self)
-        walls.radius, walls.slack, walls.given = self.radius - amount, self.slack + amount, amount
+        walls.gap, walls.radius = self.gap - amount, self.radius - amount
+        walls.slack, walls.given = self.slack + amount, self.given + amount
         return walls
 
     def to_world(self, cells: Array) -> Array:
         """Return the positions of (column, row) coordinates, counted from the map's corner."""
-        return cells * self.grid.resolution @ self._turn.T + self.grid.origin[:2]
+        return cells * self.cell @ self._turn.T + self._origin
+
+    def to_cells(self, points: Array) -> Array:
+        """Return the (column, row) coordinates of positions."""
+        return (points - self._origin) @ self._turn / self.cell
 
     def covers(self, points: Array) -> Array:
-        """Return which points lie in a blocked cell."""
-        cells = np.floor((points - self.grid.origin[:2]) @ self._turn / self.grid.resolution) + 1
+        """Return which points lie in a blocked cell of the map."""
+        if self.blocked is None:
+            return np.zeros(points.shape[:-1], bool)
+        cells = np.floor(self.to_cells(points)) + 1
         cells = np.clip(cells, 0, np.array(self.blocked.shape[::-1]) - 1).astype(int)
         return self.blocked[cells[..., 1], cells[..., 0]]
 
     def clearance(self, points: Array, most: float = math.inf) -> Array:
-        """Return the room that points have to spare, up to `most`; negative if too near."""
-        distance = self._tree.query(points, distance_upper_bound=self.radius + most)[0]
-        distance = np.minimum(distance, self.radius + most)
+        """Return the room beyond `radius` that points have, up to `most`; negative if too near."""
+        bound = self.radius + most
+        distance = np.full(points.shape[:-1], bound)
+        for tree in self._trees:
+            distance = np.minimum(distance, tree.query(points, distance_upper_bound=bound)[0])
         return np.where(self.covers(points), -distance, distance) - self.radius
 
+    def tolls(self, points: Array) -> Array:
+        """Return the share by which driving at each point is dearer, as it is often blocked."""
+        if self._often is None:
+            return np.zeros(len(points))
+        tree, shares = self._often
+        return (
+            TOLL * np.append(shares, 0.0)[tree.query(points, distance_upper_bound=self.radius)[1]]
+        )
+
     def clear(self, starts: Array, ends: Array, slack: float) -> Array:
-        """Return which whole segments keep their distance, less `slack`."""
+        """Return which whole segments keep `radius`, less `slack`."""
         spans = lengths(ends - starts)
         pieces = np.ceil(spans / max(self.radius, 0.2)).astype(int).clip(1)
         owner = np.repeat(np.arange(len(starts)), pieces)
@@ -83,58 +119,58 @@ class Walls:
         clear[owner[room < -slack]] = False
         doubtful = np.flatnonzero((room < halves) & clear[owner])
         if len(doubtful):
-            piece, index = self._near(middles[doubtful], self.radius + halves[doubtful].max())
+            piece, index = self.near(middles[doubtful], self.radius + halves[doubtful].max())
             segment, points = owner[doubtful[piece]], self.points[index]
             gaps = lengths(points - nearest_on_segments(points, starts[segment], ends[segment]))
             clear[segment[gaps < self.radius - slack]] = False
         return clear
 
-    def regions(self, path: Array) -> Regions:
-        """Return free regions around a path's segments, which hold the path if it is clear.
+    def passed_by(self, path: Array, slack: float) -> Array:
+        """Return which of a path's segments the body drives clear of the walls, less `slack`."""
+        clear = self.clear(path[:-1], path[1:], slack)
+        moving, angles = headings(path) if self.body else (np.zeros(0, int), np.zeros(0))
+        if len(moving):
+            # Between two steps the body turns where they meet.
+            counts = np.ceil(np.abs(np.diff(angles, append=angles[-1])) / SWEEP_STEP).astype(int)
+            counts = counts.clip(1)
+            owner = np.repeat(np.arange(len(moving)), counts)
+            share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
+            step = moving[owner]
+            yaws = np.interp(owner + share, np.arange(len(moving)), angles)
+            travel = lengths(path[step + 1] - path[step]) * (share == 0)
+            room = self.body_room(path[step + (share > 0)], yaws, travel)
+            clear[step[room < -slack]] = False
+        return clear
 
-        Each wall point is kept as far off as the path now is from it, up to the slack. So a way
-        that was found with room keeps it, and a narrow door stays open. Each segment takes the
-        tangent to its tightest point, forgets the points behind that tangent, and repeats until
-        none are left within reach of its box.
-        """
-        starts, ends, roomy = path[:-1], path[1:], self.radius + self.slack
-        middles, halves = (starts + ends) / 2, np.abs(ends - starts) / 2 + REGION_REACH
-        segment, index = self._near(middles, roomy + lengths(halves).max())
-        beyond = np.maximum(np.abs(self.points[index] - middles[segment]) - halves[segment], 0.0)
-        within = lengths(beyond) < roomy
-        segment, index = segment[within], index[within]
-        points = self.points[index]
-        away = nearest_on_segments(points, starts[segment], ends[segment]) - points
-        gaps = np.maximum(lengths(away), 1e-12)
-        radii = self._radii(index, gaps)
-        spare = gaps - radii + roomy
-        order = np.argsort(segment + spare / (spare.max(initial=0.0) + 1.0))
-        segment, points, radii = segment[order], points[order], radii[order]
-        normals = (away / gaps[:, None])[order]
-        found = [(segment[:0], normals[:0], gaps[:0])]
-        while len(segment):
-            first = np.concatenate([[True], segment[1:] != segment[:-1]])
-            chosen, group = normals[first], np.cumsum(first) - 1
-            heights = np.einsum('ij,ij->i', points, chosen[group]) + radii
-            found.append((segment[first], chosen, heights[first]))
-            left = heights > heights[first][group] + 1e-9
-            segment, points, normals, radii = (
-                segment[left],
-                points[left],
-                normals[left],
-                radii[left],
-            )
-        segments, tangents, offsets = map(np.concatenate, zip(*found, strict=True))
-        return Regions(segments, tangents, offsets, path - REGION_REACH, path + REGION_REACH)
+    def body_room(self, places: Array, yaws: Array, travel: Array | float = 0.0) -> Array:
+        """Return the room, up to the slack, of the footprint as it sets out from each pose."""
+        assert self.body is not None
+        facing, travel = unit(yaws), np.broadcast_to(travel, len(yaws))
+        reach = self.body.reach + self.gap + self.slack + np.abs(travel).max() / 2
+        pose, index = self.near(places + facing * (travel / 2)[:, None], reach)
+        gaps = self.body.gaps(self.points[index], places[pose], facing[pose], travel[pose])
+        room = np.full(len(yaws), self.slack)
+        np.minimum.at(room, pose, gaps.max(axis=1) - self.gap)
+        return room
 
-    def _radii(self, index: Array, gaps: Array) -> Array:
-        """Return the distance to keep from each listed point, given its `gaps` to the segments."""
-        step, tight = self.slack / SLACK_STEPS, gaps < self.radius + self.slack
-        least = np.full(len(self.points), self.slack)
-        np.minimum.at(least, index[tight], gaps[tight] - self.radius)
-        least = least[index].clip(0.0)
-        return self.radius + np.minimum(np.floor(least / step + 1e-2) * step, least)
+    def turn_room(self, place: Array, first: float, last: float) -> float:
+        """Return the least room of the body while it turns on the spot between two headings."""
+        if self.body is None:
+            return self.slack
+        yaws = np.linspace(first, last, math.ceil(abs(last - first) / SWEEP_STEP) + 1)
+        return float(self.body_room(np.tile(place, (len(yaws), 1)), yaws).min())
 
-    def _near(self, centres: Array, reach: float) -> tuple[Array, Array]:
-        pairs = cKDTree(centres).sparse_distance_matrix(self._tree, reach, output_type='ndarray')
-        return pairs['i'], pairs['j']
+    def near(self, centres: Array, reach: float) -> tuple[Array, Array]:
+        """Return each pair of a centre and a row of `points` that are within reach."""
+        own, first = _tree(centres), 0
+        found = [(np.zeros(0, int), np.zeros(0, int))]
+        for tree in self._trees:
+            pairs = own.sparse_distance_matrix(tree, reach, output_type='ndarray')
+            found.append((pairs['i'], pairs['j'] + first))
+            first += tree.n
+        centre, point = (np.concatenate(part) for part in zip(*found, strict=True))
+        return centre, point
+
+
+def _tree(points: Array) -> cKDTree:
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)

@@ -39,6 +39,11 @@ class Body:
         """Whether the robot stands still."""
         return math.hypot(*self.velocity) <= self.rest_speed
 
+    @property
+    def slow(self) -> bool:
+        """Whether the newest odometry alone says so. It lags less, and is noisier."""
+        return math.hypot(*self.steady.velocity) <= self.rest_speed
+
     def place(self, odometry: Odometry) -> None:
         """Take odometry as it is."""
         self.steady, self.position, self.velocity = odometry, odometry.position, odometry.velocity

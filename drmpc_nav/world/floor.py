@@ -2,10 +2,11 @@
 
 from concurrent.futures import Executor
 
-from drmpc_nav.background import Background
+from drmpc_nav.background import Job, Worker
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.grid import Grid
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.walls import Walls
@@ -13,8 +14,11 @@ from drmpc_nav.space.walls import Walls
 
 def _floor_of(scenario: Scenario, model: Model, grid: Grid | None) -> Space:
     """Return the space with no keep-outs in it."""
-    clearance = scenario.robot.radius + model.margin
-    walls = Walls(grid, clearance, scenario.unknown_is_wall) if grid else None
+    robot, walls = scenario.robot, None
+    body = Footprint(robot.footprint) if robot.footprint and robot.faces_its_way else None
+    if grid or robot.scans:
+        clearance = model.margin + (0.0 if body else robot.radius)
+        walls = Walls(grid, clearance, scenario.unknown_is_wall, body)
     return Space([], scenario.workspace, walls, scenario.mpc.between_ticks)
 
 
@@ -25,7 +29,8 @@ class Floor:
         self, scenario: Scenario, model: Model, grid: Grid | None, executor: Executor | None
     ) -> None:
         self._scenario, self._model, self.grid = scenario, model, grid
-        self._work: Background[Space] = Background(executor)
+        self._worker = Worker(executor)
+        self._job: Job[Space] | None = None
         self.space = _floor_of(scenario, model, grid)  # behind `grid` while `pending`
         self.missing: Cause | None = None
         if grid is None and scenario.map:
@@ -40,18 +45,20 @@ class Floor:
     @property
     def pending(self) -> bool:
         """Whether the newest map's walls are still being built."""
-        return self._work.pending
+        return self._job is not None
 
     @property
     def ready(self) -> bool:
         """Whether they are built, and wait for `update`."""
-        return self._work.ready
+        return self._job is not None and self._job.done
 
     def replace(self, grid: Grid) -> None:
         """Begin to take a map in, unless it is the present one."""
         if not grid.same_as(self.grid):
             self.grid, self.missing = grid, None
-            self._work.start(_floor_of, self._scenario, self._model, grid)
+            if self._job is not None:
+                self._job.cancel()
+            self._job = self._worker.start(_floor_of, self._scenario, self._model, grid)
 
     def refuse(self, reason: str) -> None:
         """Note a map that cannot be used. With no earlier one, there are walls that are unknown."""
@@ -60,6 +67,8 @@ class Floor:
 
     def update(self) -> bool:
         """Take up walls that have been built; return whether there were any."""
-        space = self._work.collect()
-        self.space = space or self.space
-        return space is not None
+        if self._job is None or not self._job.done:
+            return False
+        job, self._job = self._job, None
+        self.space = job.result()
+        return True

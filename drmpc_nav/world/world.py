@@ -21,8 +21,10 @@ class Snapshot(NamedTuple):
 
     time: float  # s
     position: Array  # the robot's
+    yaw: float
     floor: Space  # the workspace and the walls, with no keep-outs
     evidence: Mapping[str, Evidence]  # each named obstacle's samples
+    layout: object  # changes whenever the walls do
     intruders: Sequence[KeepOut]  # round each obstacle that is seen beyond its keep-out
 
 
@@ -34,6 +36,11 @@ class World:
     ) -> None:
         self.senses, self.feeds = Senses(scenario, model), Feeds(scenario)
         self.floor = Floor(scenario, model, grid, executor)
+
+    @property
+    def layout(self) -> object:
+        """Something that changes whenever the walls do."""
+        return self.floor.space
 
     def fault(self, obstacle_timeout: float) -> Cause | None:
         """Return which input is too unsure to drive on, if any."""
@@ -47,5 +54,11 @@ class World:
         senses, feeds = self.senses, self.feeds
         evidence = {name: feed.evidence for name, feed in feeds.items()}
         return Snapshot(
-            senses.time, senses.body.position, self.floor.space, evidence, feeds.intruders()
+            senses.time,
+            senses.body.position,
+            senses.body.steady.yaw,
+            self.floor.space,
+            evidence,
+            self.layout,
+            feeds.intruders(),
         )

@@ -4,6 +4,7 @@ from rig import EMPTY, Rig, room, scenario_of, wall_distance
 
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning import State
+from drmpc_nav.space.regions import regions_round
 from drmpc_nav.space.walls import Walls
 
 
@@ -21,7 +22,7 @@ def test_every_point_of_a_region_is_clear_of_the_walls(seed):
         distance = wall_distance(grid, np.linspace(start, end, 30))
         assert distance >= 0.2 if free else distance < 0.21
         if free:
-            region = walls.regions(np.array([start, end]))
+            region = regions_round(np.array([start, end]), walls)
             points = np.vstack(
                 [start, end, random.uniform(region.lower, region.upper, (99, 2, 2))[:, 0]]
             )

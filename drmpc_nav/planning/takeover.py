@@ -1,0 +1,86 @@
+"""Ways that are found while the robot moves, and take over from a state that lies just ahead."""
+
+import math
+from dataclasses import replace
+
+from drmpc_nav.base import Base
+from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.planning.mission import Mission
+from drmpc_nav.planning.pilot import Pilot
+from drmpc_nav.planning.scout import Scout
+from drmpc_nav.planning.states import Braking, Driving, Need, Search
+from drmpc_nav.route.preparation import Outcome
+from drmpc_nav.space.model import Model
+
+LEADS = {Need.WAY: 0.1, Need.BETTER: 0.5}  # s that a search is first given, on the wall clock
+LONGEST_LEAD = 3.0  # s
+LAST_SECONDS = 1.0  # of a path, which are not worth another search
+WORSE = 1.1  # times the cost of what is left, plus a second's, beyond which a way is not better
+
+_NO_WAY = Cause(Kind.NEW_GOAL, 'to find a way from rest')
+
+
+class Takeover:
+    """The path is left alone up to the row that a search began from, and replaced there."""
+
+    def __init__(
+        self, model: Model, base: Base, mission: Mission, scout: Scout, pilot: Pilot, hurried: bool
+    ) -> None:
+        """`hurried` says that time passes while the worker searches."""
+        self._model, self._base, self._mission = model, base, mission
+        self._scout, self._pilot = scout, pilot
+        self._leads = {need: lead * hurried for need, lead in LEADS.items()}
+
+    def ask(self, state: Driving | Braking) -> Driving | Braking:
+        """Set the worker on what the state needs, or else on the next leg."""
+        reference, dt, scout = state.reference, self._model.dt, self._scout
+        if state.search is not None and state.need <= state.search.need:
+            return state
+        left = (len(reference.path) - 2) * dt
+        if state.need == Need.BETTER and not (scout.may_wander and left > LAST_SECONDS):
+            return replace(state, need=Need.NOTHING)
+        if state.need == Need.NOTHING:
+            if isinstance(state, Driving):
+                scout.prepare_next(reference)
+            return state
+        head, rows = self._base.takeover_head(reference, math.ceil(self._leads[state.need] / dt))
+        leg = self._mission.leg_from(head[0])
+        if leg is None:
+            return replace(state, need=Need.NOTHING)
+        own = isinstance(state, Driving) and leg is self._mission.leg and state.cut is None
+        guess = reference.path[rows or 0 :] if own else None
+        yaw = self._base.heading if rows is None else None
+        search = scout.search(leg, head, yaw, state.need == Need.BETTER, guess)
+        row = None if rows is None else len(reference.driven) + rows
+        return replace(state, need=Need.NOTHING, search=search._replace(need=state.need, row=row))
+
+    def collect(self, state: Driving | Braking) -> Driving | Braking:
+        """Take over once the search has ended and its first state has come."""
+        search, reference = state.search, state.reference
+        if search is None or not search.job.done:
+            return state
+        outcome, late = search.job.result(), 0
+        if outcome.path is None or outcome.escape or not self._worth_it(search, outcome):
+            state = replace(state, search=None)
+            given_up = search.need == Need.WAY and isinstance(state, Driving)
+            cause = state.blocked if isinstance(state, Driving) and state.blocked else _NO_WAY
+            return self._pilot.brake(state, cause) if given_up else state
+        if search.row is not None and (late := len(reference.driven) - search.row) < 0:
+            return state
+        if late:
+            lead = 1.5 * self._leads[search.need] + late * self._model.dt
+            self._leads[search.need] = min(lead, LONGEST_LEAD)
+        driving = self._pilot.take_over(state, search, outcome, late)
+        if driving is None:
+            return replace(state, search=None, need=max(state.need, search.need))
+        self._scout.adopt(search, outcome)
+        if search.leg is not self._mission.leg or isinstance(state, Braking):
+            self._scout.keep(self._mission.begin(search.leg, outcome))
+        return driving
+
+    def _worth_it(self, search: Search, outcome: Outcome) -> bool:
+        task, model = search.task, self._model
+        if task.guess is None or outcome.path is None:
+            return True
+        before, now = (model.stage_costs(a, a[-1]).sum() for a in (task.guess, outcome.path))
+        return bool(now <= WORSE * before + task.trip.price_of_time(model))

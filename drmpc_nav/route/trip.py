@@ -1,0 +1,39 @@
+"""What a lap has to do."""
+
+import math
+from dataclasses import dataclass
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.safe_set import Lap
+from drmpc_nav.space.model import Model
+from drmpc_nav.space.turns import end_turns
+
+THROUGH = 0.15  # m per axis, within which a lap passes each place that it is to go through
+
+
+@dataclass(frozen=True, eq=False)
+class Trip:
+    """From a state to rest at a goal."""
+
+    head: Array  # the two rows that a path begins with
+    goal: Array
+    yaw: float | None = None  # that a robot at rest has, where it is known
+    goal_yaw: float | None = None  # to turn to at the goal
+    through: tuple[Array, ...] = ()  # places to pass on the way, in order
+
+    @property
+    def resting(self) -> bool:
+        """Whether it begins at rest."""
+        return bool((self.head[0] == self.head[1]).all())
+
+    def price_of_time(self, model: Model) -> float:
+        """Return what a second costs at the start."""
+        if model.timed:
+            return 1.0
+        return model.weights[0] * max(math.dist(self.head[1], self.goal), 1.0) ** 2 / model.dt
+
+    def cost(self, lap: Lap, model: Model) -> float:
+        """Return a lap's cost, with the turns on the spot at its ends."""
+        first = self.yaw if self.resting else None
+        last = self.goal_yaw if model.timed else None
+        return lap.cost + self.price_of_time(model) * end_turns(lap.path, model, first, last)
