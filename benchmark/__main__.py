@@ -15,11 +15,13 @@ NAMES = (
     'best_lap',
     'growth',
     'maps',
+    'lap_times',
     'recordings',
     'kills',
     'disturbed',
     'real_base',
 )
+WITH_DATA = ('maps', 'lap_times', 'recordings')
 
 
 def main() -> None:
@@ -38,11 +40,11 @@ def main() -> None:
     if unknown := set(args.names) - set(NAMES):
         parser.error(f"'{min(unknown)}' is not one of {', '.join(NAMES)}")
     args.out.mkdir(parents=True, exist_ok=True)
-    options = {'growth': [args.out / 'growth.png'], 'maps': [args.data], 'recordings': [args.data]}
+    options = {'growth': [args.out / 'growth.png'], **dict.fromkeys(WITH_DATA, (args.data,))}
     print(f'{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n')
     for name in args.names or NAMES:
         print(f'## {name}\n', flush=True)
-        if name in ('maps', 'recordings') and not args.data.exists():
+        if name in WITH_DATA and not args.data.exists():
             print(f'{args.data} is absent, so the public data is left out\n')
         figures = importlib.import_module(f'benchmark.{name}').run(*options.get(name, []))
         (args.out / f'{name}.json').write_text(json.dumps(figures, indent=1))

@@ -12,6 +12,7 @@ from drmpc_nav.space.model import Model, padded
 from drmpc_nav.world.senses import Senses
 
 COMMAND_PERIOD = 0.025  # s after which a command is renewed without new odometry
+FULL_PACE = 0.9  # above this, a new path can take over from the planned state itself
 FINAL_STOPS = 3  # a stop is sent this often, as messages get lost, and then the planner is quiet
 
 Output = tuple[Array, tuple[float, float, float]]  # the acceleration and the twist of a Command
@@ -51,6 +52,11 @@ class Base:
     def calm(self) -> bool:
         """Whether the last command was next to nothing, so that it need not be ended first."""
         return math.hypot(*self._last[0]) * self._model.dt <= self._body.rest_speed
+
+    @property
+    def model(self) -> Model:
+        """The model, with any lower limit that the base has shown."""
+        return self._model
 
     @property
     def heading(self) -> float:
@@ -118,7 +124,9 @@ class Base:
         """Return the state at a row of the path, at the speed that the pace makes of it."""
         head = reference.path[row : row + 2]
         return (
-            head if self.pace == 1 else head.mean(axis=0) + self.pace * (head - head.mean(axis=0))
+            head
+            if self.pace > FULL_PACE
+            else head.mean(axis=0) + self.pace * (head - head.mean(axis=0))
         )
 
     def splice(self, reference: Reference, path: Array) -> None:

@@ -5,6 +5,7 @@ faces the wrong way. So it turns on the spot before it sets off, and follows any
 """
 
 import math
+from dataclasses import replace
 
 from drmpc_nav.base.base import Output
 from drmpc_nav.base.course import Course
@@ -43,6 +44,12 @@ class DiffDrive(Tracker):
     def dead_time(self) -> float:
         """How long the motion trails the commands, s."""
         return max(self.response.dead_time, self._turning.response.dead_time)
+
+    @property
+    def model(self) -> Model:
+        """The model, with any lower limit that the base has shown."""
+        accel = self._turning.accel
+        return self._model if math.isinf(accel) else replace(self._model, turn_accel=accel)
 
     @property
     def heading(self) -> float:

@@ -22,8 +22,9 @@ GAIN_PRIOR = 0.2  # weight for a gain of one, as while it speeds up the two look
 PERIOD = 0.075  # s, at least, between comparisons
 SMOOTHING = 0.25  # s over which both sides are averaged, against the noise of differences
 MEMORY = 30.0  # s of motion over which evidence fades
-BETTER = 0.75  # share of the present estimate's error that another must stay below
-BAND_BETTER = 0.5  # the same for a dead band, as noise and friction can pass for a small one
+DOUBT = (0.03, 0.25)  # range of the share by which another estimate's error must be the smaller,
+DOUBT_TIME = 1.0  # s: which is this over the time compared, as noise averages out
+BAND_BETTER = 0.5  # share of the error that a dead band must leave, as friction looks like one
 NEGLIGIBLE = 0.008  # of the command's limit: a mismatch of this for a second proves nothing
 
 
@@ -63,7 +64,7 @@ class Response:
         self.delay, self.lag, self.ramp = self._stated, LAGS[1], math.inf
         self.dead_time = self.delay + self.lag  # how long the motion trails the commands, s
         self._products, self._squares = np.zeros((2, *self._shape[:3]))
-        self._energy = 0.0
+        self._energy = self._compared = 0.0
         self.interrupt()
 
     def interrupt(self) -> None:
@@ -135,6 +136,7 @@ class Response:
         self._products = kept * self._products + self._expected @ (self._measured * span)
         self._squares = kept * self._squares + np.square(self._expected).sum(axis=-1) * span
         self._energy = kept * self._energy + float(self._measured @ self._measured) * span
+        self._compared = kept * self._compared + span
         gains = (self._products / (self._squares + 1e-12) + GAIN_PRIOR) / (1 + GAIN_PRIOR)
         gains = gains.clip(*GAINS)
         errors = self._energy + gains * (gains * self._squares - 2 * self._products)
@@ -146,7 +148,8 @@ class Response:
             band = int(by_band.argmin())
         # Until the robot has moved, any long delay explains that as well as the true one.
         moved = self._energy > 10 * self._floor
-        if moved and by_band[band] < BETTER * errors[self._choice[0], self._choice[1], band]:
+        better = 1 - float(np.clip(DOUBT_TIME / self._compared, *DOUBT))
+        if moved and by_band[band] < better * errors[self._choice[0], self._choice[1], band]:
             lag, delay = divmod(int(errors[:, :, band].argmin()), DELAYS)
             self._choice = lag, delay, band
             self.delay, self.lag = float(self._delays[delay]), self._lags[lag].item()

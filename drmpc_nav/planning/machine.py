@@ -50,7 +50,7 @@ class Machine:
     ) -> None:
         self._world, self._base, self._mission = world, base, mission
         self._pilot, self.holds = Pilot(scenario, model, world, base, real_time), Holds(world, base)
-        self.scout = Scout(scenario, model, world, mission, executor, self._pilot.look_ahead)
+        self.scout = Scout(scenario, base, world, mission, executor, self._pilot.look_ahead)
         self.scout.may_wander = executor is not None or not real_time
         hurried = executor is not None and real_time
         self._takeover = Takeover(model, base, mission, self.scout, self._pilot, hurried)

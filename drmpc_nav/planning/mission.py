@@ -62,15 +62,17 @@ class Mission:
     def want(self, goal: Goal) -> bool:
         """Take up a goal; return whether that changes where the robot is going."""
         wanted, leg = self.itinerary.wanted, self.leg
-        if not goal.once and wanted and not wanted.once and self._same(goal.stop, wanted.stop):
+        if not goal.errand and wanted and not wanted.errand and self._same(goal.stop, wanted.stop):
             return False
         self._end_errand(Ending.REPLACED, 'another goal has come')
-        if goal.once:
+        if goal.errand:
             self.errand, self.ending = goal, None
+        elif self.itinerary.near(self._world.senses.body.position, goal.stop.place):
+            goal = goal._replace(once=True)
         old = leg.stop if leg and leg.lap and not leg.route.through else None
         if leg is None and self._reached and self._is_at(self._reached):
             old = self._reached
-        same = not goal.once and old is not None and self._same(goal.stop, old)
+        same = not goal.errand and old is not None and self._same(goal.stop, old)
         self.itinerary.wanted = None if same else goal
         return not same or wanted is not None
 

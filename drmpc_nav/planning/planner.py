@@ -45,7 +45,7 @@ class Planner:
         executor: Executor | None = None,
         real_time: bool = False,
     ) -> None:
-        if scenario.start or scenario.goal:
+        if scenario.start or scenario.goal or scenario.stations:
             check_route(scenario)
         model = Model.of(scenario)
         self._world = world = World(scenario, model, grid, executor)
@@ -191,7 +191,7 @@ class Planner:
         Raises InputError if one of them plainly cannot be reached, and then nothing changes.
         """
         places = tuple(self._stop(each, None, None).place for each in through)
-        self._want(Goal(self._stop(goal, yaw, yaw_tolerance), places, once=True))
+        self._want(Goal(self._stop(goal, yaw, yaw_tolerance), places, once=True, errand=True))
 
     def cancel(self) -> None:
         """Brake, drop the goal, and wait for another. `resume` takes up the route again."""

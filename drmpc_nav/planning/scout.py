@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from drmpc_nav.background import Job, Worker
+from drmpc_nav.base import Base
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
@@ -22,7 +23,7 @@ from drmpc_nav.route.shaping import Effort
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
-from drmpc_nav.space.model import Model, at_rest
+from drmpc_nav.space.model import at_rest
 from drmpc_nav.space.turns import headings
 from drmpc_nav.world.world import World
 
@@ -38,13 +39,13 @@ class Scout:
     def __init__(
         self,
         scenario: Scenario,
-        model: Model,
+        base: Base,
         world: World,
         mission: Mission,
         executor: Executor | None,
         look_ahead: int,
     ) -> None:
-        self._model, self._world, self._mission = model, world, mission
+        self._base, self._model, self._world, self._mission = base, base.model, world, mission
         self._look_ahead = look_ahead
         self.scenario = self._coming = scenario  # of this lap, and of the next
         self.worker = Worker(executor)
@@ -191,7 +192,7 @@ class Scout:
         trip = Trip(head, leg.route.goal, yaw, leg.stop.yaw, mission.to_pass(leg))
         task = Task(
             scenario=self.scenario if kept else self._coming,
-            model=self._model,
+            model=self._base.model,
             world=now,
             assessments=kept.assessments if kept else None,
             knowledge=leg.route.knowledge,

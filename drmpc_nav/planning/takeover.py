@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from drmpc_nav.base import Base
+from drmpc_nav.base.base import FULL_PACE
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.pilot import Pilot
@@ -15,6 +16,7 @@ from drmpc_nav.space.model import Model
 LEADS = {Need.WAY: 0.1, Need.BETTER: 0.5}  # s that a search is first given, on the wall clock
 LONGEST_LEAD = 3.0  # s
 LAST_SECONDS = 1.0  # of a path, which are not worth another search
+STARTING = 1.0  # s of a path in which a better one waits for full pace, so that the lap stays whole
 WORSE = 1.1  # times the cost of what is left, plus a second's, beyond which a way is not better
 
 _NO_WAY = Cause(Kind.NEW_GOAL, 'to find a way from rest')
@@ -44,6 +46,9 @@ class Takeover:
                 scout.prepare_next(reference)
             return state
         head, rows = self._base.takeover_head(reference, math.ceil(self._leads[state.need] / dt))
+        starting = rows is not None and len(reference.driven) * dt < STARTING
+        if state.need == Need.BETTER and starting and self._base.pace <= FULL_PACE:
+            return state
         leg = self._mission.leg_from(head[0])
         if leg is None:
             return replace(state, need=Need.NOTHING)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, lengths, wrap
 from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.route.roadmap import Roadmap
 from drmpc_nav.route.shaping import Effort, fits, shape
@@ -14,10 +14,12 @@ from drmpc_nav.route.trip import Trip
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model, at_rest, padded
 from drmpc_nav.space.timing import interpolate, paced, stop_and_go
+from drmpc_nav.space.turns import headings
 
 WAYS = 3  # ways round things that a survey tries
 DETOUR = 1.15  # and how much costlier than the cheapest they may look
 APART = 0.1  # m: laps that never differ by more are the same idea
+ABOUT = 2.0  # rad: a longer first turn may be quicker the other way round, into the first bend
 U_TURN = -0.3  # cosine of the angle beyond which a moving robot had better stop before it turns
 
 
@@ -40,7 +42,9 @@ class Explorer:
 
     def survey(self, known: list[Lap]) -> list[Lap]:
         """Return the `known` laps and good ones on the other sides of things."""
-        return known + self._laps_by_roadmap(WAYS, DETOUR, known)
+        # A known way is tried afresh where it was made for another heading at the start.
+        settled = [lap for lap in known if len(self._turning(lap.path)) == 1]
+        return known + self._laps_by_roadmap(WAYS, DETOUR, settled)
 
     def distinct(self, laps: list[Lap], most: int = 2) -> list[Lap]:
         """Return the few cheapest laps that do not merely repeat a cheaper one."""
@@ -72,9 +76,19 @@ class Explorer:
         head, model = self.trip.head, self.model
         speed = math.dist(*head) / model.dt
         for share in (0.95,) if model.timed else (0.9, 0.6):
-            if lap := self.polish(paced(line, model, share, speed)):
-                return lap
+            guess = paced(line, model, share, speed)
+            if laps := [lap for each in self._turning(guess) if (lap := each.polish(guess))]:
+                return min(laps, key=self.cost)
         return None
+
+    def _turning(self, path: Array) -> list['Explorer']:
+        """Return an explorer for each way round that the first turn is worth trying."""
+        trip, angles = self.trip, headings(path)[1]
+        free = self.effort.thorough and self.model.turn_rate and trip.resting and len(angles)
+        if not free or trip.yaw is None or abs(wrap(angles[0] - trip.yaw)) < ABOUT:
+            return [self]
+        sides = (replace(trip, side=side) for side in (1, -1))
+        return [Explorer(self.model, self.space, each, self.effort) for each in sides]
 
     def _laps_by_roadmap(self, count: int, detour: float, known: list[Lap]) -> list[Lap]:
         laps: list[Lap] = []

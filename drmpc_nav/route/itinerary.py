@@ -30,6 +30,7 @@ class Goal(NamedTuple):
     stop: Stop
     through: tuple[Array, ...] = ()
     once: bool = False  # the robot then waits, and no route is made of it
+    errand: bool = False  # someone waits to hear how it ends
 
 
 class Leg(NamedTuple):

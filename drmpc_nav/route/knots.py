@@ -17,7 +17,6 @@ from drmpc_nav.space.timing import interpolate
 
 PIECE = (0.2, 0.4)  # m: range of a piece's length at top speed, which follows the turning circle
 GROWTH = 1.5  # of each piece's time over the last, from the ends inwards
-FEWEST = 10  # pieces
 EARLY = math.sqrt(2) - 1  # ticks by which a curve from rest can be ahead and still obey the model
 
 
@@ -31,11 +30,11 @@ class Knots:
     ticks: bool = False
 
     @staticmethod
-    def along(path: Array, model: Model) -> 'Knots':
-        """Return a curve near a path, which begins where the path's first step ends."""
+    def along(path: Array, model: Model, fewest: int) -> 'Knots':
+        """Return a curve of at least `fewest` pieces along a path, from its first step's end."""
         limits, seconds = model.limits, max(len(path) - 2.5, 1.0) * model.dt
         unit = float(np.clip(0.35 * limits.speed**2 / limits.accel, *PIECE)) / limits.speed
-        unit = min(unit, seconds / FEWEST)
+        unit = min(unit, seconds / fewest)
         first = min(limits.speed / limits.accel / 3, 0.15)
         ends = first * GROWTH ** np.arange(max(math.ceil(math.log(unit / first, GROWTH)), 0))
         ends = ends[2 * np.cumsum(ends) < seconds - 2 * unit]

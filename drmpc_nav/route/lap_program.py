@@ -22,7 +22,7 @@ from drmpc_nav.space.regions import facing_along, regions_round
 from drmpc_nav.space.turns import headings, spot_turn
 
 SPARE = 5e-4  # share of each limit that is left for the solver's accuracy
-TURN_USE = (0.9, 0.75)  # shares of the limits on turn rate and its change that a lap may take
+TURN_USE = (0.93, 0.75)  # shares of the limits on turn rate and its change that a lap may take
 SLACK_PRICE = 3.0  # m of detour that a metre of lost slack is worth, at each point
 FORBIDDEN = 40.0  # times that, for a metre past a hard limit
 SLOWEST = 0.02  # share of top speed below which a segment's heading is not constrained
@@ -154,6 +154,8 @@ class LapProgram:
         for end, yaw in ends:
             if yaw is not None:
                 angle = wrap(angles[end] - yaw)
+                if end == 0 and trip.side * angle < -math.pi / 2:
+                    angle += trip.side * math.tau
                 size = min(max(abs(angle), 0.3), 3.0)
                 price = (spot_turn(size + 0.1, model) - spot_turn(size, model)) / 0.1
                 conic.within(yaws[[end]] + (angle - angles[end]), conic.priced(np.array([price])))

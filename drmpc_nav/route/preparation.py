@@ -21,10 +21,12 @@ from drmpc_nav.space.free_space import Space, intruder_slack
 from drmpc_nav.space.maneuvers import way_out
 from drmpc_nav.space.model import TOLERANCE, Model, at_rest
 from drmpc_nav.space.timing import stop_and_go
+from drmpc_nav.space.turns import turn_use
 from drmpc_nav.world.world import Snapshot
 
 RESURVEY = 0.01  # m that a keep-out's extent may change before all sides are searched again,
 RESURVEY_PER_METRE = 0.003  # or this share of the route's length, where that is more
+SHARPEST = 1.3  # times the turn limits: a lap that asks for more would not keep its time
 NUDGE = 0.1  # m: a shorter trip is a straight line
 MOST_GIVEN = 0.75  # share of the margin that a robot which finds itself near a wall may do without
 
@@ -71,8 +73,7 @@ def prepare(task: Task) -> Outcome:
     space = task.world.floor.around(keep_outs)
     known = task.knowledge
     stored = [*known.safe_set.laps, *known.finished]
-    fitting = (a for a in stored if model.obeyed_by(a.path) and not overshoots(a.path, model))
-    safe = (lap for lap in fitting if space.holds(lap.path))
+    safe = (lap for lap in stored if _suits(lap.path, model) and space.holds(lap.path))
     rivals = known.rivals or tuple(lap.path for lap in sorted(stored, key=lambda a: a.cost)[:1])
     known = Knowledge(SafeSet(safe, known.safe_set.limit), (), rivals, known.surveyed)
     outcome = Outcome(assessments, _roomy_enough(space, task), known)
@@ -82,6 +83,12 @@ def prepare(task: Task) -> Outcome:
     _find_path(task, outcome)
     outcome.elapsed_ms = (time.perf_counter() - began) * 1e3
     return outcome
+
+
+def _suits(path: Array, model: Model) -> bool:
+    """Whether a stored lap, which may have been another robot's, is one for this model."""
+    too_sharp = model.timed and turn_use(path, model) > SHARPEST
+    return model.obeyed_by(path) and not (too_sharp or overshoots(path, model))
 
 
 def _roomy_enough(space: Space, task: Task) -> Space:

@@ -18,6 +18,7 @@ from drmpc_nav.space.turns import headings
 
 GAIN = 1e-3  # share of the cost below which another step is not worth its solve
 SHRINK = 0.7  # of the reach at each step that gains little, so that the linearisation comes true
+FEWEST = (12, 24)  # pieces of a lap, for a first way and for a thorough search
 MOST_TICKS = 600  # of a lap that is solved tick by tick where its curve does not fit
 
 
@@ -32,7 +33,7 @@ class Effort:
 
 def shape(guess: Array, trip: Trip, model: Model, space: Space, effort: Effort) -> Array | None:
     """Return the best safe path found near `guess`, which need not be safe or obey the model."""
-    knots, best, cost = Knots.along(guess, model), None, math.inf
+    knots, best, cost = Knots.along(guess, model, FEWEST[effort.thorough]), None, math.inf
     reach, wary, intrusion = REGION_REACH, 1.0, math.inf
     for step in range(effort.steps + 4):
         if effort.dropped.is_set() or (best is not None and step >= effort.steps):

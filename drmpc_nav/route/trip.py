@@ -20,6 +20,7 @@ class Trip:
     yaw: float | None = None  # that a robot at rest has, where it is known
     goal_yaw: float | None = None  # to turn to at the goal
     through: tuple[Array, ...] = ()  # places to pass on the way, in order
+    side: int = 0  # for a turn about at the start: 1 to the left, -1 to the right, 0 the shorter
 
     @property
     def resting(self) -> bool:

@@ -21,8 +21,8 @@ MIN_MARGIN = 0.05  # m: no base that is tracked by feedback follows its plan bet
 SPEED_RESERVE = 0.25  # a tracked plan keeps back this much speed for each share of acceleration
 # With the time objective: the shares of `input_reserve` that are kept of speed and acceleration,
 # for a base whose reference waits for it, and for one that must catch up by itself.
-TIMED_RESERVES = {'velocities': (0.01, 0.2), 'accelerations': (0.1, 0.7)}
-SMOOTHING = 0.05  # s that a second at full acceleration costs, with the time objective
+TIMED_RESERVES = {'velocities': (0.01, 0.15), 'accelerations': (0.1, 0.7)}
+SMOOTHING = 0.02  # s that a second at full acceleration costs, with the time objective
 TURN_SHARE = 0.7  # of max_turn_rate that a plan may use to round a corner
 TURN_ONSET = 0.6  # s
 

@@ -9,6 +9,7 @@ from drmpc_nav.space.model import Model
 
 LEAST_STEP = 1e-4  # m: a shorter step has no direction that a solver's accuracy would vouch for
 LAST_BIT = 0.01  # m before a path's end, within which its direction is not followed
+TURN_SPAN = 0.3  # s over which turning is judged, as a base spreads its turns over about as much
 
 
 def headings(path: Array) -> tuple[Array, Array]:
@@ -43,8 +44,10 @@ def turn_use(path: Array, model: Model) -> float:
     moving, angles = headings(path)
     if not model.turn_rate or len(moving) < 3:
         return 0.0
-    rates = np.diff(angles) / (np.diff(moving) * model.dt)
+    stride = min(math.ceil(TURN_SPAN / model.dt), (len(moving) - 1) // 2)
+    rates = (angles[stride:] - angles[:-stride]) / ((moving[stride:] - moving[:-stride]) * model.dt)
     use = np.abs(rates).max() / model.turn_rate
     if model.turn_accel:
-        use = max(use, np.abs(np.diff(rates)).max() / (model.dt * model.turn_accel))
+        gains = np.abs(rates[stride:] - rates[:-stride]) / (stride * model.dt)
+        use = max(use, gains.max() / model.turn_accel)
     return float(use)

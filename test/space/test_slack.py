@@ -6,7 +6,6 @@ from rig import OPEN, Rig, between, room, scenario_of, wall_distance
 from scipy import ndimage
 
 from drmpc_nav.grid import Grid
-from drmpc_nav.planning import State
 
 ROUND_A_WALL = {'start': [0.0, 0.0], 'goal': [5.0, 0.0]}
 EXACT = {'robot.base': 'double_integrator', 'robot.tracking_margin': 0}
@@ -55,12 +54,13 @@ def test_the_slack_gives_way_in_a_door_which_may_then_waver_too(robot):
     assert rig.laps[0].stops == 0 and wall_distance(grid, rig.track[::2]) > 0.2
 
 
-def test_a_wall_that_takes_more_than_half_of_the_margin_stops_the_robot():
+@pytest.mark.parametrize('side', [1.2, 1.25])
+def test_a_new_wall_that_takes_of_the_margin_is_given_room_with_no_stop(side):
     rig = Rig(scenario_of(OPEN), room())
     rig.until(lambda: rig.speed > 0.4)
-    rig.planner.set_map(room((4.0, 1.2, 4.2, 2.0)))
-    rig.wait(0.1)
-    assert rig.planner.status == (State.BRAKING, 'the new map closes the way')
+    rig.planner.set_map(grid := room((4.0, side, 4.2, 2.0)))
+    rig.drive(1)
+    assert wall_distance(grid, rig.track[::2]) > 0.3 and rig.laps[0].stops == 0
 
 
 @pytest.mark.parametrize('gate', [0, 0.3])
