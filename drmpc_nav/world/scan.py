@@ -1,8 +1,15 @@
 """What a lidar reports."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
+
+MAX_BEAMS = 100_000  # more is a point cloud, and would hold up the tick
+MAX_COORDINATE = 5e7  # m: any UTM coordinate fits, and a tile's number stays exact
 
 
 class Scan(NamedTuple):
@@ -14,3 +21,36 @@ class Scan(NamedTuple):
     ranges: Array  # (n,) m
     range_min: float
     range_max: float
+
+
+def checked(scan: Scan) -> Scan:
+    """Return a copy in plain numbers and arrays of doubles. Raises InputError."""
+    origin, angles, ranges = (_numbers(scan, name, 1) for name in ('origin', 'angles', 'ranges'))
+    stamp, low, high = (float(_numbers(scan, n, 0)) for n in ('stamp', 'range_min', 'range_max'))
+    if not math.isfinite(stamp):
+        raise InputError(f'its stamp is {stamp}')
+    if len(origin) != 2 or not (np.abs(origin) <= MAX_COORDINATE).all():
+        raise InputError(f'its origin is not an x and a y within {MAX_COORDINATE:g} m')
+    if len(angles) != len(ranges):
+        raise InputError(f'it has {len(angles)} angles but {len(ranges)} ranges')
+    if not 2 <= len(ranges) <= MAX_BEAMS:
+        raise InputError(f'it has {len(ranges)} beams, not 2 to {MAX_BEAMS}')
+    if not np.isfinite(angles).all():
+        raise InputError('its angles are not all finite')
+    if angles.min() == angles.max():
+        raise InputError('its angles are all the same')
+    if not 0 <= low < high:
+        raise InputError(f'its range_min {low:g} is not from 0 to below its range_max {high:g}')
+    return Scan(int(scan.stamp), origin, angles, ranges, low, high)
+
+
+def _numbers(scan: Scan, name: str, dimensions: int) -> Array:
+    value: Any = getattr(scan, name)
+    try:
+        with np.errstate(invalid='ignore'):  # a driver's NaN may be a signalling one
+            numbers = np.array(value, float)
+        if numbers.ndim == dimensions and not isinstance(value, str | None):
+            return numbers
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f'its {name} must be {"a flat list of numbers" if dimensions else "a number"}')

@@ -1,0 +1,179 @@
+"""Which returns are of things that move.
+
+A change of view shows new surfaces and hides old ones, but it never puts a return where beams have
+just passed, nor lets beams pass where a return just was. Only those two count as signs of motion.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.scenario import Safety
+from drmpc_nav.world.blobs import WIDEST, Blobs, gather
+from drmpc_nav.world.sweep import Sweep
+from drmpc_nav.world.tiles import NEVER
+
+AGES = (0.0, 0.25, 0.55, 1.15)  # s: a scan is compared with the newest that are this much older
+MARGIN = 0.06  # m of noise and error of position that are no motion,
+SLANT = 0.01  # rad: and of error of heading
+SIGNS = 2  # returns that must show a motion; one may be a bad one
+MOVED = 0.1  # m that the centre must shift as well
+FOLLOW = 0.5  # m from a place just left, within which to look for what left it
+CAPTURE = 0.1  # m beyond a mover's expected outline, within which returns are its own
+GATE = 0.35  # m that a centre may jump, as one leg hides the other
+STILL = 0.7  # s without motion after which a thing stands
+REMEMBERED = 10.0  # s for which something that has stopped is still reported
+LOST = 0.7  # s unseen after which a thing is given up
+SMOOTHING = 0.3  # s, time constant of the velocity that says where to look next
+
+
+class Sorted(NamedTuple):
+    """A scan's returns, told apart; the masks are over `Sweep.points`."""
+
+    sudden: Array  # on floor that was just free
+    moving: Array  # of something that moves, or has only just appeared
+    resting: Array  # of a mover that stands still
+    movers: Array  # (m, 3): x, y and radius of everything to report
+    under_way: Array  # (k, 3): discs in which whatever has briefly stood was a mover
+
+
+@dataclass
+class _Thing:
+    centre: Array
+    radius: float
+    velocity: Array
+    seen: float  # s
+    since: float  # s: when it appeared or last moved,
+    anchor: Array  # where its centre was then,
+    marks: Array  # and its returns, as (n, 3) x, y and width
+    walked: bool = False
+
+
+class Motion:
+    """Follows what has appeared for long enough to tell whether it moves."""
+
+    def __init__(self, safety: Safety, history: Mapping[str, Sequence[Sweep]]) -> None:
+        """`history` holds each source's earlier scans, newest first, and the caller fills it."""
+        self._least_radius, self._speed = safety.mover_radius, safety.mover_speed
+        self._history = history
+        self._things: list[_Thing] = []
+
+    def sort(self, source: str, sweep: Sweep, settled: Array, left: Array) -> Sorted:
+        """Tell a scan's returns apart.
+
+        `settled` marks those on long-standing cells. `left` is (3, n): x, y and width of the cells
+        that were just hit and are now passed.
+        """
+        time = sweep.time
+        self._things = [each for each in self._things if time - each.seen <= LOST]
+        free_at = self._last_free(source, sweep, np.flatnonzero(~settled))
+        sudden = free_at > NEVER
+        moving, resting = np.zeros((2, len(settled)), bool)
+        movers, under_way = [], []
+        chosen = np.flatnonzero(self._suspects(sweep, settled, sudden, left.T))
+        if len(chosen):
+            blobs = gather(sweep, chosen)
+            marks = np.column_stack([sweep.points, sweep.widths])
+            gone = self._gone(sweep)
+            for blob, known in enumerate(self._match(blobs, time)):
+                own, centre = chosen[blobs.label == blob], blobs.centres[blob]
+                radius = max(blobs.radii[blob], self._least_radius)
+                if known < 0:
+                    if blobs.solid[blob]:
+                        moving[own] = True
+                        new = _Thing(centre, radius, np.zeros(2), time, time, centre, marks[own])
+                        self._things.append(new)
+                    continue
+                thing = self._things[known]
+                _follow(thing, centre, radius, time)
+                signs = max(gone[known], np.count_nonzero(free_at[own] >= thing.since))
+                if signs >= SIGNS and lengths(centre - thing.anchor) >= MOVED:
+                    under_way += [(*place, radius + CAPTURE) for place in (centre, thing.anchor)]
+                    thing.since, thing.anchor, thing.marks = time, centre, marks[own]
+                    thing.walked = True
+                if time - thing.since < STILL:
+                    moving[own] = True
+                elif time - thing.since > REMEMBERED:
+                    thing.walked = False
+                if thing.walked:
+                    resting[own] = ~moving[own]
+                    movers.append((*centre, radius))
+        return Sorted(
+            sudden, moving, resting, np.reshape(movers, (-1, 3)), np.reshape(under_way, (-1, 3))
+        )
+
+    def _last_free(self, source: str, sweep: Sweep, asked: Array) -> Array:
+        """Return when each return's place was last seen free."""
+        free_at, earlier = np.full(len(sweep.points), NEVER), self._history[source]
+        used = None
+        for age in AGES:
+            old = next((each for each in earlier if sweep.time - each.time >= age), None)
+            if old is not None and old is not used and len(asked):
+                passed = old.passes(sweep.points[asked], sweep.widths[asked], MARGIN, SLANT)
+                free_at[asked[passed]], asked, used = old.time, asked[~passed], old
+        return free_at
+
+    def _suspects(self, sweep: Sweep, settled: Array, sudden: Array, left: Array) -> Array:
+        """Return which returns may be a mover's."""
+        points, surface = sweep.points, sweep.surface
+        if not len(points) or not (sudden.any() or len(left) >= SIGNS or self._things):
+            return sudden
+        loose = np.flatnonzero(~settled)
+        held, trailing = np.zeros((2, len(points)), bool)
+        walkers = [each for each in self._things if each.walked]
+        if walkers:
+            reach = [each.radius + CAPTURE for each in walkers]
+            apart = lengths(points[loose, None] - _expected(walkers, sweep.time))
+            held[loose] = (apart <= reach).any(axis=1)
+        counts = np.bincount(surface)
+        last = np.cumsum(counts) - 1
+        first = last - counts + 1
+        small = lengths(points[last] - points[first]) <= WIDEST
+        fresh = small & (2 * np.bincount(surface, settled) < counts)
+        if len(left) >= SIGNS:  # someone who walks straight away steps only on hidden floor
+            left = left[sweep.passes(left[:, :2], left[:, 2], MARGIN, SLANT)]
+            middles = ((first + last) // 2)[fresh & (counts > 1)]
+            near = lengths(points[middles, None] - left[:, :2]) <= FOLLOW
+            trailing[middles] = near.sum(axis=1) >= SIGNS
+        whole = small & (np.bincount(surface, sudden) >= SIGNS)
+        whole |= fresh & (np.bincount(surface, sudden | trailing | held) > 0) & (counts > 1)
+        pending = [each for each in self._things if not each.walked]
+        pending = [each for each in pending if sweep.time - each.since < STILL]
+        if pending:
+            apart = lengths(points[(first + last) // 2, None] - _expected(pending, sweep.time))
+            whole |= fresh & (apart <= [each.radius + CAPTURE for each in pending]).any(axis=1)
+        return whole[surface] | held | (sudden & (counts > 1)[surface])
+
+    def _gone(self, sweep: Sweep) -> Array:
+        """Return how many of each thing's marks this scan passes."""
+        if not self._things:
+            return np.zeros(0)
+        marks = np.concatenate([each.marks for each in self._things])
+        owner = np.repeat(range(len(self._things)), [len(each.marks) for each in self._things])
+        return np.bincount(owner, sweep.passes(marks[:, :2], marks[:, 2], MARGIN, SLANT))
+
+    def _match(self, blobs: Blobs, time: float) -> list[int]:
+        """Return which thing each blob is, closest pairs first; -1 for none."""
+        matches = [-1] * len(blobs.centres)
+        if self._things:
+            apart = lengths(blobs.centres[:, None] - _expected(self._things, time))
+            unseen = np.array([abs(time - each.seen) for each in self._things])
+            ones, others = np.nonzero(apart <= GATE + self._speed * np.minimum(unseen, SMOOTHING))
+            for pair in np.argsort(apart[ones, others]):
+                if matches[ones[pair]] < 0 and others[pair] not in matches:
+                    matches[ones[pair]] = int(others[pair])
+        return matches
+
+
+def _expected(things: Sequence[_Thing], time: float) -> Array:
+    return np.array([each.centre + each.velocity * (time - each.seen) for each in things])
+
+
+def _follow(thing: _Thing, centre: Array, radius: float, time: float) -> None:
+    elapsed = max(time - thing.seen, 0.0)
+    surprise = centre - thing.centre - thing.velocity * elapsed
+    thing.velocity = thing.velocity + surprise / (SMOOTHING + elapsed)
+    thing.centre, thing.radius, thing.seen = centre, radius, thing.seen + elapsed

@@ -1,0 +1,141 @@
+"""One scan, read: its returns, the surfaces that they lie on, and the floor that its beams crossed.
+
+Beams with no information are left out. Each two of the rest, in turn, bound a *wedge*.
+"""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, lengths, unit
+from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.outline import Outline
+from drmpc_nav.world.scan import Scan
+
+TURN = 2 * math.pi
+MAX_RANGE = 15.0  # m: further off, a small error of heading smears a wall over many cells
+OWN_MARGIN = 0.02  # m: a return from the body's own skin may read this much outside it
+NEXT_BEAM = 1.5  # usual steps: beams closer than this have none missing between them
+WIDEST_STEP = math.radians(20)  # beams further apart say nothing of the floor between them
+WIDEST_GAP = math.radians(8)  # missing beams are bridged up to this angle,
+HIDDEN = 0.2  # m: and only as far out as their gap is too narrow for a person
+LEAST_SHARE = 0.05  # of the beams must tell something, or the lidar is blind
+LINK = 0.1  # m, and two beams' spacing: neighbouring returns this close are of one surface
+DENSE = 0.015  # m: returns spaced closer than this are averaged in threes,
+NOISE = 0.05  # m: if their ranges differ by no more than noise does
+THINNEST = 0.02  # m: the thinnest thing that is sure not to be lost between two beams
+ON_BEAM = 0.002  # m: a beam this close to a point went through it
+
+
+class Sweep:
+    """A scan in polar form. Nothing in it changes."""
+
+    def __init__(self, scan: Scan, outline: Outline, pose: Odometry | None, time: float) -> None:
+        self.origin, self.time, self.stamp = scan.origin, time, scan.stamp
+        angles = (scan.angles + math.pi) % TURN - math.pi
+        order = np.argsort(angles, kind='stable')
+        angles, ranges = angles[order], scan.ranges[order]
+        steps = np.diff(angles)
+        steps = np.sort(steps[steps > 0])
+        self.step = min(float(steps[len(steps) // 2]), WIDEST_STEP) if len(steps) else 0.0
+        self.range = min(scan.range_max, MAX_RANGE)
+
+        close = ranges == -np.inf
+        told = close | ((ranges >= scan.range_min) & (ranges > 0))
+        reach = np.where(close, scan.range_min, np.where(told, np.minimum(ranges, self.range), 0))
+        rays = unit(angles)
+        if pose is not None:
+            poses = np.array([[*pose.position, pose.yaw]], float)
+            told &= ~outline.holds(self.origin + rays * reach[:, None], poses, OWN_MARGIN)
+        self.blind = np.count_nonzero(told & ~close) < LEAST_SHARE * len(ranges)
+        reach[close] = 0.0
+        hit = told & ~close & (ranges < self.range)
+        self._make_wedges(angles[told], reach[told])
+        self._make_surfaces(angles[hit], rays[hit], reach[hit])
+
+    def _make_wedges(self, angles: Array, reach: Array) -> None:
+        if not len(angles):
+            angles, reach = np.zeros(1), np.zeros(1)
+        self._beams = len(angles)
+        # Three turns of beams, so that no look-up has to wrap.
+        self._angles = np.concatenate([angles - TURN, angles, angles + TURN])
+        self._reach = np.concatenate([reach, reach, reach])
+        self.edges = self._angles[self._beams - 1 : 2 * self._beams + 1]
+        self._ends = self._reach[self._beams - 1 : 2 * self._beams + 1]
+        self._gaps = np.diff(self.edges)
+        bridged = np.where(self._gaps <= WIDEST_GAP, HIDDEN / np.maximum(self._gaps, 1e-9), 0.0)
+        whole = self._gaps <= min(NEXT_BEAM * self.step, WIDEST_STEP)
+        nearer = np.minimum(self._ends[:-1], self._ends[1:])
+        # For each wedge: how far out it is free, and from where on a return hides it.
+        self.free_to = np.where(whole, nearer, np.minimum(nearer, bridged))
+        self.hidden_from = np.where((whole | (bridged > 0)) & (nearer < self.range), nearer, np.inf)
+
+    def _make_surfaces(self, angles: Array, rays: Array, ranges: Array) -> None:
+        self.returns = self.origin + rays * ranges[:, None]  # (n, 2), as measured
+        linked = np.zeros(len(ranges), bool)  # to the return before it
+        if len(ranges) > 1:
+            before = np.arange(-1, len(ranges) - 1)
+            apart = lengths(self.returns - self.returns[before])
+            linked = apart < LINK + 2 * self.step * ranges
+            first = int(linked.argmin())  # start at a break, so that no surface is cut in two
+            order = (before + 1 + first) % len(ranges)
+            angles, rays, ranges, linked = angles[order], rays[order], ranges[order], linked[order]
+            linked[0] = False
+        self.surface = np.cumsum(~linked) - 1  # (n,) the number of each point's surface
+        counts = np.bincount(self.surface)[self.surface]
+        self.agreed = counts > 1  # (n,) whether a neighbour bears it out
+        if len(ranges) > 2:
+            left, middle, right = ranges[:-2], ranges[1:-1], ranges[2:]
+            span = (angles[2:] - angles[:-2]) % TURN
+            # Along a straight wall 1 / range is nearly linear, however far apart the returns are.
+            straight = np.abs(2 * left * right / (left + right) - middle) < NOISE
+            self.agreed[1:-1] |= straight & (span < 2 * NEXT_BEAM * self.step)
+            even = np.maximum(np.abs(left - middle), np.abs(right - middle)) < NOISE
+            ranges[1:-1] = np.where(
+                even & (span * middle < 2 * DENSE), (left + middle + right) / 3, middle
+            )
+        self.ranges = ranges
+        self.points = self.origin + rays * ranges[:, None]  # (n, 2), in order along each surface
+        across = np.maximum(counts, 2) - 0.5
+        self.widths = np.where(self.agreed, across * self.step * ranges, 0.0)  # (n,) m, at least
+
+    def polar(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
+        """Return the distance, the bearing and the wedge of each point."""
+        dx, dy = x - self.origin[0], y - self.origin[1]
+        bearing = np.arctan2(dy, dx)
+        return np.sqrt(dx * dx + dy * dy), bearing, np.searchsorted(self.edges[1:-1], bearing)
+
+    def beyond(self, distance: Array, wedge: Array, within: float) -> tuple[Array, Array]:
+        """Return the indices of the points that both beams end near, and how far beyond them."""
+        one, other = self._ends[wedge] - distance, self._ends[wedge + 1] - distance
+        near = np.flatnonzero(np.maximum(np.abs(one), np.abs(other)) <= within)
+        distance, wedge = distance[near], wedge[near]
+        returned = (distance > within) & (distance < self.range - within)
+        near = near[returned & (self._gaps[wedge] * distance <= LINK)]
+        return near, (one[near] + other[near]) / 2
+
+    def passes(self, points: Array, widths: Array, margin: float, slant: float = 0.0) -> Array:
+        """Return at which (n, 2) points there is surely no thing of these widths.
+
+        Every beam within `margin + slant · distance` of the point must go that far beyond it, so
+        one that grazes a wall proves nothing. Nor do two that the thing could stand between.
+        """
+        distance, bearing, wedge = self.polar(points[:, 0], points[:, 1])
+        room = margin + slant * distance
+        passed = distance + room < self.free_to[wedge]
+        some = np.flatnonzero(passed)
+        if len(some):
+            distance, bearing, wedge, room = distance[some], bearing[some], wedge[some], room[some]
+            dense = self._gaps[wedge] * distance <= np.maximum(widths[some], THINNEST)
+            aside = np.minimum(bearing - self.edges[wedge], self.edges[wedge + 1] - bearing)
+            through = aside * distance <= ON_BEAM
+            spread = np.arctan2(room, distance)
+            first = np.searchsorted(self._angles, bearing - spread)
+            last = np.searchsorted(self._angles, bearing + spread)
+            # Of each pair's results the second is waste, and in this order it is one beam long.
+            order = np.argsort(-first)
+            least = np.empty(len(some))
+            bounds = np.column_stack([first, last])[order].ravel()
+            least[order] = np.minimum.reduceat(np.append(self._reach, 0.0), bounds)[::2]
+            passed[some] = (dense | through) & (distance + room < least)
+        return passed

@@ -1,0 +1,111 @@
+"""The layout of the remembered cells: only those that were hit exist, grouped in square tiles.
+
+A *table* is an array with one column for each cell, sorted by key, and the rows named below.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+
+CELL = 0.05  # m
+SIDE = 128  # cells along a tile's side
+TILE = CELL * SIDE
+
+ROWS = 15
+(
+    KEY,  # orders the cells of one table
+    X,  # m: the mean of the returns
+    Y,
+    WEIGHT,  # how many returns that mean stands for
+    WIDTH,  # m: how wide the thing is, at least
+    SCORE,  # up with each scan that hits it, down with each that passes it
+    STANDING,  # 1 or 0
+    WALKED,  # 1 if what stands here came as a mover
+    FIRST,  # s: the first and the last hit since it was clear
+    LAST,
+    BEGAN,  # s: the first and the last look of the latest visit
+    LOOKED,
+    FOUND,  # 1 if it was found taken on that visit
+    VISITS,  # the visits before that one,
+    TAKEN,  # and on how many of them it was found taken
+) = range(ROWS)
+NEVER = -1e18  # s: finite, so that differences of times are numbers
+EMPTY = np.empty((ROWS, 0))
+
+Place = tuple[int, int]  # a tile's column and row
+Tiles = Mapping[Place, Array]  # tables that are replaced and never written to
+
+
+def places_in(tiles: Tiles, lower: Array, upper: Array) -> list[Place]:
+    """Return the tiles that exist and touch a box, in order. The box may be infinite."""
+    left, low, right, high = (
+        math.floor(min(max(value, NEVER), -NEVER) / TILE) for value in (*lower, *upper)
+    )
+    if right < left or high < low:
+        return []
+    if (right - left + 1) * (high - low + 1) > len(tiles):
+        return sorted((i, j) for i, j in tiles if left <= i <= right and low <= j <= high)
+    box = ((i, j) for i in range(left, right + 1) for j in range(low, high + 1))
+    return [place for place in box if place in tiles]
+
+
+def cells_in(tiles: Tiles, lower: Array, upper: Array) -> Array:
+    """Return the table of the cells whose points lie in a box."""
+    (left, low), (right, high) = lower, upper
+    places = places_in(tiles, np.subtract(lower, CELL), np.add(upper, CELL))  # a point may stray
+    table = np.concatenate([EMPTY, *(tiles[place] for place in places)], axis=1)
+    x, y = table[X], table[Y]
+    return table.compress((x >= left) & (x <= right) & (y >= low) & (y <= high), axis=1)
+
+
+def locate(points: Array) -> tuple[Array, Array]:
+    """Return the (n, 2) tile of each point, and the (n,) number of its cell in that tile."""
+    tile, within = np.divmod(np.floor(points / CELL).astype(np.int64), SIDE)
+    return tile, within[:, 0] * SIDE + within[:, 1]
+
+
+class Window:
+    """The tiles round a place, as one table that is the caller's to change."""
+
+    def __init__(self, tiles: Tiles, centre: Array, reach: float) -> None:
+        lower, upper = centre - reach - CELL, centre + reach + CELL
+        self.places = places_in(tiles, lower, upper)
+        self._corner = np.floor(lower / TILE).astype(np.int64)
+        self._span = math.ceil(2 * (reach + CELL) / TILE) + 1
+        self.table = np.concatenate([EMPTY, *(tiles[place] for place in self.places)], axis=1)
+        starts = self._starts(np.array(self.places, np.int64).reshape(-1, 2))
+        self.table[KEY] += np.repeat(starts, [tiles[place].shape[1] for place in self.places])
+
+    def keys(self, points: Array) -> Array:
+        """Return the keys of the cells of (n, 2) points."""
+        tile, number = locate(points)
+        return (self._starts(tile) + number).astype(float)
+
+    def centres(self, keys: Array) -> Array:
+        """Return the (n, 2) centres of cells."""
+        tile, number = np.divmod(keys.astype(np.int64), SIDE * SIDE)
+        place = np.column_stack(np.divmod(tile, self._span)) + self._corner
+        return (place * SIDE + np.column_stack(np.divmod(number, SIDE)) + 0.5) * CELL
+
+    def find(self, keys: Array) -> tuple[Array, Array]:
+        """Return where each key is or belongs in the table, and whether it is there."""
+        index = np.searchsorted(self.table[KEY], keys)
+        return index, np.append(self.table[KEY], -1.0)[index] == keys
+
+    def split(self) -> dict[Place, Array]:
+        """Return the table as tiles, each with memory of its own."""
+        starts = np.arange(self._span**2 + 1) * SIDE * SIDE
+        cuts = np.searchsorted(self.table[KEY], starts).tolist()
+        (left, low), tiles = self._corner.tolist(), {}
+        for number in np.flatnonzero(np.diff(cuts)).tolist():
+            tile = self.table[:, cuts[number] : cuts[number + 1]].copy()
+            tile[KEY] -= starts[number]
+            tiles[left + number // self._span, low + number % self._span] = tile
+        return tiles
+
+    def _starts(self, places: Array) -> Array:
+        across, up = (places - self._corner).T
+        return (across * self._span + up) * SIDE * SIDE

@@ -1,0 +1,105 @@
+"""How often a place was looked at, and how often it was then found taken."""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.world.sweep import Sweep
+from drmpc_nav.world.tiles import (
+    BEGAN,
+    FOUND,
+    LOOKED,
+    NEVER,
+    SIDE,
+    TAKEN,
+    TILE,
+    VISITS,
+    Place,
+    locate,
+)
+
+AWAY = 5.0  # s out of sight that end a visit; someone who walks by hides a place for less
+LONGEST = 60.0  # s: a place that is always in view is visited anew this often
+MOST_VISITS = 20  # beyond this, older visits fade, so that a change of habits shows
+PROBES = 16  # along a tile's side, so 0.4 m apart
+PROBE_EVERY = 0.5  # s: a visit lasts longer than this
+_AXIS = (np.arange(PROBES) + 0.5) * TILE / PROBES
+_X, _Y = np.repeat(_AXIS, PROBES), np.tile(_AXIS, PROBES)
+
+
+def look(table: Array, cells: Array, time: float) -> None:
+    """Note a look at these cells, which may begin a new visit."""
+    anew = cells[_is_over(table[BEGAN][cells], table[LOOKED][cells], time)]
+    if len(anew):
+        visits, taken = table[VISITS][anew] + 1, table[TAKEN][anew] + table[FOUND][anew]
+        fade = np.minimum(1.0, MOST_VISITS / visits)
+        table[VISITS][anew], table[TAKEN][anew] = visits * fade, taken * fade
+        table[BEGAN][anew], table[FOUND][anew] = time, 0.0
+    table[LOOKED][cells] = time
+
+
+def shares(table: Array, time: float) -> Array:
+    """Return on what share of its finished visits each cell was found taken."""
+    over = time - table[LOOKED] > AWAY
+    return (table[TAKEN] + over * table[FOUND]) / np.maximum(table[VISITS] + over, 1.0)
+
+
+def _is_over(began: Array, looked: Array, time: float) -> Array:
+    return (time - looked > AWAY) | (time - began > LONGEST)
+
+
+class OpenFloor:
+    """Counts the visits to floor that has no cells, at a coarse lattice of probes.
+
+    Without it, a place that was clear nine times and then taken once would seem always taken.
+    """
+
+    def __init__(self) -> None:
+        self.tiles: dict[Place, Array] = {}  # (3, PROBES²): visits, and the last one's two times
+        self._probed: dict[str, float] = {}
+
+    def probe(self, source: str, sweep: Sweep, time: float) -> list[Place]:
+        """Count what a scan saw free, if that is due. Return the tiles that it saw."""
+        if time - self._probed.get(source, NEVER) < PROBE_EVERY:
+            return []
+        self._probed[source] = time
+        reach = sweep.free_to.max()
+        columns, rows = (
+            range(math.floor((value - reach) / TILE), math.floor((value + reach) / TILE) + 1)
+            for value in sweep.origin
+        )
+        places = [(i, j) for i in columns for j in rows]
+        corners = np.array(places) * TILE
+        distance, _, wedge = sweep.polar(corners[:, :1] + _X, corners[:, 1:] + _Y)
+        free = distance < sweep.free_to[wedge]
+        some = free.any(axis=1)
+        places, free = [places[index] for index in np.flatnonzero(some)], free[some]
+        if places:
+            blank = unvisited(np.zeros(PROBES**2))
+            stack = np.array([self.tiles.get(place, blank) for place in places])
+            visits, began, looked = stack.transpose(1, 0, 2)
+            anew = free & _is_over(began, looked, time)
+            visits[anew] = np.minimum(visits[anew] + 1, MOST_VISITS)
+            began[anew], looked[free] = time, time
+            self.tiles.update((place, stack[index].copy()) for index, place in enumerate(places))
+        return places
+
+    def earlier(self, points: Array, time: float) -> Array:
+        """Return on how many finished visits the floor at each point was seen free."""
+        places, numbers = locate(points)
+        across, up = np.array(np.divmod(numbers, SIDE)) // (SIDE // PROBES)
+        blank, probes = unvisited(np.zeros(PROBES**2)), (across * PROBES + up).tolist()
+        found = [
+            self.tiles.get((i, j), blank)[:, probe]
+            for (i, j), probe in zip(places.tolist(), probes, strict=True)
+        ]
+        visits, began, looked = np.reshape(found, (-1, 3)).T
+        return visits - ~_is_over(began, looked, time)
+
+
+def unvisited(visits: Array) -> Array:
+    """Return a tile of probes with these counts, and no visit under way."""
+    tile = np.full((3, PROBES**2), NEVER)
+    tile[0] = visits
+    return tile
