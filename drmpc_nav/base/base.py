@@ -37,6 +37,7 @@ class Base:
         self.stops_owed = 0
         self._off_plan = False
         self._last = STOP
+        self.error = np.zeros(2)  # m from the robot to the reference
 
     @property
     def dead_time(self) -> float:
@@ -57,6 +58,11 @@ class Base:
     def model(self) -> Model:
         """The model, with any lower limit that the base has shown."""
         return self._model
+
+    @property
+    def held(self) -> bool:
+        """Whether `stay_within` keeps the robot standing."""
+        return False
 
     @property
     def heading(self) -> float:
@@ -93,7 +99,8 @@ class Base:
             return
         left = math.dist(self._body.position, reference.path[-1]) if reference else math.inf
         settling = left < STRIDE and self._settling() and not self._off_plan
-        if headway.stalled(reference is not None and not settling, left) and not braking:
+        pushing = reference is not None and not (settling or self.held)
+        if headway.stalled(pushing, left) and not braking:
             self.stalled = reference is not None
             headway.restart()
 
@@ -133,7 +140,7 @@ class Base:
         """Go on along a path that begins in the present tick's state."""
         reference.path = padded(path, 3)
 
-    def stay_within(self, room: float) -> bool:
+    def stay_within(self, room: float, speed_limit: float) -> bool:
         """Keep a stop within so many metres of the path; return False if it is time to brake."""
         speed, model = math.hypot(*self._body.velocity), self._model
         return room > speed**2 / (2 * model.limits.accel) + 3 * model.dt * (speed + 0.1)

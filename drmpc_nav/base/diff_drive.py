@@ -118,6 +118,7 @@ class DiffDrive(Tracker):
             pace = pace if braking else min(pace, max((high - abs(askew)) / (high - low), 0.0))
             self._set_pace(velocity, pace, elapsed, braking)
             error = self.error
+        askew *= not (braking and self.held)
         wanted = self.pace * velocity + self._gain(0.5, self.response) * error
         wanted_forward = clamp(float(wanted @ unit(self._facing())), limits.speed)
         self._forward += clamp(wanted_forward - self._forward, limits.accel * elapsed)

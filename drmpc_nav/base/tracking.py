@@ -27,7 +27,8 @@ SPEED_BANDS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15)  # m/s: dead bands
 class Tracker(Base):
     """Turns the reference and the newest error into commands within the robot's limits.
 
-    A kind of base gives `response`, `_predicted`, `_measure` and `_law`.
+    A kind of base gives `response`, `_set_out`, `_predicted`, `_measure` and `_law`, and `_idle`
+    if its commands take time to run down.
     """
 
     response: Response  # to the commands that move it along
@@ -39,7 +40,7 @@ class Tracker(Base):
         self._near_enough = scenario.goal_tolerance / 3
         self._planned_speed = 0.0  # the reference's part of the commanded speed, m/s
         self._speed_limit = math.inf
-        self.error = self._lasting_error = np.zeros(2)  # m from the robot to the reference
+        self._lasting_error = np.zeros(2)
         self._time, self._step = 0.0, COMMAND_PERIOD
         self._rolled = self._moved_on = self._rested = -math.inf
         self._released = True
@@ -48,6 +49,11 @@ class Tracker(Base):
     def dead_time(self) -> float:
         """How long the motion trails the commands, s."""
         return self.response.dead_time
+
+    @property
+    def held(self) -> bool:
+        """Whether `stay_within` keeps the robot standing."""
+        return max(self._speed_limit, self._planned_speed) < STANDING * self._limits.speed
 
     @property
     def reported_position(self) -> Array:
@@ -88,10 +94,11 @@ class Tracker(Base):
         speed = math.hypot(*reference.at(self._senses.time)[1])
         self.pace = min(self._planned_speed / speed, 1.0) if speed else 1.0
 
-    def stay_within(self, room: float) -> bool:
+    def stay_within(self, room: float, speed_limit: float) -> bool:
         """Keep a stop within so many metres of the path; return False if it is time to brake."""
         accel, reaction = BRAKING_USE * self._limits.accel, 2 * self._senses.period
         self._speed_limit = math.sqrt((accel * reaction) ** 2 + 2 * accel * room) - accel * reaction
+        self._speed_limit = min(self._speed_limit, speed_limit)
         return self._planned_speed**2 <= 2 * self._limits.accel * (room + self._model.margin / 2)
 
     def roll(self, reference: Reference) -> bool:
@@ -147,7 +154,7 @@ class Tracker(Base):
     def rests(self, reference: Reference) -> bool:
         """Whether the robot has come to the end of a stop."""
         time = self._senses.time
-        if not (reference.resting and self._idle()):
+        if not ((reference.resting or self.held) and self._idle()):
             return False
         self._rested = time if self._rested == -math.inf else self._rested
         return time >= self._rested + (self.dead_time + UNKNOWN_LAG)
@@ -177,7 +184,7 @@ class Tracker(Base):
             self._forget_error()
         elapsed, self._time = min(max(time - self._time, 0.0), 0.1), max(time, self._time)
         self._step = elapsed or self._step
-        if braking and reference.resting:
+        if braking and (reference.resting or self.held):
             self.error = np.zeros(2)
         return self._law(reference, elapsed, braking)
 
@@ -222,7 +229,7 @@ class Tracker(Base):
     ) -> None:
         """Let the reference wait for the speed limit, and if it `waits` for a robot behind it."""
         speed, change = math.hypot(*velocity), self._limits.accel * elapsed
-        if self._speed_limit < 1e-3:
+        if self._speed_limit < STANDING * self._limits.speed:
             wanted = 0.0
         if speed > 1e-9:
             behind = float(self.error @ velocity) / speed if waits and not braking else 0.0

@@ -1,7 +1,8 @@
 """The Planner, its state machine and its mission."""
 
 from drmpc_nav.planning.planner import Planner
-from drmpc_nav.planning.values import Command, Ending, Errand, LapResult, State, Status
+from drmpc_nav.planning.values import Command, Ending, Errand, State, Status
+from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.tracks import Tracks

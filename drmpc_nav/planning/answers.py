@@ -21,7 +21,7 @@ class Answers:
     """Stands between the callers' timing and the machine, which knows nothing of it."""
 
     def __init__(self, machine: Machine, world: World, base: Base) -> None:
-        self._machine, self._base = machine, base
+        self._machine, self._world, self._base = machine, world, base
         self._senses, self._floor = world.senses, world.floor
         self._sent: Command | None = None
         self._sent_at, self._answered = -math.inf, False
@@ -42,7 +42,7 @@ class Answers:
         """Return the answer to odometry."""
         if self._repeats(odometry) and self._owed():
             return self._late_answer(now)
-        if not self._senses.accept(odometry, now, smooth):
+        if not self._world.accept(odometry, now, smooth):
             return self.idle(now)
         self._answered = False
         return self._act(measured=True)

@@ -1,4 +1,4 @@
-"""The planner's one state, and every transition. docs/architecture.md has them as a diagram."""
+"""The planner's one state, and its transitions. Those among the moving states are the pilot's."""
 
 import traceback
 from concurrent.futures import Executor
@@ -134,8 +134,6 @@ class Machine:
     def steer(self, ticked: bool, measured: bool) -> Output | None:
         """Return a moving robot's command, or None once it has come to rest."""
         base, senses = self._base, self._world.senses
-        if isinstance(self.state, Driving) and self.state.checked != self._world.layout:
-            self.state = self._pilot.among_walls(self.state)
         assert isinstance(self.state, Driving | Escaping | Braking)
         self.state = state = self._pilot.steer(self.state, ticked, measured, self._mission)
         braking = isinstance(state, Braking)
@@ -196,6 +194,16 @@ class Machine:
             if isinstance(self.state, Moving):
                 self.state = self._pilot.brake_straight(self.state, cause)
 
+    def recover(self, error: Exception) -> Output | None:
+        """Return the command after an exception: that of a stop, or failing that, zero."""
+        try:
+            self.fail(error)
+            output = self.steer(False, False) if isinstance(self.state, Moving) else None
+        except Exception:
+            self.state = Waiting()
+            output = self._let_go()
+        return output or self._base.final_stop()
+
     def _take_in(self, ticked: bool, measured: bool) -> None:
         """Brake for each event that ends a drive. Causes that last belong in `Holds`."""
         under_way = isinstance(self.state, Driving | Escaping)
@@ -229,8 +237,10 @@ class Machine:
             case Cause(kind=Kind.PUT_BACK) as cause:
                 self.search_anew()
                 self.state = self._pilot.brake_off_plan(reference, self.scout.space, cause)
-            case Cause() as cause:
+            case Cause() as cause if reference is not None:
                 self.brake(cause)
+            case Cause():  # it has arrived at rest, so a search for this leg is no longer wanted
+                self.search_anew()
 
     def _hands_over(self) -> bool:
         """Whether the robot has just arrived, and can set off again without settling first."""

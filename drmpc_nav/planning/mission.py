@@ -9,9 +9,9 @@ from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, wrap
 from drmpc_nav.mpc.safe_set import Lap
-from drmpc_nav.planning.lap_log import LapLog
-from drmpc_nav.planning.values import Ending, LapResult
+from drmpc_nav.planning.values import Ending
 from drmpc_nav.route.itinerary import Goal, Itinerary, Leg, Stop
+from drmpc_nav.route.lap_log import LapLog, LapResult
 from drmpc_nav.route.preparation import Outcome
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
@@ -181,7 +181,7 @@ class Mission:
                 leg.route.add(lap)
         if leg.goal is self.errand:
             self._end_errand(Ending.REACHED, 'at the goal')
-        self._reached = leg.stop
+        self._reached, self._world.doubted = leg.stop, None
         self.itinerary.arrive(leg, self._world.senses.time)
         self.end(reached_goal=True)
         if abs((delay := self._base.dead_time) - self._told_delay) > NOTABLE_DELAY:

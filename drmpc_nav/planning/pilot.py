@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,20 +13,20 @@ from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.mpc.reacting import tick_among
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.mpc.tick import Controller
+from drmpc_nav.planning.lookout import Lookout
 from drmpc_nav.planning.mission import Mission
-from drmpc_nav.planning.states import Braking, Driving, Escaping, Moving, Need, Search
-from drmpc_nav.planning.values import LapResult
+from drmpc_nav.planning.states import Braking, Driving, Escaping, Moving, Need, Outlook, Search
 from drmpc_nav.route.preparation import Outcome
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.maneuvers import safe_stop, straight_stop, swerving_stop
-from drmpc_nav.space.model import TOLERANCE, Model
+from drmpc_nav.space.model import Model
 from drmpc_nav.world.world import World
 
-GIVE = 0.5  # share of the margin that a new map may take from a plan under way
+HELD_UP = 3.0  # s of standing still on its way, after which the robot looks for another
 
 _LEFT_PLAN = Cause(Kind.LEFT_PLAN, 'the robot left its plan')
-_MAP_CLOSED = Cause(Kind.MAP_CLOSED, 'the new map closes the way')
+_NOT_FREE = Cause(Kind.OBSTRUCTED, 'the floor ahead is not seen to be free')
 _RELOCATED = Cause(Kind.RELOCATED, 'the localiser has moved the robot too near something')
 
 
@@ -37,12 +38,14 @@ class Pilot:
     ) -> None:
         self._scenario, self._model, self._world, self._base = scenario, model, world, base
         self._controller = Controller(model, scenario.mpc, real_time)
+        self._lookout = Lookout(scenario, model, world, base)
         self.look_ahead = self._controller.look_ahead
 
     def set_off(self, search: Search, outcome: Outcome) -> Driving | Escaping:
         """Begin a path from rest."""
         assert outcome.path is not None
         reference = self._base.start(outcome.path, None)
+        reference.backwards = outcome.backwards
         if outcome.escape:
             return Escaping(reference, outcome.space)
         return self._driving(reference, search, outcome)
@@ -55,7 +58,8 @@ class Pilot:
         assert path is not None
         if search.row is None and self._base.takeover_head(reference, 0)[1] is None:
             return self._driving(self._base.start(path, None), search, outcome)
-        if late or search.row is None:
+        apart = math.dist(reference.path[:2].mean(axis=0), path[:2].mean(axis=0)) > 1e-3
+        if late or apart or search.row is None:
             late = late or int(lengths(path - reference.path[0]).argmin())
             rest, head = path[min(late, len(path) - 2) :], self._base.paced_head(reference, 0)
             tick = self._controller.rejoin(head, rest, SafeSet(), outcome.space)
@@ -69,16 +73,14 @@ class Pilot:
         self, state: Driving | Escaping | Braking, ticked: bool, measured: bool, mission: Mission
     ) -> Driving | Escaping | Braking:
         """Do this moment's planning, and count what goes wrong in the mission's lap."""
-        lap, polish = mission.lap, not (mission.leg and mission.to_pass(mission.leg))
         strayed = measured and self._base.strayed(state.reference)
         match state:
             case Driving() if strayed:
-                lap.replans += bool(state.reference.driven)  # at the start, nothing is lost yet
-                return self._rejoin(state)
+                mission.lap.replans += bool(state.reference.driven)  # at the start, nothing is lost
+                state = self._rejoin(state)
+                return self._drive(state, False, mission) if isinstance(state, Driving) else state
             case Driving():
-                free = ticked and state.search is None and state.cut is None
-                state = self._tick(state, lap, polish) if free else state
-                return self._short_of_cut(state) if isinstance(state, Driving) else state
+                return self._drive(state, ticked, mission)
             case Escaping() if strayed:
                 return self.brake_off_plan(state.reference, state.space, _LEFT_PLAN)
             case Escaping() if ticked and state.reference.resting:
@@ -88,6 +90,11 @@ class Pilot:
                 strayed and (head := self._base.stop_afresh(state.reference)) is not None
             ):
                 return self._stop_from(head, state.space, state.cause)
+        if self._world.sight is not None:  # a stop, or a way out, also ends where the floor does
+            state = self._lookout.check_floor(state, ticked)
+            self._base.stay_within(self._lookout.room(state), math.inf)
+            if isinstance(state, Escaping) and self._base.held:
+                return self.brake(state, _NOT_FREE)
         return state
 
     def brake(self, state: Moving, cause: Cause) -> Braking:
@@ -98,7 +105,8 @@ class Pilot:
             given = self._base.interrupt(reference)
             sent, path = reference.path[:given], reference.path[given:]
             if isinstance(state, Driving):
-                stop = safe_stop(path, model, state.space, self._scenario.robot.max_accel)
+                sound = state.lap is None and state.outlook.blocked is None
+                stop = safe_stop(path, model, state.space, self._scenario.robot.max_accel, sound)
             else:
                 stop = straight_stop(path[:2], model)
             reference.path = np.concatenate([sent, stop])
@@ -112,39 +120,32 @@ class Pilot:
         """Come to rest from where the robot is, having no plan that it is on."""
         return self._stop_from(self._base.head(reference), space, cause)
 
-    def among_walls(self, state: Driving) -> Driving:
-        """Check the path against walls that have changed, and note what it then needs."""
-        world, margin, path = self._world, self._model.margin, state.reference.path
-        space = world.floor.space.around(state.space.keep_outs)
-        state = replace(state, checked=world.layout, cut=None, blocked=None)
-        if space.walls is None:
-            return state
-        given = state.space.walls.given if state.space.walls else 0.0
-        for amount in (0.0, GIVE * margin / 2, max(GIVE * margin, given)):
-            if (clear := space.walls.passed_by(path, amount + TOLERANCE)).all():
-                need = max(state.need, Need.BETTER if amount > given else Need.NOTHING)
-                # Stored laps await their new check.
-                return replace(state, space=space.yielding(amount), safe_set=SafeSet(), need=need)
-        cut, cause = len(state.reference.driven) + int(clear.argmin()), _MAP_CLOSED
-        asked = state.search is not None and state.search.need == Need.WAY
-        return replace(state, cut=cut, blocked=cause, need=Need.NOTHING if asked else Need.WAY)
-
     def _driving(self, reference: Reference, search: Search, outcome: Outcome) -> Driving:
-        reference.yaw, task = search.leg.stop.yaw, search.task
+        reference.yaw, task, now = search.leg.stop.yaw, search.task, search.task.world
         # A tick knows nothing of places to go through, so it gets no other lap to cut across to.
         safe_set = SafeSet() if task.trip.through else outcome.knowledge.safe_set
         need = Need.BETTER if outcome.rough else Need.NOTHING
-        return Driving(reference, outcome.space, safe_set, task.world.layout, need=need)
+        outlook = Outlook(now.layout, now.floor, self._world.senses.time)
+        return Driving(reference, outcome.space, safe_set, need=need, outlook=outlook)
 
-    def _short_of_cut(self, state: Driving) -> Driving | Braking:
-        """Keep a stop between the robot and whatever blocks its path."""
-        reference, room = state.reference, math.inf
-        if state.cut is not None:
-            ahead = reference.path[: max(state.cut - len(reference.driven), 0) + 1]
-            room = float(lengths(np.diff(ahead[1:], axis=0)).sum())
-        if self._base.stay_within(room) or state.blocked is None:
-            return state
-        return replace(self.brake(state, state.blocked), need=Need.WAY)
+    def _drive(self, state: Driving, ticked: bool, mission: Mission) -> Driving | Braking:
+        state = self._lookout.check_walls(state)
+        if ticked and self._lookout.correction_collides(state, self.look_ahead):
+            self._world.senses.body.corrections.drop()
+            return self.brake(state, _RELOCATED)
+        if ticked and state.search is None and state.lap is None and not state.outlook.blocked:
+            if (improved := self._tick(state, mission)) is None:
+                return self.brake(state, Cause(Kind.OBSTRUCTED, 'an obstacle is in the way'))
+            state.reference.path = improved
+        state = self._lookout.check_floor(state, ticked)
+        outlook, time = state.outlook, self._world.senses.time
+        if not self._base.stay_within(self._lookout.room(state), outlook.speed):
+            return replace(self.brake(state, outlook.blocked or _NOT_FREE), need=Need.WAY)
+        if not self._base.held:
+            return state if math.isinf(outlook.moved) else _noting(state, moved=math.inf)
+        if time > outlook.moved + HELD_UP:
+            return self.brake(state, outlook.blocked or _NOT_FREE)
+        return _noting(state, moved=min(outlook.moved, time))
 
     def _stop_from(self, head: Array, space: Space, cause: Cause) -> Braking:
         stop = swerving_stop(head, self._model, space, self._scenario.robot.max_accel)
@@ -158,32 +159,20 @@ class Pilot:
         velocity = (head[1] - head[0]) / self._model.dt
         reference = self._base.start(tick.path, velocity)
         reference.yaw, need = state.reference.yaw, state.search.need if state.search else state.need
-        return Driving(reference, state.space, state.safe_set, None, need=need)
-
-    def _tick(self, state: Driving, lap: LapResult, polish: bool) -> Driving | Braking:
-        if self._correction_collides(state):
-            self._world.senses.body.corrections.drop()
-            return self.brake(state, _RELOCATED)
-        now, reference = self._world.snapshot(), state.reference
-        if not (polish or now.intruders):
-            return state
-        tick = tick_among(
-            self._controller, now.intruders, reference.path, state.safe_set, state.space
+        outlook = Outlook(floor=state.outlook.floor, searched=state.outlook.searched)
+        return Driving(
+            reference, state.space, state.safe_set, state.lap, need=need, outlook=outlook
         )
-        if tick is None:
-            return self.brake(state, Cause(Kind.OBSTRUCTED, 'an obstacle is in the way'))
-        reference.path = tick.path
-        lap.fallback_ticks += tick.fallback
-        return state
 
-    def _correction_collides(self, state: Driving) -> bool:
-        """Whether the body would touch something before the outstanding correction is let in."""
-        corrections, margin = self._world.senses.body.corrections, self._model.margin
-        if math.hypot(*corrections.offset) <= margin / 2:
-            return False
-        path, walls = state.reference.path[: self.look_ahead], state.space.walls
-        path = path + corrections.left_along(path, self._model.dt)
-        return bool(
-            len(state.space.collisions(path, margin + self._scenario.safety.min_distance)[0])
-            or (walls and not walls.clear(path[:-1], path[1:], margin - walls.given).all())
-        )
+    def _tick(self, state: Driving, mission: Mission) -> Array | None:
+        """Return the improved path, or None if it is time to brake for a named obstacle."""
+        intruders, path = self._world.snapshot().intruders, state.reference.path
+        if mission.leg and mission.to_pass(mission.leg) and not intruders:
+            return path
+        tick = tick_among(self._controller, intruders, path, state.safe_set, state.space)
+        mission.lap.fallback_ticks += bool(tick and tick.fallback)
+        return None if tick is None else tick.path
+
+
+def _noting(state: Driving, **changes: Any) -> Driving:
+    return replace(state, outlook=replace(state.outlook, **changes))

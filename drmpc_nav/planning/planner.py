@@ -19,13 +19,15 @@ from drmpc_nav.planning.answers import Answers
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.states import Driving, Moving
-from drmpc_nav.planning.values import Command, Errand, LapResult, ObstacleView, Status, View
+from drmpc_nav.planning.values import Command, Errand, ObstacleView, Status, View
 from drmpc_nav.route.itinerary import Goal, Stop
+from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.scenario.checks import check_route, check_scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.world import World
 
 
@@ -75,6 +77,11 @@ class Planner:
         return isinstance(self._machine.state, Moving) or self._base.stops_owed > 0
 
     @property
+    def searching_seconds(self) -> float:
+        """The time that `step` and `idle` have spent on searches, for want of an executor."""
+        return self._scout.worker.inline_seconds
+
+    @property
     def status(self) -> Status:
         """The state and its reason."""
         return self._machine.status
@@ -89,7 +96,7 @@ class Planner:
         places = [*(mission.to_pass(leg) if leg else goal.through), goal.stop.place]
         path = np.array([self._world.senses.body.position, *places])
         if leg and isinstance(state, Driving):
-            path = state.reference.path
+            path = state.way
         distance = float(lengths(np.diff(path, axis=0)).sum())
         return Errand(
             None, '', distance, distance / self._scout.scenario.robot.max_speed, len(places)
@@ -135,6 +142,12 @@ class Planner:
         safety, point = self._scout.scenario.safety, np.asarray(position, float)
         return self.feeds.named(name).observe(stamp, point, safety, self._world.senses.time)
 
+    def observe_scan(self, source: str, scan: Scan) -> None:
+        """Take in a scan from one of `robot.scans`. Raises InputError if it is malformed."""
+        began = time.perf_counter()
+        self._world.observe_scan(source, scan)
+        self._count_time(began)
+
     def add_samples(self, name: str, stamps: Array, positions: Array) -> None:
         """Take in positions seen earlier, stamped in seconds or NaN."""
         self.feeds.named(name).extend(stamps, positions, self._scout.scenario.safety)
@@ -166,6 +179,11 @@ class Planner:
     def refuse_position(self, name: str, reason: str) -> None:
         """Report an obstacle's position that could not be used."""
         self.feeds.named(name).refuse(reason)
+
+    def refuse_scan(self, source: str, reason: str) -> None:
+        """Report a scan that could not be used, such as one with no transform."""
+        if self._world.sight is not None:
+            self._world.sight.refuse(source, reason)
 
     def refuse_map(self, reason: str) -> None:
         """Report a map that could not be used. With no earlier one, the robot waits for one."""
@@ -221,11 +239,12 @@ class Planner:
         self._machine.pause(None)
 
     def forget(self) -> None:
-        """Brake, and drop every sample and lap."""
+        """Brake, and drop every sample and lap, and all that was seen."""
         self._mission.end()
         self._machine.rethink(Cause(Kind.FORGETTING, 'forgetting'))
         self._mission.itinerary.routes.forget()
-        self.feeds.forget()
+        self._scout.forget()
+        self._world.forget()
 
     def abandon(self) -> None:
         """Close a lap that is under way as unfinished, so that `take_laps` returns it."""
@@ -248,6 +267,10 @@ class Planner:
         if self._mission.want(goal):
             self._machine.redirect()
 
+    def _count_time(self, began: float) -> None:
+        if self._mission.log is not None:
+            self._mission.log.spend((time.perf_counter() - began) * 1e3, None)
+
     def _guarded(self, action: Callable[[], Output | None]) -> Command | None:
         """Run an action with its time logged, and brake if it raises."""
         machine, work = self._machine, self._scout.worker
@@ -255,9 +278,7 @@ class Planner:
         try:
             output = action()
         except Exception as error:
-            machine.fail(error)
-            output = machine.steer(False, False) if isinstance(machine.state, Moving) else None
-            output = output or self._base.final_stop()
+            output = machine.recover(error)
         if (log := self._mission.log) is not None:
             spent = time.perf_counter() - work.inline_seconds - began
             log.spend(spent * 1e3, output[0] if output else None)

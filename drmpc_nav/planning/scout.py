@@ -30,6 +30,10 @@ from drmpc_nav.world.world import World
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
 RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
 FORESIGHT = 4.0  # s before a leg's end at which the next is prepared, with the samples up to then
+LOOK_AGAIN = (
+    15.0  # s that a robot which is shut in waits, before it goes to look at the walls again
+)
+JUST_SEEN = 2.0  # s
 QUICK_STEPS = 2  # convex steps for a first way
 
 
@@ -55,6 +59,7 @@ class Scout:
         self._next: Search | None = None  # for the leg that follows the one under way
         self._foreseen: Leg | None = None  # the leg during which that was last thought of
         self._assessed: Leg | None = None  # the leg whose keep-outs are the outcome's
+        self._shut_in = math.inf  # s: since when even a fresh look has shown no way
         self._alarms: frozenset[str] = frozenset()  # those that they allow for
 
     @property
@@ -94,6 +99,10 @@ class Scout:
     def keep(self, leg: Leg | None) -> None:
         """Use the newest keep-outs for all of this leg; with None, assess afresh."""
         self._assessed = leg
+
+    def forget(self) -> None:
+        """Drop the keep-outs, whose samples are gone."""
+        self.outcome = None
 
     def drop(self) -> None:
         """Give up every search."""
@@ -166,6 +175,7 @@ class Scout:
         if not self._mission.itinerary.near(world.senses.body.position, search.task.trip.head[0]):
             return Waiting()  # the robot was moved meanwhile
         if outcome.problem is None:
+            self._shut_in = math.inf
             return outcome
         fresh = search.task.world.floor is world.floor.space and not search.foreseen
         return self._wait(search, outcome) if fresh else Waiting()
@@ -179,6 +189,15 @@ class Scout:
         if task.assessments is None:
             self._alarms = frozenset(a for a, each in task.world.evidence.items() if each.changed)
         self._alarms &= feeds.changed()
+
+    def _look_again(self, search: Search) -> bool:
+        """Doubt what the lidars only remember, at first and after each wait; return whether so."""
+        world, time = self._world, self._world.senses.time
+        self._shut_in = min(self._shut_in, time)
+        if search.task.world.doubted is not None and time < self._shut_in + LOOK_AGAIN:
+            return False
+        world.doubted, self._shut_in = time - JUST_SEEN, math.inf
+        return True
 
     def _outdated(self, search: Search) -> bool:
         evidence = search.task.world.evidence
@@ -209,6 +228,8 @@ class Scout:
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
         later, problem = self._world.senses.time + RETRY_TIME, outcome.problem
         assert problem is not None
+        if problem.seen and self._look_again(search):
+            return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)))
         if problem.passing:
             return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)), later)
         # The lap's own keep-outs may be closed where newer ones are not.

@@ -43,6 +43,22 @@ class Search(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Outlook:
+    """How far a path is known to be good. Rows count from the reference's start."""
+
+    layout: object = None  # the world's, when the walls were last checked,
+    floor: object = None  # and its map then
+    searched: float = 0.0  # s: when the path was last searched for
+    blocked: Cause | None = None  # why those walls do not let it pass,
+    cut: int | None = None  # from this row on
+    free: float = math.inf  # the row up to which it is on floor just seen free,
+    scans: int = -1  # as of so many scans
+    speed: float = math.inf  # m/s that movers allow along it,
+    passed: float = -math.inf  # s: as of then
+    moved: float = math.inf  # s: when the robot was last not held up by any of these
+
+
+@dataclass(frozen=True)
 class Waking:
     """No odometry has come yet."""
 
@@ -80,6 +96,7 @@ class Moving:
     space: Space
     need: Need = field(default=Need.NOTHING, kw_only=True)
     search: Search | None = field(default=None, kw_only=True)
+    outlook: Outlook = field(default=Outlook(), kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -87,9 +104,12 @@ class Driving(Moving):
     """On the way to a leg's goal. Each tick improves the path."""
 
     safe_set: SafeSet
-    checked: object  # the world's `layout` that the path was last checked against
-    cut: int | None = None  # the reference's row from which that layout blocks it,
-    blocked: Cause | None = None  # and what does
+    lap: Array | None = None  # what is left of it, while the path has left it to pass movers
+
+    @property
+    def way(self) -> Array:
+        """The path to the goal, as it would be with no movers about."""
+        return self.reference.path if self.lap is None else self.lap
 
 
 @dataclass(frozen=True)

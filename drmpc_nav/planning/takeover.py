@@ -9,7 +9,7 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.pilot import Pilot
 from drmpc_nav.planning.scout import Scout
-from drmpc_nav.planning.states import Braking, Driving, Need, Search
+from drmpc_nav.planning.states import Braking, Driving, Moving, Need, Search
 from drmpc_nav.route.preparation import Outcome
 from drmpc_nav.space.model import Model
 
@@ -52,7 +52,9 @@ class Takeover:
         leg = self._mission.leg_from(head[0])
         if leg is None:
             return replace(state, need=Need.NOTHING)
-        own = isinstance(state, Driving) and leg is self._mission.leg and state.cut is None
+        own = isinstance(state, Driving) and leg is self._mission.leg and state.lap is None
+        if own and state.outlook.blocked and not _grazed(state):
+            own = False
         guess = reference.path[rows or 0 :] if own else None
         yaw = self._base.heading if rows is None else None
         search = scout.search(leg, head, yaw, state.need == Need.BETTER, guess)
@@ -68,8 +70,7 @@ class Takeover:
         if outcome.path is None or outcome.escape or not self._worth_it(search, outcome):
             state = replace(state, search=None)
             given_up = search.need == Need.WAY and isinstance(state, Driving)
-            cause = state.blocked if isinstance(state, Driving) and state.blocked else _NO_WAY
-            return self._pilot.brake(state, cause) if given_up else state
+            return self._pilot.brake(state, state.outlook.blocked or _NO_WAY) if given_up else state
         if search.row is not None and (late := len(reference.driven) - search.row) < 0:
             return state
         if late:
@@ -85,7 +86,13 @@ class Takeover:
 
     def _worth_it(self, search: Search, outcome: Outcome) -> bool:
         task, model = search.task, self._model
-        if task.guess is None or outcome.path is None:
+        if task.guess is None or outcome.path is None or search.need == Need.WAY:
             return True
         before, now = (model.stage_costs(a, a[-1]).sum() for a in (task.guess, outcome.path))
         return bool(now <= WORSE * before + task.trip.price_of_time(model))
+
+
+def _grazed(state: Moving) -> bool:
+    """Whether a blocked path only comes too near the walls, so that bending it may do."""
+    walls, path = state.space.walls, state.reference.path
+    return walls is not None and bool(walls.clear(path[:-1], path[1:], walls.radius / 2).all())

@@ -1,6 +1,6 @@
 """What comes out of the Planner. Vectors are (2,), in the planning frame."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from drmpc_nav.causes import ROUTINE, Cause, Kind, kind_of
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.risk import Assessment
+from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Obstacle
 from drmpc_nav.world.feeds import Feed
 from drmpc_nav.world.odometry import Odometry
@@ -77,28 +78,6 @@ class Errand(NamedTuple):
     distance: float  # m left along the path; in a straight line until there is a path
     seconds: float  # left, with nothing in the way
     places: int  # still to be passed or reached
-
-
-@dataclass
-class LapResult:
-    """One lap as it was measured. It fills while the lap is under way."""
-
-    start: Array
-    goal: Array
-    assessments: dict[str, Assessment]
-    dropped: dict[str, int]  # samples stored, and since forgotten, before those assessed
-    rebuild_ms: float
-    stamps: list[int] = field(default_factory=list)  # ns, of each state
-    states: list[list[float]] = field(default_factory=list)  # x, y, vx, vy at each tick
-    inputs: list[list[float]] = field(default_factory=list)  # one fewer than states
-    solve_ms: list[float] = field(default_factory=list)  # one for each input
-    fallback_ticks: int = 0
-    stops: int = 0  # times that it braked on the way
-    replans: int = 0  # times that the robot left its plan
-    cost: float = 0.0
-    reached_goal: bool = False
-    path: Array | None = None  # the planned positions, where the lap obeyed the model throughout
-    seconds: float = 0.0  # from setting off to its end
 
 
 @dataclass(frozen=True)

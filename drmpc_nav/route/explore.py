@@ -38,6 +38,8 @@ class Explorer:
     def first_lap(self) -> Lap | None:
         """Return any safe lap, or None where there is no way."""
         laps = self._laps_by_roadmap(1, DETOUR, [])
+        if not laps and self.space.walls and self.space.walls.body:  # it may not fit the nearest
+            laps = self._laps_by_roadmap(WAYS + 1, 2.0, [])
         return laps[0] if laps else None
 
     def survey(self, known: list[Lap]) -> list[Lap]:

@@ -52,7 +52,7 @@ class LapProgram:
         self._steps = self._x[1:] - self._x[:-1], self._y[1:] - self._y[:-1]
         self._ends(space)
         self._motion()
-        self._yaws = self._turns() if model.turn_rate else None
+        self._yaws = self._turns(space) if model.turn_rate else None
         self._intrusions = self._room(space, wary)
         self._passing()
 
@@ -122,7 +122,7 @@ class LapProgram:
         rows, normals, offsets = approach_planes(guess.points, self._trip.goal, model)
         conic.positive(self._along(normals, rows) - offsets)
 
-    def _turns(self) -> Forms:
+    def _turns(self, space: Space) -> Forms:
         """Add the turn limits and the turns on the spot; return each segment's change of yaw."""
         conic, guess, model, trip = self._conic, self._guess, self._model, self._trip
         facing, sizes = facing_along(guess.points), lengths(np.diff(guess.points, axis=0))
@@ -159,7 +159,20 @@ class LapProgram:
                 size = min(max(abs(angle), 0.3), 3.0)
                 price = (spot_turn(size + 0.1, model) - spot_turn(size, model)) / 0.1
                 conic.within(yaws[[end]] + (angle - angles[end]), conic.priced(np.array([price])))
+                self._swing(yaws[[end]] + (angle - angles[end]), space, guess.points[end], yaw)
         return swivel
+
+    def _swing(self, turn: Forms, space: Space, place: Array, yaw: float) -> None:
+        """Hold a turn on the spot to what the footprint has room for."""
+        walls, turns = space.walls, np.arange(0.0, math.pi + 0.2, 0.1)
+        if walls is None or walls.body is None:
+            return
+        for side in (1, -1):
+            room = walls.body_room(np.tile(place, (len(turns), 1)), yaw + side * turns)
+            if (room < 0).any():
+                most = turns[max(int((room < 0).argmax()) - 1, 0)]
+                excess = self._conic.priced(np.array([FORBIDDEN / self._model.limits.speed]))
+                self._conic.positive(turn * -side + most + excess)
 
     def _room(self, space: Space, wary: float) -> Forms:
         """Keep each segment clear of keep-outs and walls; return each point's intrusion."""

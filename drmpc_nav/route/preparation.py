@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, lengths, unit
 from drmpc_nav.mpc.approach import overshoots
 from drmpc_nav.mpc.safe_set import Lap, SafeSet
 from drmpc_nav.risk import Assessment, assess
 from drmpc_nav.route.diagnosis import Problem, diagnose, obstruction
 from drmpc_nav.route.explore import Explorer
 from drmpc_nav.route.paper_laps import RIVALS, as_in_the_paper, explorer_for
+from drmpc_nav.route.roadmap import Roadmap
 from drmpc_nav.route.routes import Knowledge
 from drmpc_nav.route.shaping import Effort, fits
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.backing import back_out, straight_back
 from drmpc_nav.space.free_space import Space, intruder_slack
 from drmpc_nav.space.maneuvers import way_out
 from drmpc_nav.space.model import TOLERANCE, Model, at_rest
@@ -57,6 +59,7 @@ class Outcome:
     knowledge: Knowledge
     path: Array | None = None
     escape: bool = False  # the path only leads out of a keep-out
+    backwards: bool = False  # or, nose last, out of a place where the body cannot turn
     rough: bool = False  # a thorough search may find a better one
     problem: Problem | None = None
     elapsed_ms: float = 0.0
@@ -70,7 +73,7 @@ def prepare(task: Task) -> Outcome:
         for name, evidence in task.world.evidence.items()
     }
     keep_outs = [each.keep_out.grown(model.margin) for each in assessments.values()]
-    space = task.world.floor.around(keep_outs)
+    space = task.world.walled().around(keep_outs)
     known = task.knowledge
     stored = [*known.safe_set.laps, *known.finished]
     safe = (lap for lap in stored if _suits(lap.path, model) and space.holds(lap.path))
@@ -150,7 +153,7 @@ def _from_here(task: Task, explorer: Explorer) -> Lap | None:
     laps = [lap for lap in kept if lap]
     if task.effort.thorough and task.scenario.mpc.explore:
         laps = explorer.survey(laps)
-    elif not laps and (lap := explorer.first_lap()):
+    if not laps and (lap := explorer.first_lap()):
         laps = [lap]
     return min(laps, key=explorer.cost, default=None)
 
@@ -210,9 +213,35 @@ def _explore(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
     return laps
 
 
+def _back_out(task: Task, space: Space) -> Array | None:
+    """Return a path backwards, where there is a way but the footprint cannot turn onto it."""
+    trip, walls, seen = task.trip, space.walls, task.world.seen
+    if walls is None or walls.body is None or trip.yaw is None:
+        return None
+    position = trip.head[1]
+    cramped = walls.turn_room(position, trip.yaw, trip.yaw + math.tau) < 0
+    if not (cramped and Roadmap(space, trip, task.model, thorough=False).connected):
+        return None
+    come, behind = np.reshape(task.world.way_back, (-1, 2)), straight_back(position, trip.yaw)
+    if seen is not None:  # with no trail, only over floor that it sees
+        behind = behind[np.logical_and.accumulate(seen.free(behind + behind[2] - position))]
+    come = come[lengths(come - position) > 0.05]
+    facing_it = len(come) and (position - come[0]) @ unit(trip.yaw) > 0.8 * math.dist(
+        position, come[0]
+    )
+    for places in [come] * bool(facing_it) + [behind]:
+        path = back_out(position, places, task.model, walls)
+        if path is not None and Space(space.keep_outs, space.workspace).holds(path):
+            return path
+    return None
+
+
 def _fail(task: Task, outcome: Outcome, text: str) -> None:
     if not task.trip.resting:  # it will brake, and ask again
         outcome.problem = Problem(text)
+        return
+    if (path := _back_out(task, outcome.space)) is not None:
+        outcome.path, outcome.escape, outcome.backwards = path, True, True
         return
     trip = task.trip if task.start is None else replace(task.trip, head=at_rest(task.start))
     parts = task.scenario, task.model, task.world, outcome.assessments, outcome.space

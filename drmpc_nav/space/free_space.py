@@ -62,10 +62,13 @@ class Space:
         """Return the same floor with other keep-outs."""
         return Space(keep_outs, self.workspace, self.walls, bool(self.span))
 
+    def among(self, walls: Walls | None) -> 'Space':
+        """Return the same keep-outs among other walls."""
+        return Space(self.keep_outs, self.workspace, walls, bool(self.span))
+
     def yielding(self, amount: float) -> 'Space':
         """Return the space with its walls checked at a distance that is so much less."""
-        walls = self.walls.yielding(amount) if self.walls and amount else self.walls
-        return Space(self.keep_outs, self.workspace, walls, bool(self.span))
+        return self.among(self.walls.yielding(amount)) if self.walls and amount else self
 
     def ends(self, path: Array) -> tuple[Array, Array]:
         """Return the two ends of each of a path's segments."""

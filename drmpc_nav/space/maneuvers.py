@@ -64,19 +64,24 @@ def _swerve(head: Array, model: Model, angle: float, most_rows: int) -> Array:
     return np.concatenate([rows, straight_stop(np.array(rows[-2:]), model)[2:]])
 
 
-def safe_stop(path: Array, model: Model, space: Space, max_accel: float) -> Array:
-    """Return the earliest safe stop from the first state of a safe path.
+def safe_stop(
+    path: Array, model: Model, space: Space, max_accel: float, sound: bool = True
+) -> Array:
+    """Return the earliest safe stop from the first state of a path.
 
     It is straight ahead where that is clear, otherwise along the path, with the help of the
-    acceleration and a little of the margin that the plan kept back. The path itself ends at rest.
+    acceleration and a little of the margin that the plan kept back. A `sound` path is safe to its
+    end, so the stop may begin later. On any other it begins now, and intrudes as little as it can.
     """
     strong = replace(model, limits=replace(model.limits, accel=max_accel))
     slack = max(model.margin / 3, TOLERANCE)
-    for first in range(min(len(path) - 2, 4 * stopping_ticks(model))):
+    # Only the path itself is known to be on floor that was seen.
+    seeing = space.walls is not None and len(space.walls.seen) > 0
+    for first in range(min(len(path) - 2, 4 * stopping_ticks(model) if sound else 1)):
         rest = path[first:]
         straight = straight_stop(rest[:2], model)
         # A base whose turn takes time to end cannot go straight on out of a bend.
-        bending = model.turn_accel and len(rest) > 3
+        bending = (model.turn_accel or seeing) and len(rest) > 3
         if not bending and space.holds(straight, slack):
             return np.concatenate([path[:first], straight])
         for stretch in (1.0, 1.5, 2.5):
@@ -86,7 +91,7 @@ def safe_stop(path: Array, model: Model, space: Space, max_accel: float) -> Arra
                 return np.concatenate([path[:first], slowed])
         if bending and space.holds(straight, slack):
             return np.concatenate([path[:first], straight])
-    return padded(path, 3)
+    return padded(path, 3) if sound else swerving_stop(path[:2], model, space, max_accel)
 
 
 def way_out(position: Array, model: Model, space: Space) -> Array | None:

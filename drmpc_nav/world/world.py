@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
+import numpy as np
+
 from drmpc_nav.causes import Cause
+from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
 from drmpc_nav.risk import Evidence, KeepOut
@@ -13,7 +16,14 @@ from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.floor import Floor
+from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.past import Past
+from drmpc_nav.world.scan import Scan
+from drmpc_nav.world.seen import Seen
 from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.sight import Sight
+
+_EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
 
 
 class Snapshot(NamedTuple):
@@ -21,11 +31,24 @@ class Snapshot(NamedTuple):
 
     time: float  # s
     position: Array  # the robot's
-    yaw: float
-    floor: Space  # the workspace and the walls, with no keep-outs
+    floor: Space  # the workspace and the map's walls, with no keep-outs
     evidence: Mapping[str, Evidence]  # each named obstacle's samples
-    layout: object  # changes whenever the walls do
     intruders: Sequence[KeepOut]  # round each obstacle that is seen beyond its keep-out
+    seen: Seen | None  # by the lidars
+    doubted: float | None  # s: what they have not confirmed since then is to be looked at again
+    layout: object  # changes whenever the walls do
+    way_back: Sequence[Array]  # places that the robot has come through, the nearest first
+
+    def walled(self, lower: Array = _EVERYWHERE[0], upper: Array = _EVERYWHERE[1]) -> Space:
+        """Return the floor, with the standing things that were seen in a box as walls too."""
+        floor, seen = self.floor, self.seen
+        if seen is None or floor.walls is None:
+            return floor
+        points, often = seen.standing(lower, upper, since=self.doubted), seen.often(lower, upper)
+        if self.doubted is not None:  # a remembered wall may be gone, but most are not
+            remembered = seen.standing(lower, upper)
+            often = np.vstack([often[0], remembered]), np.append(often[1], np.ones(len(remembered)))
+        return floor.among(floor.walls.with_seen(points, often))
 
 
 class World:
@@ -36,29 +59,57 @@ class World:
     ) -> None:
         self.senses, self.feeds = Senses(scenario, model), Feeds(scenario)
         self.floor = Floor(scenario, model, grid, executor)
+        self.sight = Sight(scenario) if scenario.robot.scans else None
+        self.doubted: float | None = None
+        self.scans = 0  # that have come
+        self._past = Past() if scenario.robot.scans or scenario.robot.footprint else None
 
     @property
     def layout(self) -> object:
         """Something that changes whenever the walls do."""
-        return self.floor.space
+        return self.floor.space, self.doubted, self.sight and self.sight.snapshot().version
+
+    def accept(self, odometry: Odometry, now: float, smooth: Odometry | None) -> bool:
+        """Take in odometry that arrived at `now`; return whether it is the new newest."""
+        if not self.senses.accept(odometry, now, smooth):
+            return False
+        if self._past is not None:
+            self._past.add(odometry)
+        if self.sight is not None:
+            self.sight.cover(odometry, self.senses.time)
+        return True
+
+    def observe_scan(self, source: str, scan: Scan) -> None:
+        """Take in a scan. Raises InputError."""
+        if self.sight is None or self._past is None:
+            raise InputError(f"'{source}' is not one of robot.scans: none is listed")
+        stamp = scan.stamp if isinstance(scan.stamp, int | np.integer) else 0
+        self.sight.observe(source, scan, self._past.at(int(stamp)), self.senses.time)
+        self.scans += 1
+
+    def forget(self) -> None:
+        """Drop every sample, and all that was seen."""
+        self.feeds.forget()
+        if self.sight is not None:
+            self.sight.forget()
 
     def fault(self, obstacle_timeout: float) -> Cause | None:
         """Return which input is too unsure to drive on, if any."""
-        senses = self.senses
-        return (
-            senses.fault or self.floor.missing or self.feeds.silent(senses.time, obstacle_timeout)
-        )
+        time = self.senses.time
+        cause = self.senses.fault or self.floor.missing or (self.sight and self.sight.fault(time))
+        return cause or self.feeds.silent(time, obstacle_timeout)
 
     def snapshot(self) -> Snapshot:
         """Return what is known now. It copies no samples."""
         senses, feeds = self.senses, self.feeds
-        evidence = {name: feed.evidence for name, feed in feeds.items()}
         return Snapshot(
-            senses.time,
-            senses.body.position,
-            senses.body.steady.yaw,
-            self.floor.space,
-            evidence,
-            self.layout,
-            feeds.intruders(),
+            time=senses.time,
+            position=senses.body.position,
+            floor=self.floor.space,
+            evidence={name: feed.evidence for name, feed in feeds.items()},
+            intruders=feeds.intruders(),
+            seen=self.sight.snapshot() if self.sight else None,
+            doubted=self.doubted,
+            layout=self.layout,
+            way_back=self._past.way_back() if self._past else (),
         )

@@ -6,7 +6,8 @@ import pytest
 from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_of, shifted
 
 from drmpc_nav.mpc.tick import Controller
-from drmpc_nav.planning import Command, Odometry, Planner, State, lap_log, scout
+from drmpc_nav.planning import Command, Odometry, Planner, State, scout
+from drmpc_nav.route import lap_log
 
 # With the base's own time-out out of reach, only the planner can have stopped the robot.
 GUARDED = {'sim.command_timeout': 1000, 'safety.obstacle_timeout': 0.25, 'safety.set': 'robust'}

@@ -1,15 +1,39 @@
 """Writes down a lap as it is driven, one state to a tick."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array
-from drmpc_nav.planning.values import LapResult
+from drmpc_nav.risk import Assessment
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
 
 MAX_GAP = 1000  # ticks without odometry that are filled in
 SLOW_TICKS = 3  # in a lap that overrun dt, which is then no mere hiccup of the machine
+
+
+@dataclass
+class LapResult:
+    """One lap as it was measured. It fills while the lap is under way."""
+
+    start: Array
+    goal: Array
+    assessments: dict[str, Assessment]
+    dropped: dict[str, int]  # samples stored, and since forgotten, before those assessed
+    rebuild_ms: float
+    stamps: list[int] = field(default_factory=list)  # ns, of each state
+    states: list[list[float]] = field(default_factory=list)  # x, y, vx, vy at each tick
+    inputs: list[list[float]] = field(default_factory=list)  # one fewer than states
+    solve_ms: list[float] = field(default_factory=list)  # one for each input
+    fallback_ticks: int = 0
+    stops: int = 0  # times that it braked on the way
+    replans: int = 0  # times that the robot left its plan
+    cost: float = 0.0
+    reached_goal: bool = False
+    path: Array | None = None  # the planned positions, where the lap obeyed the model throughout
+    seconds: float = 0.0  # from setting off to its end
 
 
 class LapLog:

@@ -1,0 +1,152 @@
+"""The BARN worlds by lidar alone: the score, a public MPPI beside it, and laps with a memory.
+
+The worlds are by Perille, Truong, Xiao and Stone. The even-numbered ones are used.
+"""
+
+import math
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from benchmark.measure import spread, table
+from drmpc_nav.grid import Grid
+from drmpc_nav.planning import Planner
+from drmpc_nav.scenario import Scenario, build_scenario
+from drmpc_nav.sim.headless import exchange
+from drmpc_nav.sim.shapes import Shapes
+from drmpc_nav.sim.world import World
+
+JACKAL = {
+    **{'robot.base': 'diff_drive', 'robot.max_speed': 2.0, 'robot.max_accel': 2.0},
+    **{'robot.max_turn_rate': 4.0, 'robot.scans': ['scan'], 'cost.objective': 'time'},
+    'robot.footprint': [0.254, 0.216, -0.254, 0.216, -0.254, -0.216, 0.254, -0.216],
+    **{'sim.scan_fov': math.radians(270), 'sim.scan_range': 10.0, 'sim.scan_noise': 0.01},
+    **{'sim.delay': 0.04, 'sim.lag': 0.06, 'sim.heading': math.pi / 2},
+    **{'start': [-2.25, 3.0], 'goal': [-2.25, 13.0], 'goal_tolerance': 0.1, 'laps': 0},
+}
+CYLINDER = 0.075  # m
+PATIENCE, NEAR = 100.0, 1.0  # s, and m from the goal at which a run has succeeded
+MEMORY_WORLDS = 30
+
+
+class Trial(NamedTuple):
+    """One run through a world."""
+
+    seconds: float  # from the first input; infinite if it never arrived
+    touched: bool
+    room: float  # m, the body's least
+    ticks: list[float]  # ms of all the planner's work in each tick, searches left out
+    searches: float  # ms in all
+    score: float
+
+
+def worlds(data: Path) -> dict[int, tuple[np.ndarray, float]]:
+    """Return each world's cylinders and the length of its reference path, by its number."""
+    stored = np.load(data / 'barn' / 'barn_even.npz')
+    centres = np.split(stored['centres'].astype(float), stored['offsets'][1:-1])
+    pairs = zip(centres, stored['length'].tolist(), strict=True)
+    return dict(zip(stored['world'].tolist(), pairs, strict=True))
+
+
+def scenario_of(centres: np.ndarray, **changes: Any) -> Scenario:
+    """Return the Jackal among cylinders that it is not told of."""
+    discs = np.column_stack([centres, np.full(len(centres), CYLINDER)])
+    return build_scenario({**JACKAL, 'sim.discs': discs.ravel().tolist(), **changes})
+
+
+def score_of(seconds: float, touched: bool, length: float) -> float:
+    """Return the challenge's score, of which 0.5 is the most."""
+    best = length / 2
+    return 0.0 if touched or math.isinf(seconds) else best / np.clip(seconds, 2 * best, 8 * best)
+
+
+def drive(world: World, planner: Planner, length: float) -> Trial:
+    """Drive until the robot is near the goal."""
+    began, goal, ticks, searching = world.time, world.scenario.goal, [], 0.0
+    steps, spent = round(world.scenario.dt / world.period), []
+    while world.time < began + PATIENCE and not world.contacts.at_fault:
+        if math.dist(world.robot.position, goal) <= NEAR:
+            break
+        frame, clock = world.sense(), time.process_time()
+        before = planner.searching_seconds
+        exchange(world, planner, frame)
+        searched = planner.searching_seconds - before
+        searching += searched
+        spent.append(max(time.process_time() - clock - searched, 0.0))
+        world.robot.move(world.time, world.period)
+        world._step += 1
+    ticks = (1e3 * np.add.reduceat(spent, np.arange(0, len(spent), steps))).tolist()
+    seconds = world.time - began if math.dist(world.robot.position, goal) <= NEAR else math.inf
+    touched = bool(world.contacts.at_fault)
+    score = float(score_of(seconds, touched, length))
+    return Trial(seconds, touched, world.contacts.clearance, ticks, 1e3 * searching, score)
+
+
+def trial(centres: np.ndarray, length: float, seed: int = 0) -> Trial:
+    """Drive a world once, with no map and no memory."""
+    scenario = scenario_of(centres, seed=seed)
+    return drive(World(scenario), Planner(scenario), length)
+
+
+def with_memory(centres: np.ndarray) -> tuple[float, float, float]:
+    """Return the times of the first and the third whole lap, and of a lap with the full map."""
+    cells, origin = np.zeros((340, 200), np.int8), np.array([-7.25, -1.0])
+    middles = np.stack(np.meshgrid(np.arange(200), np.arange(340)), axis=-1) * 0.05 + origin + 0.025
+    cylinders = Shapes(np.column_stack([centres, np.full(len(centres), CYLINDER)]))
+    cells[cylinders.room_at(middles.reshape(-1, 2)).reshape(cells.shape) <= 0] = 100
+    first, _, third = _laps(centres, None, 3)
+    return first, third, _laps(centres, Grid(cells, 0.05, (*origin, 0.0)), 1)[0]
+
+
+def run(data: Path) -> dict[str, Any]:
+    """Print and return the figures."""
+    from benchmark.rivals.barn_mppi import mppi_trial
+
+    if not (data / 'barn').exists():
+        return {}
+    found = worlds(data)
+    both = Parallel(-1)(
+        delayed(each)(*world) for world in found.values() for each in (trial, mppi_trial)
+    )
+    rows = [_row('ours', both[::2]), _row('MPPI', both[1::2])]
+    table(rows)
+    chosen = list(found.values())[:: len(found) // MEMORY_WORLDS]
+    first, third, mapped = np.array(Parallel(-1)(delayed(with_memory)(a) for a, _ in chosen)).T
+    memory = {
+        'worlds': len(chosen),
+        'first lap over the mapped one': f'{np.mean(first / mapped):.3f}',
+        'third lap over it': f'{np.mean(third / mapped):.3f}',
+    }
+    table([memory])
+    return {'rows': rows, 'memory': memory}
+
+
+def _laps(centres: np.ndarray, grid: Grid | None, count: int) -> list[float]:
+    scenario = scenario_of(centres)
+    world, planner, laps = World(scenario), Planner(scenario, grid), []
+    while len(laps) < count and world.time < count * PATIENCE:
+        exchange(world, planner, world.sense())
+        ended = [lap for lap in planner.take_laps() if lap.reached_goal]
+        laps += [lap.seconds for lap in ended]
+        world.advance(planner.status, ended[0].start if ended else None)
+        if ended:
+            world.robot.yaw = scenario.sim.heading
+    return laps + [math.inf] * (count - len(laps))
+
+
+def _row(name: str, trials: list[Trial]) -> dict[str, Any]:
+    ticks = np.concatenate([each.ticks for each in trials])
+    arrived = [each.seconds for each in trials if each.score]
+    return {
+        'planner': name,
+        'mean score': f'{np.mean([each.score for each in trials]):.4f}',
+        'arrived': f'{len(arrived)} of {len(trials)}',
+        'contacts': sum(each.touched for each in trials),
+        'least room, m': min(each.room for each in trials),
+        'mean time, s': float(np.mean(arrived)),
+        **{f'tick, {key}': value for key, value in spread(ticks).items()},
+        'all work, ms a tick': float((ticks.sum() + sum(a.searches for a in trials)) / len(ticks)),
+    }

@@ -1,0 +1,128 @@
+"""Ways of leaving a lap for a few seconds and coming back to it, all rolled out at once."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.space.model import Model
+from drmpc_nav.space.timing import interpolate
+
+SPACING = 0.05  # m between the places of a Line
+STEP, STEPS = 0.2, 18  # s, and how many of them a rollout has
+CREEP = 0.02  # m/s at which a robot turns on the spot, so that its path still has a heading
+STEERING = 3.0  # 1/s
+TURN_USE = 0.85  # share of the turn limits
+# Each rollout first veers by an angle at a share of top speed, for some seconds. It then makes for
+# the lap, at once or keeping its distance for as long as it can.
+VEERS = (0.0, 0.2, -0.2, 0.45, -0.45, 0.8, -0.8, 1.3, -1.3)
+SHARES = (1.0, 0.7, 0.4, 0.0)
+PHASES = ((0.8, 0.5), (0.8, 3.0), (2.0, 1.5))  # s of veering, and m along the lap to aim for
+CHOICES = np.array([(a, b, *c) for a, b, c in itertools.product(VEERS, SHARES, PHASES)]).T
+
+
+class Line:
+    """A lap by its length: where it is, how fast, and how much time is left."""
+
+    def __init__(self, lap: Array, model: Model) -> None:
+        steps = lengths(np.diff(lap, axis=0))
+        self.along = np.append(0.0, np.cumsum(steps))
+        self.lap, self.length = lap, float(self.along[-1])
+        places = np.append(np.arange(0.0, self.length, SPACING), self.length)
+        self.points = interpolate(places, self.along, lap)
+        ahead = self.points[np.minimum(np.arange(len(places)) + 2, len(places) - 1)]
+        rays = ahead - self.points[np.maximum(np.arange(len(places)) - 2, 0)]
+        self.tangents = rays / np.maximum(lengths(rays), 1e-9)[:, None]
+        self.seconds = np.interp(places, self.along, np.arange(len(lap))[::-1] * model.dt)
+        # The lap's own start from rest says nothing of how fast it may be driven there.
+        speeds = np.interp(places, (self.along[1:] + self.along[:-1]) / 2, steps / model.dt)
+        rising = int(np.argmax(np.diff(speeds, append=0.0) < -1e-3 * model.limits.speed))
+        self.speeds = np.maximum(
+            speeds, np.where(np.arange(len(places)) < rising, speeds[rising], 0)
+        )
+
+    def index(self, along: Array) -> Array:
+        """Return the rows of places that are so far along."""
+        return (along / SPACING + 0.5).astype(int).clip(0, len(self.points) - 1)
+
+    def place_of(self, position: Array, most: float = 3.0) -> float:
+        """Return how far along the nearest place is, among the first `most` metres."""
+        return float(lengths(self.points[: int(most / SPACING)] - position).argmin()) * SPACING
+
+    def beyond(self, along: float) -> Array:
+        """Return the lap's rows from so far along."""
+        return self.lap[min(int(np.searchsorted(self.along, along)), len(self.lap) - 2) :]
+
+
+class Rollouts(NamedTuple):
+    """For each of the CHOICES, at the STEPS + 1 moments from now."""
+
+    positions: Array  # (moments, choices, 2)
+    velocities: Array
+    along: Array  # (choices,) m of the line that each has covered by its end
+
+
+def roll_out(
+    position: Array, speed: float, yaw: float, turn: float, line: Line, model: Model
+) -> Rollouts:
+    """Return every rollout from a state, whose heading changes at the rate `turn`."""
+    veer, share, until, aim = CHOICES
+    top, accel, count = model.limits.speed, model.limits.accel, len(veer)
+    most_rate = TURN_USE * model.turn_rate or 2 * math.pi
+    most_gain = TURN_USE * model.turn_accel * STEP or math.inf
+    place = np.full(count, complex(*position))
+    points, tangents = (each @ [1, 1j] for each in (line.points, line.tangents))
+    along = np.full(count, line.place_of(position))
+    speeds, yaws, rates = (np.full(count, each) for each in (speed, yaw, turn))
+    places, velocities = [place], [speeds * np.exp(1j * yaws)]
+    for step in range(STEPS):
+        row, veering = line.index(along), step * STEP < until
+        aside = np.abs(place - points[row])
+        ray = points[line.index(along + (aim if step else 1.0) + 1.5 * aside)] - place
+        if step == 0:
+            fixed = np.angle(ray) + veer
+            ray = points[line.index(along + aim + 1.5 * aside)] - place
+        wanted = np.where(veering & (veer != 0), fixed, np.angle(ray))
+        askew = (wanted - yaws + math.pi) % math.tau - math.pi
+        left = np.maximum(np.abs(points[-1] - place), line.length - along)
+        # The speed that it wants: its choice, the lap's, and one that can stop at the goal.
+        target = np.minimum(line.speeds[row] + 2 * aside + accel * STEP, top)
+        target = np.minimum(target, np.where(veering, share * top, top))
+        target = np.minimum(target, np.sqrt(1.6 * accel * (left - speeds * STEP).clip(0.0)))
+        facing = np.cos(np.minimum(np.abs(askew) * 1.1, math.pi / 2)) if model.turn_rate else 1.0
+        target = np.minimum(
+            target, np.maximum(target * np.where(np.abs(askew) > 0.8, facing, 1), CREEP)
+        )
+        gain = (target - speeds).clip(-accel * STEP, accel * STEP)
+        lateral = np.sqrt(np.maximum(accel**2 - (gain / STEP) ** 2, (accel / 3) ** 2))
+        speeds = speeds + gain
+        bound = np.minimum(most_rate, lateral / np.maximum(speeds, 1e-3)) * (speeds > 0)
+        closing = STEERING * askew
+        if model.turn_accel:
+            closing = np.sign(askew) * np.minimum(
+                np.abs(closing), np.sqrt(model.turn_accel * np.abs(askew))
+            )
+        rates = rates + (closing.clip(-bound, bound) - rates).clip(-most_gain, most_gain)
+        yaws = yaws + rates * STEP
+        velocities.append(speeds * np.exp(1j * yaws))
+        place = place + (velocities[-2] + velocities[-1]) * (STEP / 2)
+        along = (
+            row * SPACING
+            + ((place - points[row]) / np.where(tangents[row] == 0, 1, tangents[row])).real
+        ).clip(0.0, line.length)
+        places.append(place)
+    return Rollouts(_real(places), _real(velocities), along)
+
+
+def path_of(rollouts: Rollouts, choice: int, head: Array, line: Line, model: Model) -> Array:
+    """Return a rollout as a path from `head`, and after it the rest of the lap."""
+    times = np.arange(1, round(STEPS * STEP / model.dt) + 1) * model.dt
+    velocities = interpolate(times, np.arange(STEPS + 1) * STEP, rollouts.velocities[:, choice])
+    rows = head[1] + np.cumsum(velocities, axis=0) * model.dt
+    return np.concatenate([head, rows, line.beyond(rollouts.along[choice] + SPACING)])
+
+
+def _real(moments: list[Array]) -> Array:
+    return np.array(moments).view(float).reshape(len(moments), -1, 2)

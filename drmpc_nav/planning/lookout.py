@@ -1,0 +1,108 @@
+"""What lies ahead of a moving robot: changed walls, and the end of the floor seen free."""
+
+import math
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from drmpc_nav.base import Base
+from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.mpc.checked_stop import CheckedStop
+from drmpc_nav.mpc.safe_set import SafeSet
+from drmpc_nav.planning.states import Driving, Moving, Need
+from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.model import TOLERANCE, Model
+from drmpc_nav.world.world import World
+
+GIVE = 0.5  # share of the margin that changed walls may take from a plan under way
+AHEAD = 8.0  # s of a path, beyond its stop, that are checked against what the lidars have seen
+AROUND = 3.0  # m round that, in which seen things are walls to the ticks
+REVIEW = 2.5  # s after which a path is searched again, if other things have been seen since
+
+M = TypeVar('M', bound=Moving)
+
+
+class Lookout:
+    """Notes in a state's `outlook` how far its path is good."""
+
+    def __init__(self, scenario: Scenario, model: Model, world: World, base: Base) -> None:
+        self._model, self._world, self._base = model, world, base
+        self._body_room, self._stop = scenario.safety.min_distance, CheckedStop(scenario.robot)
+        limits = model.limits
+        self._stopping = limits.speed**2 / (1.5 * limits.accel) + 0.4 * limits.speed + 0.2
+        self._rows = math.ceil((AHEAD + limits.speed / limits.accel) / model.dt)
+
+    def check_walls(self, state: Driving) -> Driving:
+        """Check the lap against walls that have changed, and note what it then needs."""
+        world, margin, outlook = self._world, self._model.margin, state.outlook
+        if outlook.layout == world.layout:
+            return state
+        now, path = world.snapshot(), state.way
+        path = path[: self._rows] if now.seen and outlook.floor is now.floor else path
+        space = now.walled(path.min(axis=0) - AROUND, path.max(axis=0) + AROUND)
+        space = space.around(state.space.keep_outs)
+        mapped = outlook.floor is not now.floor or now.seen is None
+        outlook = replace(outlook, layout=now.layout, floor=now.floor, cut=None, blocked=None)
+        if space.walls is None:
+            return replace(state, outlook=outlook)
+        given = state.space.walls.given if state.space.walls else 0.0
+        # Stored laps await their new check.
+        state, need = replace(state, safe_set=SafeSet()), state.need
+        for amount in (0.0, max(GIVE * margin, given)):
+            if (clear := space.walls.passed_by(path, amount + TOLERANCE)).all():
+                stale = now.seen is not None and now.time > outlook.searched + REVIEW
+                if (amount > given or stale) and state.search is None:
+                    need = max(need, Need.BETTER)
+                return replace(state, space=space.yielding(amount), outlook=outlook, need=need)
+        cause = Cause(Kind.MAP_CLOSED, 'the new map closes the way')
+        cause = cause if mapped else Cause(Kind.OBSTRUCTED, 'something is seen in the way')
+        cut = len(state.reference.driven) + int(clear.argmin()) if state.lap is None else None
+        outlook = replace(outlook, cut=cut, blocked=cause)
+        asked = state.search is not None and state.search.need == Need.WAY
+        space = space.yielding(max(GIVE * margin, given))
+        return replace(state, space=space, outlook=outlook, need=need if asked else Need.WAY)
+
+    def check_floor(self, state: M, ticked: bool) -> M:
+        """Find how far the path runs on free floor, with each tick and each scan."""
+        sight, reference = self._world.sight, state.reference
+        if sight is None or not (ticked or state.outlook.scans != self._world.scans):
+            return state
+        # The body is where it is, and not quite on its path.
+        path, along = self._ahead(state)
+        path = path + (self._world.senses.body.corrections.offset - self._base.error)
+        clear = self._stop.clear_length(path, self._stopping, sight.snapshot(), reference.backwards)
+        row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
+        row = math.inf if math.isinf(clear) else row
+        return replace(state, outlook=replace(state.outlook, free=row, scans=self._world.scans))
+
+    def room(self, state: Moving) -> float:
+        """Return the metres of the path within which the robot must be able to stop."""
+        outlook = state.outlook
+        row = min(outlook.free, math.inf if outlook.cut is None else outlook.cut - 1)
+        if math.isinf(row):
+            return math.inf
+        along = self._ahead(state)[1]
+        return float(np.interp(row - len(state.reference.driven), np.arange(len(along)), along))
+
+    def correction_collides(self, state: Driving, rows: int) -> bool:
+        """Whether the body would touch something before a localiser's correction is let in."""
+        corrections, margin = self._world.senses.body.corrections, self._model.margin
+        if math.hypot(*corrections.offset) <= margin / 2:
+            return False
+        path, walls = state.reference.path[:rows], state.space.walls
+        path = path + corrections.left_along(path, self._model.dt)
+        return bool(
+            len(state.space.collisions(path, margin + self._body_room)[0])
+            or (walls and not walls.passed_by(path, margin - walls.given).all())
+        )
+
+    def _ahead(self, state: Moving) -> tuple[Array, Array]:
+        """Return the path from where the reference is now, and the length up to each row."""
+        reference = state.reference
+        path = np.vstack([reference.at(self._world.senses.time)[0], reference.path[1 : self._rows]])
+        # Late in a tick the reference is already past the second row.
+        if len(path) > 2 and (path[1] - path[0]) @ (path[2] - path[0]) < 0:
+            path[1] = path[0]
+        return path, np.append(0.0, np.cumsum(lengths(np.diff(path, axis=0))))
