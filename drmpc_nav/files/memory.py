@@ -1,4 +1,4 @@
-"""The file that keeps samples and laps across restarts."""
+"""The file that keeps samples, laps and named arrays across restarts."""
 
 import math
 import sqlite3
@@ -42,6 +42,7 @@ class Memory:
         self._database, self._in_use = stored.open_file(self.path, frame)
         # Rows that wait for a successful write. While not `_in_use`, they replace the file's.
         self._waiting: dict[str, list[Row]] = {'laps': [], 'samples': []}
+        self._replacing: dict[str, list[Row]] = {}  # the same, for the arrays under each name
         self._closed = False
         self._lap_count = self._select('SELECT count(*) FROM laps')[0][0] if self._in_use else 0
         self._write()  # a new file's tables; after a failure the next save tries again, and warns
@@ -96,10 +97,28 @@ class Memory:
             self._lap_count += len(lap_rows)
             return self._write()
 
-    def forget(self) -> str | None:
-        """Drop every lap and sample. Return a warning if the file still holds them."""
+    def keep(self, name: str, arrays: Mapping[str, Array]) -> str | None:
+        """Replace the arrays that are kept under a name, all or nothing.
+
+        Return a warning if that failed; the next save then writes them too.
+        """
+        rows = [(str(name), str(key), stored.pack_whole(each)) for key, each in arrays.items()]
         with self._lock:
-            self._waiting = {'laps': [], 'samples': []}
+            self._replacing[str(name)] = rows
+            return self._write()
+
+    def kept(self, name: str) -> dict[str, Array]:
+        """Return the arrays under a name, with their types and shapes; none for an unknown name."""
+        with self._lock:
+            rows = self._replacing.get(name)
+            if rows is None and self._select("SELECT 1 FROM sqlite_master WHERE name = 'arrays'"):
+                rows = self._select('SELECT name, key, data FROM arrays WHERE name = ?', name)
+        return {key: stored.unpack_whole(data) for _, key, data in rows or []}
+
+    def forget(self) -> str | None:
+        """Drop every lap, sample and array. Return a warning if the file still holds them."""
+        with self._lock:
+            self._waiting, self._replacing = {'laps': [], 'samples': []}, {}
             self._in_use = False
             self._lap_count = 0
             return self._write()
@@ -123,7 +142,7 @@ class Memory:
             raise InputError(f'{self.path}: the memory cannot be read ({error})') from None
 
     def _write(self, outlook: str = 'the next save tries again') -> str | None:
-        if self._in_use and not any(self._waiting.values()):
+        if self._in_use and not any(self._waiting.values()) and not self._replacing:
             return None
         try:
             self._database.execute('BEGIN EXCLUSIVE')
@@ -131,12 +150,14 @@ class Memory:
                 stored.start_afresh(self._database, self._frame)
             for table, rows in self._waiting.items():
                 stored.append(self._database, table, rows)
+            for name, rows in self._replacing.items():
+                stored.replace_arrays(self._database, name, rows)
             self._database.execute('COMMIT')
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):  # SQLite may have rolled back by itself
                 self._database.execute('ROLLBACK')
             return f'{self.path}: the memory could not be written ({error}); {outlook}'
-        self._waiting = {'laps': [], 'samples': []}
+        self._waiting, self._replacing = {'laps': [], 'samples': []}, {}
         self._in_use = True
         return None
 

@@ -1,5 +1,6 @@
-"""Format 1 of the memory file: its SQLite tables, their checksums, and the checks on opening."""
+"""The memory file's formats: its SQLite tables, their checksums, and the checks on opening."""
 
+import io
 import math
 import sqlite3
 import struct
@@ -13,20 +14,23 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b'DRMP', 'big')
 LOCK_WAIT = 0.2  # s: time for a planner that was just killed to be gone
 COLUMNS = {
     'frame': 'name',
     'laps': 'start_x, start_y, goal_x, goal_y, dt, cost, positions',
     'samples': 'obstacle, stamps, points',
+    'arrays': 'name, key, data',
 }
 _TYPES = {
     'frame': 'name TEXT',
     'laps': 'start_x REAL, start_y REAL, goal_x REAL, goal_y REAL, dt REAL, cost REAL, '
     'positions BLOB',
     'samples': 'obstacle TEXT, stamps BLOB, points BLOB',
+    'arrays': 'name TEXT, key TEXT, data BLOB',
 }
+_ADDED_IN = {'arrays': 2}  # the format, for tables that the first did not have
 _UNTOUCHED = 'it was left as it is; move it away or name another file'
 
 Row = tuple[Any, ...]  # the values of one table's COLUMNS
@@ -42,17 +46,50 @@ def unpack(data: bytes) -> Array:
     return np.frombuffer(data, '<f8').astype(float)
 
 
+def pack_whole(array: Array) -> bytes:
+    """Return an array with its type and shape, as an .npy file. Raises ValueError for objects."""
+    file = io.BytesIO()
+    np.save(file, array, allow_pickle=False)
+    return file.getvalue()
+
+
+def unpack_whole(data: bytes) -> Array:
+    """Return the array of `pack_whole`'s bytes."""
+    return np.load(io.BytesIO(data), allow_pickle=False)
+
+
 def real(value: float) -> float | None:
     """Return a number as SQLite will give it back: with no negative zero, and None for NaN."""
     return None if math.isnan(value) else float(value) + 0.0
 
 
-def start_afresh(database: sqlite3.Connection, frame: str) -> None:
-    """Leave empty tables, within the caller's transaction."""
+def _has_table(database: sqlite3.Connection, table: str) -> bool:
+    """Return whether the file's format has this table."""
+    return database.execute('PRAGMA user_version').fetchone()[0] >= _ADDED_IN.get(table, 1)
+
+
+def migrate(database: sqlite3.Connection) -> None:
+    """Bring an empty or older file to this format, within the caller's transaction."""
     database.execute(f'PRAGMA application_id = {APPLICATION_ID}')
     database.execute(f'PRAGMA user_version = {FORMAT}')
     for table in COLUMNS:
         database.execute(f'CREATE TABLE IF NOT EXISTS {_definition(table)}')
+
+
+def replace_arrays(database: sqlite3.Connection, name: str, rows: list[Row]) -> None:
+    """Replace the arrays under a name, within the caller's transaction."""
+    if not _has_table(database, 'arrays'):
+        if not rows:
+            return  # until it must change, the file stays one that the older release opens
+        migrate(database)
+    database.execute('DELETE FROM arrays WHERE name = ?', (name,))
+    append(database, 'arrays', rows)
+
+
+def start_afresh(database: sqlite3.Connection, frame: str) -> None:
+    """Leave empty tables, within the caller's transaction."""
+    migrate(database)
+    for table in COLUMNS:
         database.execute(f'DELETE FROM {table}')
     append(database, 'frame', [(frame,)])
 
@@ -161,6 +198,8 @@ def _check_contents(database: sqlite3.Connection, size: int) -> None:
         raise sqlite3.DatabaseError('its pages do not fit together')
     definitions = dict(database.execute('SELECT name, sql FROM sqlite_master'))
     for table, columns in COLUMNS.items():
+        if table in _ADDED_IN and table not in definitions and not _has_table(database, table):
+            continue
         if definitions.get(table) != f'CREATE TABLE {_definition(table)}':
             raise sqlite3.DatabaseError(f'the table {table} is missing or altered')
         for number, crc, *row in database.execute(f'SELECT id, crc, {columns} FROM {table}'):

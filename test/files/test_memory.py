@@ -17,6 +17,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.memory import Memory, StoredLap
 
 FORMAT_1 = Path(__file__).parent / 'data/memory_format_1.sqlite'
+RELEASED = Path(__file__).parents[1] / 'data/release_c0ffe12/memory.sqlite'
 KILLS = int(os.environ.get('DRMPC_TEST_KILLS', '5'))
 SAVE_FOREVER = """
 import sys
@@ -28,6 +29,7 @@ while True:
     n = memory.lap_count
     lap = StoredLap((0, 0), (1, 1), 0.1, n, np.full((500, 2), n))
     assert memory.save([lap], {'box': (np.array([n]), np.full((1, 2), n))}) is None
+    assert memory.keep('seen', {'a': np.full(2000, n + 1), 'b': np.array(n + 1)}) is None
     print(n + 1, flush=True)
 """
 DIE_WHILE_CREATING = """
@@ -38,6 +40,13 @@ resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[2]),) * 2)
 Memory(sys.argv[1], 'map')
 """
+DIE_WHILE_MIGRATING = DIE_WHILE_CREATING.rstrip() + ".keep('seen', {'a': range(5000)})"
+ARRAYS = {
+    'cells': np.arange(6, dtype=np.uint16).reshape(2, 3).T,
+    'values': np.array([1 / 3, np.nan], np.float32),
+    'none': np.empty((0, 2)),
+    'flag': np.array(True),
+}
 
 
 @pytest.fixture
@@ -55,6 +64,16 @@ def seen(*stamps):
 
 def costs(memory, newest=None):
     return [each.cost for each in memory.laps(newest)]
+
+
+def format_of(path):
+    with closing(sqlite3.connect(path)) as database:
+        return database.execute('PRAGMA user_version').fetchone()[0]
+
+
+def contents(path):
+    with Memory(path, 'map') as memory:
+        return [vars(each) for each in memory.laps()], memory.samples('box'), memory.samples('cart')
 
 
 def start(script, *arguments):
@@ -126,6 +145,73 @@ def test_a_file_of_the_first_format_opens_whole(path):
     assert (back.start, back.goal, back.cost, back.positions) == ((5, 3), (0, 0), 201.5, None)
 
 
+def test_arrays_come_back_as_they_were_and_each_name_is_replaced_alone(path):
+    with Memory(path, 'map') as memory:
+        assert memory.keep('seen', {'old': np.ones(3)}) is None
+        memory.keep('movers', {'old': np.ones(2)})
+        memory.keep('seen', ARRAYS)
+    with Memory(path, 'map') as memory:
+        kept = memory.kept('seen')
+        np.testing.assert_equal(kept, ARRAYS)
+        assert all((kept[k].dtype, kept[k].shape) == (v.dtype, v.shape) for k, v in ARRAYS.items())
+        assert memory.kept('movers')['old'].tolist() == [1, 1] and memory.kept('other') == {}
+        memory.forget()
+    with Memory(path, 'map') as memory:
+        assert memory.kept('seen') == memory.kept('movers') == {}
+
+
+def test_replacing_arrays_does_not_grow_the_file(path):
+    with Memory(path, 'map') as memory:
+        for index in range(10):
+            memory.keep('seen', {'a': np.full(20_000, index, float)})
+    assert path.stat().st_size < 2 * 160_000
+
+
+def test_a_flipped_bit_in_an_array_is_refused(path):
+    with Memory(path, 'map') as memory:
+        memory.keep('seen', {'a': np.frombuffer(b'a wall', np.uint8)})
+    path.write_bytes(path.read_bytes().replace(b'a wall', b'a walm'))
+    assert_refused_untouched(path, 'of arrays fails its checksum')
+
+
+@pytest.mark.parametrize('source', [FORMAT_1, RELEASED])
+def test_the_first_format_is_migrated_whole_when_arrays_are_first_kept(path, source):
+    shutil.copyfile(source, path)
+    with Memory(path, 'map') as memory:
+        assert memory.save([lap(1)], seen(4)) is None and memory.keep('seen', {}) is None
+        assert memory.kept('seen') == {}
+    before = contents(path)
+    assert format_of(path) == 1
+    with Memory(path, 'map') as memory:
+        assert memory.keep('seen', ARRAYS) is None
+    assert format_of(path) == 2
+    np.testing.assert_equal(contents(path), before)
+    with Memory(path, 'map') as memory:
+        np.testing.assert_equal(memory.kept('seen'), ARRAYS)
+
+
+@pytest.mark.parametrize('size', [600, 20_000, 40_000])
+def test_a_kill_within_the_migration_leaves_the_first_format_whole(path, size):
+    shutil.copyfile(FORMAT_1, path)
+    before = contents(path)
+    with start(DIE_WHILE_MIGRATING, path, size) as child:
+        assert child.wait() < 0
+    np.testing.assert_equal(contents(path), before)
+    assert format_of(path) == 1
+
+
+def test_arrays_wait_out_a_full_disk_and_so_does_the_migration(path):
+    shutil.copyfile(FORMAT_1, path)
+    with Memory(path, 'map') as memory:
+        with files_limited_to(20_000):
+            warning = memory.keep('seen', {'a': np.arange(5000)})
+            meanwhile = len(memory.kept('seen')['a']), memory.kept('movers')
+        assert 'could not be written' in warning and meanwhile == (5000, {})
+        assert memory.save([lap(1)], {}) is None
+    with Memory(path, 'map') as memory:
+        assert (memory.lap_count, len(memory.kept('seen')['a'])) == (3, 5000)
+
+
 def test_another_frame_is_refused(path):
     Memory(path, 'map').close()
     assert_refused_untouched(path, "frame 'map', but the planning frame is 'odom'", 'odom')
@@ -134,8 +220,8 @@ def test_another_frame_is_refused(path):
 def test_a_newer_format_is_refused(path):
     Memory(path, 'map').close()
     with closing(sqlite3.connect(path)) as database:
-        database.execute('PRAGMA user_version = 2')
-    assert_refused_untouched(path, 'format 2, newer')
+        database.execute('PRAGMA user_version = 3')
+    assert_refused_untouched(path, 'format 3, newer')
 
 
 @pytest.mark.parametrize('content', [b'\n', b'my notes\n' * 100])
@@ -194,6 +280,8 @@ def test_kills_at_random_moments_lose_no_finished_lap(path):
             assert memory.lap_count >= finished
             assert costs(memory) == memory.samples('box')[0].tolist()
             assert costs(memory) == list(range(memory.lap_count))
+            kept = memory.kept('seen') or {'a': 0, 'b': 0}
+            assert np.all(kept['a'] == kept['b']) and kept['b'] >= finished
 
 
 @pytest.mark.parametrize('size', [0, 600, 4096, 10_000])
