@@ -9,7 +9,6 @@ from drmpc_nav.world.sweep import Sweep
 from drmpc_nav.world.tiles import (
     BEGAN,
     CELL,
-    FIRST,
     FOUND,
     KEY,
     LAST,
@@ -20,6 +19,7 @@ from drmpc_nav.world.tiles import (
     TAKEN,
     VISITS,
     WALKED,
+    WATCHED,
     WEIGHT,
     WIDTH,
     Place,
@@ -68,7 +68,7 @@ class Cells:
         stood = table[STANDING] > 0
         passed, met, stretch = _compare(table, sweep)
         index, known = window.find(keys)
-        settled = stood & (table[WALKED] == 0) & (table[LAST] - table[FIRST] >= SETTLED)
+        settled = stood & (table[WALKED] == 0) & (table[WATCHED] >= SETTLED)
         left = passed[stood[passed] & (time - table[LAST][passed] <= JUST_NOW)]
         found = motion.sort(
             source,
@@ -86,7 +86,10 @@ class Cells:
         _expire(table, found, time)
         changed = (stood & (table[SCORE] <= 0)).any()
         _tidy(window)
-        changed |= self._add(window, keys, sweep, found, time)
+        fringe = _fringe(sweep.points, known & np.append(stood, False)[index])
+        changed |= self._add(
+            window, keys, sweep, found, sweep.agreed & ~found.sudden & ~fringe, time
+        )
 
         self.version += bool(changed)
         tiles = window.split()
@@ -96,8 +99,10 @@ class Cells:
         self._note_use([*self.floor.probe(source, sweep, time), *{*window.places, *tiles}])
         return found
 
-    def _add(self, window: Window, keys: Array, sweep: Sweep, found: Sorted, time: float) -> bool:
-        """Count the returns that do not move. Return whether a cell has come to stand."""
+    def _add(
+        self, window: Window, keys: Array, sweep: Sweep, found: Sorted, sure: Array, time: float
+    ) -> bool:
+        """Count the returns that do not move, the `sure` twice. Return whether more now stands."""
         order = np.flatnonzero(~found.moving)
         if not len(order):
             return False
@@ -112,7 +117,6 @@ class Cells:
             new[BEGAN] = new[LOOKED] = time
             window.table = np.insert(window.table, index[~known], new, axis=1)
             index = window.find(keys)[0]
-        visits.look(window.table, index, time)
         cells = window.table.take(index, axis=1)
 
         def most(values: Array) -> Array:
@@ -123,13 +127,12 @@ class Cells:
         cells[X : Y + 1] += (means.T - cells[X : Y + 1]) * (counts / weight)
         cells[WEIGHT] = np.minimum(weight, HEAVIEST)
         cells[WIDTH] = np.maximum(np.where(clear, 0.0, cells[WIDTH]), most(sweep.widths))
-        cells[SCORE] = np.minimum(cells[SCORE] + 1 + most(sweep.agreed & ~found.sudden), FULL)
+        cells[SCORE] = np.minimum(cells[SCORE] + 1 + most(sure), FULL)
         cells[WALKED] = most(found.resting) & (~stood | (cells[WALKED] > 0))
-        cells[FIRST][clear], cells[LAST] = time, time
-        stands = stood | (cells[SCORE] >= STANDS)
-        cells[STANDING] = stands
-        cells[FOUND][stands & (cells[WALKED] == 0) & (time - cells[FIRST] >= LASTING)] = 1.0
+        cells[WATCHED][clear], cells[LAST][clear] = 0.0, time
+        cells[STANDING] = stands = stood | (cells[SCORE] >= STANDS)
         window.table[:, index] = cells
+        _confirm(window.table, index, time)
         return bool((stands & ~stood).any())
 
     def _note_use(self, places: list[Place]) -> None:
@@ -147,7 +150,7 @@ class Cells:
 
 
 def _compare(table: Array, sweep: Sweep) -> tuple[Array, Array, Array]:
-    """Return the cells that are passed, the standing ones that are met, and how far off those are.
+    """Return the cells that are passed, those that a surface meets, and how far beyond it does.
 
     That last is a share of the cell's distance from the sensor.
     """
@@ -155,8 +158,8 @@ def _compare(table: Array, sweep: Sweep) -> tuple[Array, Array, Array]:
     some = np.flatnonzero(distance + PASS_MARGIN < sweep.free_to[wedge])
     passed = some[sweep.passes(table[X : Y + 1, some].T, table[WIDTH][some], PASS_MARGIN)]
     met, beyond = sweep.beyond(distance, wedge, PASS_MARGIN)
-    stands = table[STANDING][met] > 0
-    return passed, met[stands], (beyond / distance[met])[stands]
+    taken = table[SCORE][met] > 0
+    return passed, met[taken], (beyond / distance[met])[taken]
 
 
 def _pull(window: Window, cells: Array, stretch: Array, sweep: Sweep, time: float) -> None:
@@ -169,13 +172,30 @@ def _pull(window: Window, cells: Array, stretch: Array, sweep: Sweep, time: floa
     weight = np.minimum(table[WEIGHT][cells] + 1, HEAVIEST)
     for row, origin in zip((X, Y), sweep.origin, strict=True):
         table[row][cells] += (table[row][cells] - origin) * stretch / weight
-    table[WEIGHT][cells], table[LAST][cells] = weight, time
-    visits.look(table, cells, time)
-    lasting = (table[WALKED][cells] == 0) & (time - table[FIRST][cells] >= LASTING)
-    table[FOUND][cells[lasting]] = 1.0
+    table[WEIGHT][cells] = weight
+    _confirm(table, cells, time)
     away = np.abs(table[X : Y + 1, cells].T - window.centres(table[KEY][cells])) > CELL
     strayed = cells[away[:, 0] | away[:, 1]]  # the next cell has taken over
     table[SCORE][strayed] = table[FOUND][strayed] = table[TAKEN][strayed] = 0.0
+
+
+def _confirm(table: Array, cells: Array, time: float) -> None:
+    """Note that these cells are seen taken now."""
+    visits.look(table, cells, time)
+    table[WATCHED][cells] += np.minimum(time - table[LAST][cells], SETTLED)
+    table[LAST][cells] = time
+    lasting = (table[WATCHED][cells] >= LASTING) & (table[STANDING][cells] > table[WALKED][cells])
+    table[FOUND][cells[lasting]] = 1.0
+
+
+def _fringe(points: Array, on_standing: Array) -> Array:
+    """Return which returns lie right beside one that is on a standing cell."""
+    beside = np.zeros(len(points), bool)
+    for step in (1, 2):
+        close = lengths(points[step:] - points[:-step]) < CELL
+        beside[step:] |= close & on_standing[:-step]
+        beside[:-step] |= close & on_standing[step:]
+    return beside
 
 
 def _expire(table: Array, found: Sorted, time: float) -> None:
@@ -183,7 +203,7 @@ def _expire(table: Array, found: Sorted, time: float) -> None:
     unseen, walked = time - table[LAST], table[WALKED] > 0
     table[SCORE][((table[STANDING] == 0) & (unseen > DOUBT)) | (walked & (unseen > LINGER))] = 0.0
     if len(found.under_way):
-        brief = (table[LAST] - table[FIRST] < LASTING) & (unseen < DOUBT)
+        brief = (table[WATCHED] < LASTING) & (unseen < DOUBT)
         young = np.flatnonzero((table[SCORE] > 0) & (walked | brief))
         apart = lengths(table[X : Y + 1, young].T[:, None] - found.under_way[:, :2])
         table[SCORE][young[(apart <= found.under_way[:, 2]).any(axis=1)]] = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.world import tiles as t
-from drmpc_nav.world.cells import FULL, HEAVIEST
+from drmpc_nav.world.cells import FULL, HEAVIEST, LASTING
 from drmpc_nav.world.scan import MAX_COORDINATE
 from drmpc_nav.world.tiles import Place, Tiles
 from drmpc_nav.world.visits import PROBES, unvisited
@@ -57,7 +57,7 @@ def restore(arrays: Mapping[str, Array]) -> tuple[dict[Place, Array], dict[Place
     table[t.WIDTH], table[t.WEIGHT] = values[:, 2], HEAVIEST / 4  # so a fresh look soon prevails
     table[t.FOUND] = np.minimum(values[:, 4], 1.0)  # the last visit is counted as the next begins
     table[t.VISITS], table[t.TAKEN] = values[:, 3] - 1, values[:, 4] - table[t.FOUND]
-    table[[t.LAST, t.BEGAN, t.LOOKED]], table[t.FIRST] = t.NEVER, 2 * t.NEVER
+    table[[t.LAST, t.BEGAN, t.LOOKED]], table[t.WATCHED] = t.NEVER, LASTING
     parts = zip(places.tolist(), np.split(table, np.cumsum(counts), axis=1), strict=False)
     tiles = {(i, j): part.copy() for (i, j), part in parts if part.size}
     if any((np.diff(each[t.KEY]) <= 0).any() for each in tiles.values()):

@@ -46,6 +46,16 @@ class Sight:
         self._outline, self._cells = Outline(scenario.robot), Cells()
         self._start()
 
+    def _start(self) -> None:
+        """Begin with no clock and no scans, and leave the cells as they are."""
+        self._lidars = {source: _Lidar() for source in self._sources}
+        self._history: dict[str, list[Sweep]] = {source: [] for source in self._sources}
+        self._motion, self._trail = Motion(self._safety, self._history), Trail(self._outline.radius)
+        self._time = NEVER / 2  # before any clock, and after all that was restored
+        self._odometry: int | None = None  # ns: the newest pose's stamp
+        self._spot, self._arrived = np.full(2, np.nan), math.inf
+        self._seen: Seen | None = None
+
     def observe(self, source: str, scan: Scan, pose: Odometry | None, time: float) -> Tracks | None:
         """Take a scan, with the robot's pose at its stamp, and return the movers in it.
 
@@ -127,15 +137,6 @@ class Sight:
         """Replace the memory by an exported one, or by none if that is empty. Raises InputError."""
         self._cells.replace(*(keeping.restore(arrays) if arrays else ({}, {})))
         self._seen = None
-
-    def _start(self) -> None:
-        self._lidars = {source: _Lidar() for source in self._sources}
-        self._history: dict[str, list[Sweep]] = {source: [] for source in self._sources}
-        self._motion, self._trail = Motion(self._safety, self._history), Trail(self._outline.radius)
-        self._time = NEVER / 2  # before any clock, and after all that was restored
-        self._odometry: int | None = None  # ns: the newest pose's stamp
-        self._spot, self._arrived = np.full(2, np.nan), math.inf
-        self._seen: Seen | None = None
 
     def _lidar(self, source: str) -> _Lidar:
         if source not in self._lidars:

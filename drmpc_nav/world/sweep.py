@@ -47,7 +47,7 @@ class Sweep:
         if pose is not None:
             poses = np.array([[*pose.position, pose.yaw]], float)
             told &= ~outline.holds(self.origin + rays * reach[:, None], poses, OWN_MARGIN)
-        self.blind = np.count_nonzero(told & ~close) < LEAST_SHARE * len(ranges)
+        self.blind = bool(np.count_nonzero(told & ~close) < LEAST_SHARE * len(ranges))
         reach[close] = 0.0
         hit = told & ~close & (ranges < self.range)
         self._make_wedges(angles[told], reach[told])
@@ -117,8 +117,9 @@ class Sweep:
     def passes(self, points: Array, widths: Array, margin: float, slant: float = 0.0) -> Array:
         """Return at which (n, 2) points there is surely no thing of these widths.
 
-        Every beam within `margin + slant · distance` of the point must go that far beyond it, so
-        one that grazes a wall proves nothing. Nor do two that the thing could stand between.
+        Every beam within `margin + slant · distance` of the point, and two on each side at least,
+        must go that far beyond it. So one that grazes a wall proves nothing. Nor do two that the
+        thing could stand between.
         """
         distance, bearing, wedge = self.polar(points[:, 0], points[:, 1])
         room = margin + slant * distance
@@ -129,10 +130,10 @@ class Sweep:
             dense = self._gaps[wedge] * distance <= np.maximum(widths[some], THINNEST)
             aside = np.minimum(bearing - self.edges[wedge], self.edges[wedge + 1] - bearing)
             through = aside * distance <= ON_BEAM
-            spread = np.arctan2(room, distance)
+            spread = np.maximum(np.arctan2(room, distance), 2 * self.step)
             first = np.searchsorted(self._angles, bearing - spread)
             last = np.searchsorted(self._angles, bearing + spread)
-            # Of each pair's results the second is waste, and in this order it is one beam long.
+            # Every second result is waste, and in this order it costs nothing.
             order = np.argsort(-first)
             least = np.empty(len(some))
             bounds = np.column_stack([first, last])[order].ravel()

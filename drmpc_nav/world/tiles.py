@@ -24,8 +24,8 @@ ROWS = 15
     SCORE,  # up with each scan that hits it, down with each that passes it
     STANDING,  # 1 or 0
     WALKED,  # 1 if what stands here came as a mover
-    FIRST,  # s: the first and the last hit since it was clear
-    LAST,
+    WATCHED,  # s for which it has been seen taken, since it was clear
+    LAST,  # s: when that was last confirmed
     BEGAN,  # s: the first and the last look of the latest visit
     LOOKED,
     FOUND,  # 1 if it was found taken on that visit
