@@ -4,6 +4,7 @@ A change of view shows new surfaces and hides old ones, but it never puts a retu
 just passed, nor lets beams pass where a return just was. Only those two count as signs of motion.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,8 +20,12 @@ from drmpc_nav.world.tiles import NEVER
 AGES = (0.0, 0.25, 0.55, 1.15)  # s: a scan is compared with the newest that are this much older
 MARGIN = 0.06  # m of noise and error of position that are no motion,
 SLANT = 0.01  # rad: and of error of heading
+MISFITS = 7.0  # the margin is at least this many median misfits of the background between scans,
+WIDEST_MARGIN = 0.2  # m: up to this, beyond which no walker would show
+BACKGROUND = 20  # returns on it that give a misfit,
+MISFIT_SCANS = 10  # and scans over which that is averaged
 SIGNS = 2  # returns that must show a motion; one may be a bad one
-MOVED = 0.1  # m that the centre must shift as well
+MOVED = 1.7  # margins by which the centre must shift as well
 FOLLOW = 0.5  # m from a place just left, within which to look for what left it
 CAPTURE = 0.1  # m beyond a mover's expected outline, within which returns are its own
 GATE = 0.35  # m that a centre may jump, as one leg hides the other
@@ -60,6 +65,7 @@ class Motion:
         self._least_radius, self._speed = safety.mover_radius, safety.mover_speed
         self._history = history
         self._things: list[_Thing] = []
+        self._margin, self._misfit, self._fitted = MARGIN, 0.0, 0
 
     def sort(self, source: str, sweep: Sweep, settled: Array, left: Array) -> Sorted:
         """Tell a scan's returns apart.
@@ -69,6 +75,7 @@ class Motion:
         """
         time = sweep.time
         self._things = [each for each in self._things if time - each.seen <= LOST]
+        self._gauge(source, sweep.points[settled])
         free_at = self._last_free(source, sweep, np.flatnonzero(~settled))
         sudden = free_at > NEVER
         moving, resting = np.zeros((2, len(settled)), bool)
@@ -90,7 +97,7 @@ class Motion:
                 thing = self._things[known]
                 _follow(thing, centre, radius, time)
                 signs = max(gone[known], np.count_nonzero(free_at[own] >= thing.since))
-                if signs >= SIGNS and lengths(centre - thing.anchor) >= MOVED:
+                if signs >= SIGNS and math.dist(centre, thing.anchor) >= MOVED * self._margin:
                     under_way += [(*place, radius + CAPTURE) for place in (centre, thing.anchor)]
                     thing.since, thing.anchor, thing.marks = time, centre, marks[own]
                     thing.walked = True
@@ -105,6 +112,17 @@ class Motion:
             sudden, moving, resting, np.reshape(movers, (-1, 3)), np.reshape(under_way, (-1, 3))
         )
 
+    def _gauge(self, source: str, background: Array) -> None:
+        """Widen the margin as far as a shaky pose makes standing things seem to move."""
+        if len(background) >= BACKGROUND and self._history[source]:
+            last = self._history[source][0]
+            distance, _, wedge = last.polar(background[:, 0], background[:, 1])
+            misfits = np.sort(np.abs(last.beyond(distance, wedge, WIDEST_MARGIN)[1]))
+            if len(misfits) >= BACKGROUND:
+                self._fitted = min(self._fitted + 1, MISFIT_SCANS)
+                self._misfit += (misfits[len(misfits) // 2] - self._misfit) / self._fitted
+                self._margin = min(max(MISFITS * self._misfit, MARGIN), WIDEST_MARGIN)
+
     def _last_free(self, source: str, sweep: Sweep, asked: Array) -> Array:
         """Return when each return's place was last seen free."""
         free_at, earlier = np.full(len(sweep.points), NEVER), self._history[source]
@@ -112,7 +130,7 @@ class Motion:
         for age in AGES:
             old = next((each for each in earlier if sweep.time - each.time >= age), None)
             if old is not None and old is not used and len(asked):
-                passed = old.passes(sweep.points[asked], sweep.widths[asked], MARGIN, SLANT)
+                passed = old.passes(sweep.points[asked], sweep.widths[asked], self._margin, SLANT)
                 free_at[asked[passed]], asked, used = old.time, asked[~passed], old
         return free_at
 
@@ -134,7 +152,7 @@ class Motion:
         small = lengths(points[last] - points[first]) <= WIDEST
         fresh = small & (2 * np.bincount(surface, settled) < counts)
         if len(left) >= SIGNS:  # someone who walks straight away steps only on hidden floor
-            left = left[sweep.passes(left[:, :2], left[:, 2], MARGIN, SLANT)]
+            left = left[sweep.passes(left[:, :2], left[:, 2], self._margin, SLANT)]
             middles = ((first + last) // 2)[fresh & (counts > 1)]
             near = lengths(points[middles, None] - left[:, :2]) <= FOLLOW
             trailing[middles] = near.sum(axis=1) >= SIGNS
@@ -153,7 +171,7 @@ class Motion:
             return np.zeros(0)
         marks = np.concatenate([each.marks for each in self._things])
         owner = np.repeat(range(len(self._things)), [len(each.marks) for each in self._things])
-        return np.bincount(owner, sweep.passes(marks[:, :2], marks[:, 2], MARGIN, SLANT))
+        return np.bincount(owner, sweep.passes(marks[:, :2], marks[:, 2], self._margin, SLANT))
 
     def _match(self, blobs: Blobs, time: float) -> list[int]:
         """Return which thing each blob is, closest pairs first; -1 for none."""
