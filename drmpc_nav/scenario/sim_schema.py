@@ -1,9 +1,44 @@
 """The keys that the simulator alone reads."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 from drmpc_nav.scenario import values as kind
-from drmpc_nav.scenario.values import Numbers, choice, integer, key, number
+from drmpc_nav.scenario.values import Numbers, Parser, choice, flag, integer, key, number
+
+_SHARE = number(0.0, 1.0)
+
+
+def _rows(names: str, positive: slice = slice(0)) -> Parser:
+    """Accept a flat list, or a list of lists, with the numbers in `names` for each thing."""
+    width = len(names.split(', '))
+
+    def parse(value: Any) -> Numbers:
+        nested = isinstance(value, list | tuple) and all(isinstance(a, list | tuple) for a in value)
+        rows = [kind.numbers(row) for row in (value if nested else [value])]
+        for row in rows:
+            if len(row) % width or (nested and len(row) != width):
+                raise ValueError(f'needs {names} for each, not {len(row)} numbers')
+        flat = sum(rows, ())
+        for row in (flat[at : at + width] for at in range(0, len(flat), width)):
+            if min(row[positive], default=1.0) <= 0:
+                raise ValueError(f'{list(row)} has a size that is not above 0; give {names}')
+        return flat
+
+    return parse
+
+
+def _areas(value: Any) -> Numbers:
+    flat = _rows('x min, y min, x max, y max')(value)
+    return sum((kind.box(flat[at : at + 4]) for at in range(0, len(flat), 4)), ())
+
+
+def _size(value: Any) -> Numbers:
+    size = kind.numbers(value)
+    if len(size) != 2 or min(size) <= 0:
+        raise ValueError(f'{list(size)} is not a length and a width, both above 0')
+    return size
 
 
 @dataclass(frozen=True)
@@ -23,6 +58,38 @@ class Sim:
         0.5, number(strict=True), 'the base stops when a command is this late, s'
     )
     patience: int = key(20_000, integer(1, 10**9), 'give up after this many ticks with no lap')
+    world: str = key('', kind.path, 'a Nav2 map.yaml of the true walls, if they are not as in map')
+    discs: Numbers | None = key(
+        None, _rows('x, y, radius', slice(2, 3)), 'x, y, radius of each unlisted disc, m'
+    )
+    boxes: Numbers | None = key(
+        None,
+        _rows('x, y, length, width, yaw', slice(2, 4)),
+        'x, y, length, width, yaw of each unlisted box, m and rad',
+    )
+    pallets: Numbers | None = key(
+        None, _areas, 'x min, y min, x max, y max of the area of each unlisted pallet, m'
+    )
+    pallet_size: Numbers = key((1.2, 0.8), _size, "a pallet's size along x and y, m")
+    pallet_turn: float = key(0.0, number(0.0, 3.2), 'most that a pallet is turned either way, rad')
+    people: str = key('', kind.path, 'table of t, id, x, y to replay')
+    people_start: float = key(0.0, number(), 'begin this long after its first row, s')
+    walkers: int = key(0, integer(0, 1000), 'people who walk between random places')
+    walker_area: Numbers | None = key(None, kind.box, 'x min, y min, x max, y max of those, m')
+    walker_speed: float = key(1.1, number(0.0, 3.0, strict=True), 'their mean speed, m/s')
+    walker_heed: float = key(0.3, _SHARE, 'share of their trips on which they give the robot room')
+    person_radius: float = key(0.25, number(0.0, 10.0, strict=True), 'radius of a person, m')
+    scan_beams: int = key(720, integer(2, 20_000), 'beams in a scan')
+    scan_fov: float = key(2 * math.pi, number(0.01, 6.3), 'field of view, rad')
+    scan_range: float = key(12.0, number(0.0, 1000.0, strict=True), 'longest range, m')
+    scan_min_range: float = key(0.05, number(), 'shortest range, m')
+    scan_rate: float = key(10.0, number(0.0, 1000.0, strict=True), 'scans a second')
+    scan_noise: float = key(0.0, number(), 'standard deviation of a range, m')
+    scan_dropout: float = key(0.0, _SHARE, 'share of beams that are lost')
+    track_ids: bool = key(True, flag, 'tracks have ids and radii')
+    track_rate: float = key(0.0, number(0.0, 1000.0), "tracks a second; 0: a table's rows, or 10")
+    track_noise: float = key(0.0, number(), 'standard deviation of a tracked position, m')
+    track_flicker: float = key(0.0, _SHARE, 'chance that a person is left out of a message')
 
 
 @dataclass(frozen=True)

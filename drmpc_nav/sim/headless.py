@@ -1,6 +1,7 @@
 """Laps with no ROS: the planner and the world in one loop."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from drmpc_nav.errors import InputError
@@ -14,6 +15,12 @@ def exchange(world: World, planner: Planner, frame: Frame) -> None:
     """Give the planner one frame, and the world its answers."""
     for sighting in frame.sightings:
         planner.observe(*sighting)
+    for source, tracks in frame.tracks:
+        with suppress(InputError):  # the planner keeps the complaint, and stops for it
+            planner.observe_tracks(source, tracks)
+    for source, scan in frame.scans:
+        with suppress(InputError):
+            planner.observe_scan(source, scan)
     now = frame.stamp / 1e9
     if frame.odometry is not None:
         world.command(planner.step(frame.odometry, now))

@@ -8,6 +8,7 @@ import numpy as np
 from drmpc_nav.geometry import Array, rotation, unit, wrap
 from drmpc_nav.planning import Command, Odometry
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.sim.hull import Hull
 from drmpc_nav.space.model import Limits
 
 PHYSICS_STEP = 0.012  # s, at most, for any base but the paper's discrete one
@@ -22,12 +23,25 @@ class Robot:
         self._discrete = discrete
         self._limits = Limits(self._robot.max_speed, self._robot.max_accel, self._robot.takes_accel)
         self.yaw = scenario.sim.heading
-        self.put(np.array(scenario.sim.start or scenario.start))
+        self.placings = 0  # how often it has been set down
+        start = scenario.sim.start or scenario.start
+        if scenario.stations and not start:
+            start, self.yaw = scenario.stations[:2], self.yaw or scenario.stations[2]
+        self.put(np.array(start))
+
+    @property
+    def hull(self) -> Hull:
+        """Its true body, where it is now."""
+        return self.hull_at(self.position, self.yaw)
+
+    def hull_at(self, position: Array, yaw: float) -> Hull:
+        """Return its true body at a pose."""
+        return Hull(position, yaw, self._robot.radius, self._robot.footprint)
 
     def put(self, position: Array) -> None:
         """Set the robot down, at rest and with no command."""
         self.position, self.velocity, self.turn_rate = position, np.zeros(2), 0.0
-        self._accel = np.zeros(2)
+        self._accel, self.placings = np.zeros(2), self.placings + 1
         self._queue: deque[tuple[float, Command]] = deque()
         self._acting: tuple[float, Command] | None = None
 

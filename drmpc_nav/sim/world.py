@@ -1,37 +1,53 @@
 """The simulated robot and obstacles, stepped alike by the headless run and the simulator node."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.errors import DrmpcError, NoRouteError
 from drmpc_nav.geometry import Array
+from drmpc_nav.hosting.mounting import Mount, Trail, mounts_of
 from drmpc_nav.planning import Command, Odometry, State, Status
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.scenario.checks import check_route
+from drmpc_nav.sim.contacts import Contacts
+from drmpc_nav.sim.hull import Hull
 from drmpc_nav.sim.obstacles import positions_of
+from drmpc_nav.sim.rays import Rays
 from drmpc_nav.sim.robot import Robot
+from drmpc_nav.sim.scene import Scene, stops_of
+from drmpc_nav.sim.sensors import Lidar, Tracker
+from drmpc_nav.sim.shapes import Shapes
+from drmpc_nav.sim.streams import stream
 from drmpc_nav.space.model import Model
+from drmpc_nav.world.scan import Scan
+from drmpc_nav.world.tracks import Tracks
 
 ODOMETRY_PERIOD = 0.04  # s, at most, for any robot but the paper's
 MAX_STOPS = 100  # in one lap, after which the robot is taken to be getting nowhere
 
 
 class Frame(NamedTuple):
-    """What the sensors send at one moment, in this order. Lost messages are left out."""
+    """What the sensors send at one moment, before the odometry. Lost messages are left out."""
 
     stamp: int  # ns
     sightings: list[tuple[str, int, Array]]  # name, stamp and position
     odometry: Odometry | None
     truth: Odometry
+    scans: Sequence[tuple[str, Scan]] = ()  # each with its entry of robot.scans
+    tracks: Sequence[tuple[str, Tracks]] = ()  # each with its entry of robot.tracks
 
 
 class World:
-    """Call `sense`, `command` for what the planner answers, and then `advance`."""
+    """Call `sense`, `command` for what the planner answers, and then `advance`.
 
-    def __init__(self, scenario: Scenario) -> None:
-        """Raises InputError."""
+    The truth as of the last `sense` is in `robot`, `scene`, `obstacle_shapes` and `contacts`.
+    """
+
+    def __init__(self, scenario: Scenario, scene: Scene | None = None) -> None:
+        """With a `scene`, join it in place of the scenario's own. Raises InputError."""
         check_route(scenario)
         self.scenario, self.discrete = scenario, Model.of(scenario).exact
         self._steps_per_tick = (
@@ -49,6 +65,21 @@ class World:
         self.laps = 0
         self._step = self._last_lap = self._steps_per_tick  # a stamp of zero means none
         self._stops, self._state = 0, State.WAITING
+        self.scene, self.contacts = scene or Scene(scenario), Contacts()
+        self.scene.robots.append(self.robot)
+        self.warnings += self.scene.warnings
+        self.obstacle_shapes = self._nominal = Shapes()
+        sim, seed, mounts = scenario.sim, scenario.seed, mounts_of(scenario.robot)
+        self.lidars = {
+            source: Lidar(sim, mounts.get(source, Mount()), stream(seed, 'scans', index))
+            for index, source in enumerate(scenario.robot.scans or ())
+        }
+        self.trackers = {
+            source: Tracker(sim, stream(seed, 'tracks', index))
+            for index, source in enumerate(scenario.robot.tracks or ())
+        }
+        self._trail = Trail()
+        self._put_down_pallets()
 
     @property
     def time(self) -> float:
@@ -63,9 +94,25 @@ class World:
             earlier = stamp - round(self.period * 5e8)
             moved = [(name, earlier, next(each)) for name, each in self.obstacles.items()]
             sightings = [sighting for sighting in moved if not self._lost()]
-        robot = self.robot
+            self._place_obstacles([place for _, _, place in moved])
+        robot, scene = self.robot, self.scene
+        scene.move_to(self.time)
+        self.contacts.judge(robot, scene, self.obstacle_shapes)
         truth = Odometry(stamp, robot.position, robot.velocity, robot.yaw)
-        return Frame(stamp, sightings, None if self._lost() else robot.measure(stamp), truth)
+        odometry = None if self._lost() else robot.measure(stamp)
+        if odometry is not None and self.lidars:
+            self._trail.add(odometry)
+        scans = [
+            (source, scan)
+            for source, lidar in self.lidars.items()
+            for scan in lidar.sense(stamp, robot, self._stop, self._trail)
+        ]
+        tracks = [
+            (source, seen)
+            for source, tracker in self.trackers.items()
+            for seen in tracker.sense(stamp, scene)
+        ]
+        return Frame(stamp, sightings, odometry, truth, scans, tracks)
 
     def command(self, command: Command | None) -> None:
         """Pass a command to the base, unless it is lost on the way."""
@@ -92,8 +139,28 @@ class World:
             self.robot.put(lap_start)
         else:
             self.robot.move(self.time, self.period)
+        if lap_start is not None and not finished:
+            self._put_down_pallets()
         self._step += 1
         return status.state != State.DONE and not (finished and status.state != State.BRAKING)
+
+    def _place_obstacles(self, places: list[Array]) -> None:
+        obstacles = self.scenario.obstacles
+        # Shapes numbers its discs first.
+        order = sorted(range(len(places)), key=lambda index: obstacles[index].shape is not None)
+        if len(self._nominal) != len(places):
+            discs = [(0.0, 0.0, each.radius) for each in obstacles if each.shape is None]
+            self._nominal = Shapes(discs, polygons=[o.corners for o in obstacles if o.shape])
+        if places:
+            self.obstacle_shapes = self._nominal.moved(np.array(places)[order])
+
+    def _put_down_pallets(self) -> None:
+        radius = self.scenario.robot.radius
+        self.scene.put_down_pallets([Hull(at, radius=radius) for at in stops_of(self.scenario)])
+
+    def _stop(self, rays: Rays) -> None:
+        self.scene.stop(rays, self.robot)
+        self.obstacle_shapes.stop(rays)
 
     def _lost(self) -> bool:
         drop = self.scenario.sim.drop

@@ -1,0 +1,66 @@
+"""Where beams first meet discs and edges."""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.geometry import Array
+
+_TURN = 2 * math.pi
+_OVERLAP = 1e-12  # rad, so that rounding lets no beam through the corner between two edges
+_EDGE_ON = 1e-7  # rad: an edge that covers less is seen from its end, and has no stable range
+
+
+class Rays:
+    """Beams from one place. Each `hit_…` call shortens `ranges`, which begin at +inf.
+
+    A shape is tried only against the beams within the angle that it covers, so the work grows
+    with the sum of beams and shapes, not with their product.
+    """
+
+    def __init__(self, origin: Array, angles: Array, reach: float = math.inf) -> None:
+        """`angles` are in any order. Shapes further than `reach` may be passed over."""
+        self.origin, self.reach = np.asarray(origin, float), reach
+        self.ranges = np.full(len(angles), np.inf)
+        turned = np.mod(angles, _TURN)
+        order = np.argsort(turned, kind='stable')
+        self._beams = np.concatenate([order, order])  # twice round, for shapes across the seam
+        self._sorted = np.concatenate([turned[order], turned[order] + _TURN])
+        self._cos, self._sin = np.cos(angles), np.sin(angles)
+
+    def block(self) -> None:
+        """End every beam at once, as when they begin inside something."""
+        self.ranges[:] = 0.0
+
+    def hit_discs(self, discs: Array) -> None:
+        """Meet (n, 3) discs: x, y and radius."""
+        x, y, radius = discs[:, 0] - self.origin[0], discs[:, 1] - self.origin[1], discs[:, 2]
+        distance = np.sqrt(x * x + y * y)
+        if (distance <= radius).any():
+            return self.block()
+        near = distance - radius <= self.reach
+        x, y, radius, distance = x[near], y[near], radius[near], distance[near]
+        half = np.arcsin(radius / distance)
+        disc, beam = self._pairs(np.arctan2(y, x) - half, 2 * half)
+        along = x[disc] * self._cos[beam] + y[disc] * self._sin[beam]
+        inside = along * along - (distance * distance - radius * radius)[disc]
+        np.minimum.at(self.ranges, beam, along - np.sqrt(np.maximum(inside, 0.0)))
+
+    def hit_edges(self, edges: Array) -> None:
+        """Meet (4, n) edges: x and y of one end, then of the other, with the solid on the left."""
+        ax, ay, bx, by = edges - np.tile(self.origin, 2)[:, None]
+        area, dot = ay * bx - ax * by, ax * bx + ay * by
+        facing = np.flatnonzero(area > _EDGE_ON * np.maximum(dot, 0.0))
+        ax, ay, bx, by, area = ax[facing], ay[facing], bx[facing], by[facing], area[facing]
+        edge, beam = self._pairs(np.arctan2(by, bx), np.arctan2(area, dot[facing]))
+        slant = self._cos[beam] * (ay - by)[edge] - self._sin[beam] * (ax - bx)[edge]
+        np.minimum.at(self.ranges, beam, area[edge] / np.abs(slant))
+
+    def _pairs(self, low: Array, span: Array) -> tuple[Array, Array]:
+        """Return each shape with each beam from `low` to `low + span`, as two lists of indices."""
+        low = low - _OVERLAP
+        low += _TURN * (low < 0)
+        first = np.searchsorted(self._sorted, low)
+        counts = np.searchsorted(self._sorted, low + span + 2 * _OVERLAP) - first
+        shape = np.repeat(np.arange(len(low)), counts)
+        return shape, self._beams[np.arange(len(shape)) + (first + counts - counts.cumsum())[shape]]
