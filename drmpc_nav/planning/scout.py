@@ -34,7 +34,7 @@ LOOK_AGAIN = (
     15.0  # s that a robot which is shut in waits, before it goes to look at the walls again
 )
 JUST_SEEN = 2.0  # s
-QUICK_STEPS = 2  # convex steps for a first way
+STEPS = (2, 4, 8)  # convex steps for a first way, a better one on the way, and a whole lap
 
 
 class Scout:
@@ -218,7 +218,7 @@ class Scout:
             trip=trip,
             start=leg.route.start if leg.lap and leg is not mission.leg and trip.resting else None,
             start_tolerance=mission.itinerary.start_tolerance,
-            effort=Effort() if thorough else Effort(False, QUICK_STEPS),
+            effort=Effort(thorough, STEPS[thorough + (thorough and trip.resting)]),
             look_ahead=self._look_ahead,
             guess=guess,
         )

@@ -18,6 +18,8 @@ from drmpc_nav.space.turns import headings
 
 WAYS = 3  # ways round things that a survey tries
 DETOUR = 1.15  # and how much costlier than the cheapest they may look
+GLANCE = 2  # convex steps after which another way must be within this ratio of the best,
+PROMISING = 1.05  # to be polished
 APART = 0.1  # m: laps that never differ by more are the same idea
 ABOUT = 2.0  # rad: a longer first turn may be quicker the other way round, into the first bend
 U_TURN = -0.3  # cosine of the angle beyond which a moving robot had better stop before it turns
@@ -45,8 +47,16 @@ class Explorer:
     def survey(self, known: list[Lap]) -> list[Lap]:
         """Return the `known` laps and good ones on the other sides of things."""
         # A known way is tried afresh where it was made for another heading at the start.
-        settled = [lap for lap in known if len(self._turning(lap.path)) == 1]
-        return known + self._laps_by_roadmap(WAYS, DETOUR, settled)
+        settled = [lap.path for lap in known if len(self._turning(lap.path)) == 1]
+        laps, glance = list(known), self._with(replace(self.effort, steps=GLANCE))
+        for line in self._ways(WAYS, DETOUR, settled):
+            best = min(map(self.cost, laps), default=math.inf)
+            if self.effort.dropped.is_set() or (laps and self._cannot_beat(line, laps)):
+                continue
+            lap = glance.along(line) or (None if laps else self._crawl(line))
+            if lap and self.cost(lap) < PROMISING * best:
+                laps.append(min(lap, self.polish(lap.path) or lap, key=self.cost))
+        return laps
 
     def distinct(self, laps: list[Lap], most: int = 2) -> list[Lap]:
         """Return the few cheapest laps that do not merely repeat a cheaper one."""
@@ -69,9 +79,7 @@ class Explorer:
 
     def adapt(self, path: Array) -> Lap | None:
         """Return the first safe lap found near a path, with no polishing."""
-        return Explorer(self.model, self.space, self.trip, replace(self.effort, steps=1)).polish(
-            path
-        )
+        return self._with(replace(self.effort, steps=1)).polish(path)
 
     def along(self, line: Array) -> Lap | None:
         """Return a lap that roughly follows a polyline."""
@@ -82,6 +90,17 @@ class Explorer:
             if laps := [lap for each in self._turning(guess) if (lap := each.polish(guess))]:
                 return min(laps, key=self.cost)
         return None
+
+    def _with(self, effort: Effort) -> 'Explorer':
+        return Explorer(self.model, self.space, self.trip, effort)
+
+    def _cannot_beat(self, line: Array, laps: list[Lap]) -> bool:
+        """Whether a way is longer than a lap that hardly slows, and meets no toll."""
+        path, model = self.best(laps).path, self.model
+        length = float(lengths(np.diff(path, axis=0)).sum())
+        cruise = length / model.limits.speed + model.limits.speed / model.limits.accel
+        lost = max(self.cost(self.best(laps)) - cruise, 0.0) * model.limits.speed * model.timed
+        return bool(lengths(np.diff(line, axis=0)).sum() > 1.02 * length + lost) and model.timed
 
     def _turning(self, path: Array) -> list['Explorer']:
         """Return an explorer for each way round that the first turn is worth trying."""
