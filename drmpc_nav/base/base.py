@@ -65,6 +65,11 @@ class Base:
         return False
 
     @property
+    def turn_rate(self) -> float:
+        """The commanded rate at which the direction of travel changes, where it has inertia."""
+        return 0.0
+
+    @property
     def heading(self) -> float:
         """The heading that the commands so far lead to."""
         return self._body.steady.yaw
@@ -135,6 +140,20 @@ class Base:
             if self.pace > FULL_PACE
             else head.mean(axis=0) + self.pace * (head - head.mean(axis=0))
         )
+
+    def present_head(self, reference: Reference) -> Array:
+        """Return the state of a path that would begin now, at the speed that the pace makes."""
+        position, velocity, _ = reference.at(self._senses.time)
+        return position + np.outer((-0.5, 0.5), velocity * (self.pace * self._model.dt))
+
+    def restate(self, reference: Reference, path: Array) -> None:
+        """Go on along a path that begins now, with `present_head`."""
+        reference.since = self._senses.time
+        self.splice(reference, path)
+
+    def excuse(self) -> None:
+        """Note that the robot is not meant to make headway just now."""
+        self._headway.restart()
 
     def splice(self, reference: Reference, path: Array) -> None:
         """Go on along a path that begins in the present tick's state."""

@@ -52,6 +52,11 @@ class DiffDrive(Tracker):
         return self._model if math.isinf(accel) else replace(self._model, turn_accel=accel)
 
     @property
+    def turn_rate(self) -> float:
+        """The commanded rate at which the direction of travel changes, where it has inertia."""
+        return self._turning.rate
+
+    @property
     def heading(self) -> float:
         """The heading that the commands so far lead to."""
         return self._turning.at_rest()

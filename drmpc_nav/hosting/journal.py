@@ -55,6 +55,9 @@ class Journal:
             planner.add_laps(
                 (a.start, a.goal, a.positions) for a in laps if a.positions is not None
             )
+            for name in ('seen', 'movers'):
+                if kept := self._memory.kept(name):
+                    planner.add_memory(name, kept)
         # What came from a table or from the memory is not written to the memory again.
         self._recorded, self._remembered = dict.fromkeys(planner.feeds, 0), self._totals()
         self._warned: set[tuple[str, Kind]] = set()
@@ -125,13 +128,16 @@ class Journal:
             if lap.reached_goal
         ]
 
+        memories = self.planner.memories() if memory else {}
+
         def write() -> str:
             points = {name: samples[1] for name, samples in unrecorded.items()}
             problems = [
                 memory.save(stored, unremembered) if memory else None,
+                *(memory.keep(name, each) for name, each in memories.items() if memory),
                 record.save(laps, points) if record else None,
             ]
-            return '; '.join(filter(None, problems))
+            return '; '.join(dict.fromkeys(filter(None, problems)))
 
         if memory or record:
             self._write(write)

@@ -47,11 +47,12 @@ class Passing(NamedTuple):
 
     path: Array | None  # in place of the present one, if it is to be left
     speed: float  # m/s not to exceed
+    plain: bool = False  # the path only makes for the lap, with nobody in its way
 
 
-def nearby(crowd: Crowd, motion: Motion, model: Model, radius: float) -> Crowd:
-    """Return the movers that could matter to a robot of this radius within a plan's time."""
-    return crowd.near(motion.head[0], _TIMES[-1] * (model.limits.speed + 1.2) + radius)
+def nearby(crowd: Crowd, motion: Motion, model: Model) -> Crowd:
+    """Return the movers that could matter within a plan's time."""
+    return crowd.near(motion.head[0], _TIMES[-1] * (model.limits.speed + 1.5) + 1.0)
 
 
 def pass_movers(
@@ -81,7 +82,7 @@ def pass_movers(
         )
         costs = np.append(costs, np.full(len(PACES), -HABIT))
     costs += _time_left(positions[-1], velocities[-1], along, line, model)
-    costs += judge.price(positions, velocities)
+    costs += (prices := judge.price(positions, velocities))
     intrusions = judge.intrusion(positions, velocities)
     shares = np.append(CHOICES[1], PACES)[: len(costs)]
     # A stop that intrudes is driven only if all do, and then at once.
@@ -92,7 +93,9 @@ def pass_movers(
         if tried < TRIES or (shares[choice] == 0 and tried < 3 * TRIES):
             path = path_of(rollouts, choice, motion.head, line, model)
             if space.holds(path[: _sure_rows(speed, model)], model.margin / 2):
-                return Passing(path, math.inf)
+                waits = lengths(velocities[1, choice]) == 0 and speed < MOVING
+                plain = not (CHOICES[0, choice] or prices[choice]) and shares[choice] == 1
+                return Passing(path, 0.0 if waits else math.inf, bool(plain))
     return Passing(None, 0.0)
 
 

@@ -30,7 +30,8 @@ class Line:
         steps = lengths(np.diff(lap, axis=0))
         self.along = np.append(0.0, np.cumsum(steps))
         self.lap, self.length = lap, float(self.along[-1])
-        places = np.append(np.arange(0.0, self.length, SPACING), self.length)
+        near = min(self.length, 2 * STEPS * STEP * model.limits.speed + 5.0)  # all that is reached
+        places = np.append(np.arange(0.0, near, SPACING), near)
         self.points = interpolate(places, self.along, lap)
         ahead = self.points[np.minimum(np.arange(len(places)) + 2, len(places) - 1)]
         rays = ahead - self.points[np.maximum(np.arange(len(places)) - 2, 0)]

@@ -13,13 +13,16 @@ from drmpc_nav.mpc.checked_stop import CheckedStop
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.states import Driving, Moving, Need
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import TOLERANCE, Model
+from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.world import World
 
 GIVE = 0.5  # share of the margin that changed walls may take from a plan under way
 AHEAD = 8.0  # s of a path, beyond its stop, that are checked against what the lidars have seen
 AROUND = 3.0  # m round that, in which seen things are walls to the ticks
 REVIEW = 2.5  # s after which a path is searched again, if other things have been seen since
+PARKED_REVIEW = 0.5  # s
 
 M = TypeVar('M', bound=Moving)
 
@@ -64,13 +67,23 @@ class Lookout:
         space = space.yielding(max(GIVE * margin, given))
         return replace(state, space=space, outlook=outlook, need=need if asked else Need.WAY)
 
+    def check_parked(self, state: Driving, crowd: Crowd) -> Driving:
+        """Ask for another way, now and then, if a named obstacle has come to stand on the lap."""
+        time = self._world.senses.time
+        if not crowd.named.any() or state.search or time < state.outlook.searched + PARKED_REVIEW:
+            return state
+        parked = Space(self._world.snapshot().parked(0.0, named=True))
+        if parked.holds(state.way[2:]):
+            return state
+        return replace(state, need=Need.WAY, outlook=replace(state.outlook, searched=time))
+
     def check_floor(self, state: M, ticked: bool) -> M:
         """Find how far the path runs on free floor, with each tick and each scan."""
         sight, reference = self._world.sight, state.reference
         if sight is None or not (ticked or state.outlook.scans != self._world.scans):
             return state
         # The body is where it is, and not quite on its path.
-        path, along = self._ahead(state)
+        path, along = self.ahead(state, self._rows)
         path = path + (self._world.senses.body.corrections.offset - self._base.error)
         clear = self._stop.clear_length(path, self._stopping, sight.snapshot(), reference.backwards)
         row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
@@ -83,7 +96,7 @@ class Lookout:
         row = min(outlook.free, math.inf if outlook.cut is None else outlook.cut - 1)
         if math.isinf(row):
             return math.inf
-        along = self._ahead(state)[1]
+        along = self.ahead(state, self._rows)[1]
         return float(np.interp(row - len(state.reference.driven), np.arange(len(along)), along))
 
     def correction_collides(self, state: Driving, rows: int) -> bool:
@@ -98,10 +111,10 @@ class Lookout:
             or (walls and not walls.passed_by(path, margin - walls.given).all())
         )
 
-    def _ahead(self, state: Moving) -> tuple[Array, Array]:
+    def ahead(self, state: Moving, rows: int | None) -> tuple[Array, Array]:
         """Return the path from where the reference is now, and the length up to each row."""
         reference = state.reference
-        path = np.vstack([reference.at(self._world.senses.time)[0], reference.path[1 : self._rows]])
+        path = np.vstack([reference.at(self._world.senses.time)[0], reference.path[1:rows]])
         # Late in a tick the reference is already past the second row.
         if len(path) > 2 and (path[1] - path[0]) @ (path[2] - path[0]) < 0:
             path[1] = path[0]

@@ -10,7 +10,9 @@ from drmpc_nav.base import Base
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.mpc.passing import Motion, nearby, pass_movers
 from drmpc_nav.mpc.reacting import tick_among
+from drmpc_nav.mpc.rollouts import Line
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.mpc.tick import Controller
 from drmpc_nav.planning.lookout import Lookout
@@ -23,6 +25,10 @@ from drmpc_nav.space.maneuvers import safe_stop, straight_stop, swerving_stop
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.world import World
 
+DAWDLING = 0.08  # m/s
+JOIN = 0.12  # m from its lap, within which a robot that has passed movers tries to be on it again
+LAST_STRETCH = 0.5  # m from the goal, within which one that dawdles gets a path of its own
+NO_WAY_LEFT = 0.02  # m
 HELD_UP = 3.0  # s of standing still on its way, after which the robot looks for another
 
 _LEFT_PLAN = Cause(Kind.LEFT_PLAN, 'the robot left its plan')
@@ -58,6 +64,9 @@ class Pilot:
         assert path is not None
         if search.row is None and self._base.takeover_head(reference, 0)[1] is None:
             return self._driving(self._base.start(path, None), search, outcome)
+        if isinstance(state, Driving) and state.lap is not None:  # passing leads onto the new lap
+            driving, reference.yaw = self._driving(reference, search, outcome), None
+            return replace(driving, lap=path)
         apart = math.dist(reference.path[:2].mean(axis=0), path[:2].mean(axis=0)) > 1e-3
         if late or apart or search.row is None:
             late = late or int(lengths(path - reference.path[0]).argmin())
@@ -137,15 +146,71 @@ class Pilot:
             if (improved := self._tick(state, mission)) is None:
                 return self.brake(state, Cause(Kind.OBSTRUCTED, 'an obstacle is in the way'))
             state.reference.path = improved
-        state = self._lookout.check_floor(state, ticked)
-        outlook, time = state.outlook, self._world.senses.time
+        time, path = self._world.senses.time, state.reference.path
+        if ticked or time >= state.outlook.passed + 1.2 * self._model.dt:
+            state = self._pass(state, mission)
+        state = self._lookout.check_floor(state, ticked or path is not state.reference.path)
+        outlook = state.outlook
         if not self._base.stay_within(self._lookout.room(state), outlook.speed):
             return replace(self.brake(state, outlook.blocked or _NOT_FREE), need=Need.WAY)
-        if not self._base.held:
+        dawdling = (
+            state.lap is not None and math.hypot(*self._world.senses.body.velocity) < DAWDLING
+        )
+        if not (self._base.held or dawdling):
             return state if math.isinf(outlook.moved) else _noting(state, moved=math.inf)
+        if time > outlook.moved + HELD_UP and (dawdling or outlook.speed == 0):
+            self._base.excuse()
+            return replace(_noting(state, moved=time), need=Need.WAY)
         if time > outlook.moved + HELD_UP:
             return self.brake(state, outlook.blocked or _NOT_FREE)
         return _noting(state, moved=min(outlook.moved, time))
+
+    def _pass(self, state: Driving, mission: Mission) -> Driving:
+        """Go round the movers, slow for them or wait; and once they are passed, rejoin the lap."""
+        base, model, reference, time = (
+            self._base,
+            self._base.model,
+            state.reference,
+            self._world.senses.time,
+        )
+        crowd = self._world.crowd()
+        if not len(crowd) and state.lap is None and math.isinf(state.outlook.speed):
+            return state
+        motion = Motion(base.present_head(reference), base.heading, base.turn_rate, base.dead_time)
+        state = self._lookout.check_parked(state, crowd)
+        line = Line(self._lookout.ahead(state, None)[0] if state.lap is None else state.lap, model)
+        if line.length < NO_WAY_LEFT and state.lap is None:
+            return _noting(state, speed=math.inf, passed=time)
+        found = pass_movers(
+            nearby(crowd, motion, model), motion, line, state.lap is None, model, state.space
+        )
+        state = _noting(state, speed=found.speed, passed=time)
+        if found.path is None:
+            return state
+        place = line.place_of(motion.head.mean(axis=0))
+        joined = self._joined(motion, line, place, state.space) if found.plain else None
+        base.restate(reference, found.path if joined is None else joined)
+        reference.yaw = mission.leg.stop.yaw if mission.leg and joined is not None else None
+        state = _noting(state, cut=None, layout=state.outlook.layout if joined is None else None)
+        if joined is not None:
+            return replace(state, lap=None)
+        ending = (
+            line.length - place < LAST_STRETCH and math.dist(*motion.head) < DAWDLING * model.dt
+        )
+        need = Need.WAY if ending and state.search is None else state.need
+        return replace(state, lap=line.beyond(place - 0.2), need=need)
+
+    def _joined(self, motion: Motion, line: Line, place: float, space: Space) -> Array | None:
+        """Return a tick's plan back onto the lap, from a state that is close to it."""
+        rest, dt = line.beyond(place), self._model.dt
+        slower = (math.dist(*rest[:2]) - math.dist(*motion.head)) / dt
+        close = math.dist(motion.head.mean(axis=0), line.points[line.index(np.array(place))]) < JOIN
+        if not (close and slower < 0.15 * self._model.limits.speed):
+            return None
+        head, most = motion.head.copy(), 0.999 * self._model.limits.speed * dt
+        head[1] = head[0] + self._model.limits.clip(head[1] - head[0], most)
+        tick = self._controller.rejoin(head, rest, SafeSet(), space)
+        return None if tick is None else tick.path
 
     def _stop_from(self, head: Array, space: Space, cause: Cause) -> Braking:
         stop = swerving_stop(head, self._model, space, self._scenario.robot.max_accel)
@@ -153,6 +218,11 @@ class Pilot:
 
     def _rejoin(self, state: Driving) -> Driving | Braking:
         head = self._base.head(state.reference, to_plan=True)
+        if state.lap is not None:  # the next tick's passing begins wherever the robot is
+            reference = self._base.start(
+                straight_stop(head, self._model), (head[1] - head[0]) / self._model.dt
+            )
+            return _noting(replace(state, reference=reference, search=None), passed=-math.inf)
         tick = self._controller.rejoin(head, state.reference.path, state.safe_set, state.space)
         if tick is None:
             return self.brake_off_plan(state.reference, state.space, _LEFT_PLAN)

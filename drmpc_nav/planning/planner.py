@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -20,6 +20,7 @@ from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.states import Driving, Moving
 from drmpc_nav.planning.values import Command, Errand, ObstacleView, Status, View
+from drmpc_nav.risk import KeepOut
 from drmpc_nav.route.itinerary import Goal, Stop
 from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Safety, Scenario
@@ -28,6 +29,7 @@ from drmpc_nav.space.model import Model
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.scan import Scan
+from drmpc_nav.world.tracks import Tracks
 from drmpc_nav.world.world import World
 
 
@@ -140,13 +142,36 @@ class Planner:
     def observe(self, name: str, stamp: int, position: ArrayLike) -> bool:
         """Take in an obstacle's position, stamped in ns; return whether it became a sample."""
         safety, point = self._scout.scenario.safety, np.asarray(position, float)
-        return self.feeds.named(name).observe(stamp, point, safety, self._world.senses.time)
+        stored = self.feeds.named(name).observe(stamp, point, safety, self._world.senses.time)
+        self._world.movers.observe_named(name, stamp or self._world.senses.stamp, point)
+        return stored
 
     def observe_scan(self, source: str, scan: Scan) -> None:
         """Take in a scan from one of `robot.scans`. Raises InputError if it is malformed."""
         began = time.perf_counter()
         self._world.observe_scan(source, scan)
         self._count_time(began)
+
+    def observe_tracks(self, source: str, tracks: Tracks) -> None:
+        """Take in a message from one of `robot.tracks`. Raises InputError if it is malformed."""
+        began = time.perf_counter()
+        self._world.movers.observe(source, tracks, self._world.senses.time)
+        self._count_time(began)
+
+    def forecasts(self, ahead: float) -> dict[str, KeepOut]:
+        """Return each mover's keep-out by id, up to 3 s after the newest sighting.
+
+        It is for the robot's centre, without the tracking margin. Raises InputError.
+        """
+        return self._world.movers.forecasts(ahead)
+
+    def memories(self) -> dict[str, dict[str, Array]]:
+        """Return what was seen and the movers' forecast errors, for `add_memory` to take up."""
+        return self._world.remembered()
+
+    def add_memory(self, name: str, arrays: Mapping[str, Array]) -> None:
+        """Take up one entry of earlier `memories`. Raises InputError if it is damaged."""
+        self._world.remember(name, arrays)
 
     def add_samples(self, name: str, stamps: Array, positions: Array) -> None:
         """Take in positions seen earlier, stamped in seconds or NaN."""
@@ -184,6 +209,10 @@ class Planner:
         """Report a scan that could not be used, such as one with no transform."""
         if self._world.sight is not None:
             self._world.sight.refuse(source, reason)
+
+    def refuse_tracks(self, source: str, reason: str) -> None:
+        """Report a tracker's message that could not be used."""
+        self._world.movers.refuse(source, reason)
 
     def refuse_map(self, reason: str) -> None:
         """Report a map that could not be used. With no earlier one, the robot waits for one."""
@@ -224,6 +253,8 @@ class Planner:
     def set_safety(self, safety: Safety) -> None:
         """Use other risk settings from the next lap on. Raises InputError."""
         check_scenario(replace(self._scout.scenario, safety=safety))
+        if safety.predict and self._base.model.exact:
+            raise InputError('safety.predict: it needs a robot.tracking_margin, or a restart')
         self._scout.set_safety(safety)
         self._machine.search_anew()
 

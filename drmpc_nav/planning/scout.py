@@ -77,6 +77,7 @@ class Scout:
         self._coming = replace(self._coming, safety=safety)
         if self._mission.leg is None:
             self.scenario = self._coming
+            self._world.movers.set_safety(safety)
 
     def check_place(self, place: Array) -> None:
         """Raise InputError for a place that plainly cannot be reached."""
@@ -86,13 +87,18 @@ class Scout:
         if not np.isfinite(place).all():
             cause = 'invalid'
         else:  # with walls still being built, the search will say
-            cause = '' if world.floor.pending else obstruction(place, self.space, list(world.feeds))
+            cause = (
+                ''
+                if world.floor.pending
+                else obstruction(place, self.space, self.outcome.names if self.outcome else [])
+            )
         if cause:
             raise InputError(f'({place[0]:g}, {place[1]:g}) is {cause}')
 
     def surprise(self) -> Cause | None:
         """Return a change of habits that the keep-outs do not allow for, if there is one."""
-        if changed := self._world.feeds.changed() - self._alarms:
+        changed = self._world.feeds.changed() - self._alarms
+        if changed and not self.scenario.safety.predict:
             return Cause(Kind.HABITS, f"'{min(changed)}' has changed its habits", min(changed))
         return None
 
@@ -187,6 +193,8 @@ class Scout:
         search.leg.route.learn(task.knowledge, outcome.knowledge)
         feeds.watch(outcome.assessments, task.scenario, self._model.margin)
         if task.assessments is None:
+            self._world.movers.set_safety(task.scenario.safety)
+            self._world.movers.set_habits(outcome.assessments)
             self._alarms = frozenset(a for a, each in task.world.evidence.items() if each.changed)
         self._alarms &= feeds.changed()
 
@@ -221,6 +229,7 @@ class Scout:
             effort=Effort(thorough, STEPS[thorough + (thorough and trip.resting)]),
             look_ahead=self._look_ahead,
             guess=guess,
+            held_up=leg is mission.leg,
         )
         job: Job[Outcome] = self.worker.start(prepare, task)
         return Search(leg, task, job, foreseen=not mission.itinerary.near(now.position, head[0]))

@@ -53,8 +53,7 @@ class Takeover:
         if leg is None:
             return replace(state, need=Need.NOTHING)
         own = isinstance(state, Driving) and leg is self._mission.leg and state.lap is None
-        if own and state.outlook.blocked and not _grazed(state):
-            own = False
+        own = own and (state.need == Need.BETTER or _grazed(state))
         guess = reference.path[rows or 0 :] if own else None
         yaw = self._base.heading if rows is None else None
         search = scout.search(leg, head, yaw, state.need == Need.BETTER, guess)
@@ -71,7 +70,9 @@ class Takeover:
             state = replace(state, search=None)
             given_up = search.need == Need.WAY and isinstance(state, Driving)
             return self._pilot.brake(state, state.outlook.blocked or _NO_WAY) if given_up else state
-        if search.row is not None and (late := len(reference.driven) - search.row) < 0:
+        passing = isinstance(state, Driving) and state.lap is not None
+        row = None if passing else search.row
+        if row is not None and (late := len(reference.driven) - row) < 0:
             return state
         if late:
             lead = 1.5 * self._leads[search.need] + late * self._model.dt
@@ -95,4 +96,6 @@ class Takeover:
 def _grazed(state: Moving) -> bool:
     """Whether a blocked path only comes too near the walls, so that bending it may do."""
     walls, path = state.space.walls, state.reference.path
-    return walls is not None and bool(walls.clear(path[:-1], path[1:], walls.radius / 2).all())
+    if walls is None or state.outlook.blocked is None:
+        return False
+    return bool(walls.clear(path[:-1], path[1:], walls.radius / 2).all())

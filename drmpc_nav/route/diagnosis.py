@@ -54,13 +54,14 @@ def diagnose(
             Roadmap(space, Trip(at_rest(a), b), model, False).connected for a, b in stretches
         )
 
-    if world.intruders and connected(space):
+    if (world.intruders or world.crowd.named.any()) and connected(space):
         return Problem('an obstacle blocks the way', passing=True)
     if world.seen is not None and connected(space.among(world.floor.walls)):
         return Problem('something that was seen blocks the way', passing=True, seen=True)
     smallest = [
         _smallest(each, scenario, world, assessments[each.name]).grown(model.margin)
         for each in scenario.obstacles
+        if each.name not in world.crowd.ids
     ]
     return Problem(text, hopeless=not (smallest and connected(space.around(smallest))))
 

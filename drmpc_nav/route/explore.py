@@ -34,7 +34,11 @@ class Explorer:
     def cost(self, lap: Lap) -> float:
         """Return what a lap costs on this trip: with its turns, and the risk of a blocked way."""
         path, model = lap.path, self.model
-        tolls = self.space.tolls(path[1:]) @ lengths(np.diff(path, axis=0)) / model.limits.speed
+        tolls = (
+            self.trip.tolls(self.space, path[1:])
+            @ lengths(np.diff(path, axis=0))
+            / model.limits.speed
+        )
         return self.trip.cost(lap, model) + self.trip.price_of_time(model) * float(tolls)
 
     def first_lap(self) -> Lap | None:

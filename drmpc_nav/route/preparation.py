@@ -9,7 +9,7 @@ import numpy as np
 from drmpc_nav.geometry import Array, lengths, unit
 from drmpc_nav.mpc.approach import overshoots
 from drmpc_nav.mpc.safe_set import Lap, SafeSet
-from drmpc_nav.risk import Assessment, assess
+from drmpc_nav.risk import Assessment, KeepOut, assess
 from drmpc_nav.route.diagnosis import Problem, diagnose, obstruction
 from drmpc_nav.route.explore import Explorer
 from drmpc_nav.route.paper_laps import RIVALS, as_in_the_paper, explorer_for
@@ -29,6 +29,8 @@ from drmpc_nav.world.world import Snapshot
 RESURVEY = 0.01  # m that a keep-out's extent may change before all sides are searched again,
 RESURVEY_PER_METRE = 0.003  # or this share of the route's length, where that is more
 SHARPEST = 1.3  # times the turn limits: a lap that asks for more would not keep its time
+PARKED_SLACK = 0.05  # m
+MOST_SHRUNK = 0.15  # m: a mover that is nearer still to an end of the trip is left to the ticks
 NUDGE = 0.1  # m: a shorter trip is a straight line
 MOST_GIVEN = 0.75  # share of the margin that a robot which finds itself near a wall may do without
 
@@ -48,6 +50,7 @@ class Task:
     effort: Effort
     look_ahead: int = 0  # ticks within which an intruder matters at the start
     guess: Array | None = None  # what is left of the path that is being driven
+    held_up: bool = False  # by movers, so that those who stand had better be gone round
 
 
 @dataclass
@@ -55,6 +58,7 @@ class Outcome:
     """A path, or the reason that there is none."""
 
     assessments: dict[str, Assessment]
+    names: list[str]  # of the space's keep-outs
     space: Space
     knowledge: Knowledge
     path: Array | None = None
@@ -72,14 +76,17 @@ def prepare(task: Task) -> Outcome:
         name: assess(evidence, scenario.safety, scenario.robot.radius)
         for name, evidence in task.world.evidence.items()
     }
-    keep_outs = [each.keep_out.grown(model.margin) for each in assessments.values()]
-    space = task.world.walled().around(keep_outs)
+    # An obstacle that is forecast is kept clear of where it is, and its habits only steer the way.
+    crowd, shapes = task.world.crowd, {name: each.keep_out for name, each in assessments.items()}
+    forecast = [name for name, named in zip(crowd.ids, crowd.named, strict=True) if named]
+    task = replace(task, trip=replace(task.trip, habits=tuple(map(shapes.pop, forecast))))
+    space = task.world.walled().around([each.grown(model.margin) for each in shapes.values()])
     known = task.knowledge
     stored = [*known.safe_set.laps, *known.finished]
     safe = (lap for lap in stored if _suits(lap.path, model) and space.holds(lap.path))
     rivals = known.rivals or tuple(lap.path for lap in sorted(stored, key=lambda a: a.cost)[:1])
     known = Knowledge(SafeSet(safe, known.safe_set.limit), (), rivals, known.surveyed)
-    outcome = Outcome(assessments, _roomy_enough(space, task), known)
+    outcome = Outcome(assessments, list(shapes), _roomy_enough(space, task), known)
     if as_in_the_paper(model, space, task.trip):
         task = replace(task, effort=replace(task.effort, thorough=True))
     outcome.rough = scenario.mpc.explore and not task.effort.thorough
@@ -106,7 +113,7 @@ def _roomy_enough(space: Space, task: Task) -> Space:
 
 
 def _find_path(task: Task, outcome: Outcome) -> None:
-    space, names, trip = outcome.space, list(outcome.assessments), task.trip
+    space, names, trip = outcome.space, outcome.names, task.trip
     places = [('goal', trip.goal), *(('place to pass', each) for each in trip.through)]
     for label, place in [*places, ('start', task.start)]:
         if place is not None and (cause := obstruction(place, space, names)):
@@ -125,22 +132,38 @@ def _find_path(task: Task, outcome: Outcome) -> None:
         if live.holds(path):
             outcome.path, outcome.rough = path, False
             return None
+    ends = np.array([*trip.head, *trip.through, trip.goal])
+    named, others = (
+        _clear_of(task.world.parked(task.model.margin, each), ends) for each in (True, False)
+    )
     if task.start is not None:
         lap = _best_lap(task, outcome, task.start)
         if lap is None:
             return _fail(task, outcome, 'no way leads from the start to the goal')
         if task.model.exact and np.abs(lap.path[:2] - trip.head).max() > TOLERANCE:
             lap = _explorer(task, space, trip).adapt(lap.path)
-        if lap and Space(task.world.intruders).holds(lap.path[: task.look_ahead + 1]):
+        near = lap and Space(task.world.intruders).holds(lap.path[: task.look_ahead + 1])
+        if lap and near and Space(named).holds(lap.path):
             outcome.path = lap.path
             return None
-    ends = np.array([trip.head[1], trip.goal])
     roomy = [each.grown(intruder_slack(each, ends)) for each in task.world.intruders]
-    for among in [space.around([*space.keep_outs, *roomy])] * bool(roomy) + [live]:
+    # People who stand are gone round where that can be done. Otherwise the robot waits for them.
+    wishes = [[*roomy, *named, *others]] * bool(others and task.held_up)
+    wishes += [[*roomy, *named]] * bool(roomy) + [[*task.world.intruders, *named]]
+    for among in (space.around([*space.keep_outs, *each]) for each in wishes):
         if (lap := _from_here(task, _explorer(task, among, trip))) is not None:
             outcome.path = lap.path
             return None
-    return _fail(task, outcome, f'no way leads from the robot to ({ends[1, 0]:g}, {ends[1, 1]:g})')
+    return _fail(
+        task, outcome, f'no way leads from the robot to ({ends[-1, 0]:g}, {ends[-1, 1]:g})'
+    )
+
+
+def _clear_of(shapes: list[KeepOut], places: Array) -> list[KeepOut]:
+    """Return standing movers' keep-outs with their slack, shrunk to leave the places outside."""
+    rooms = (float(each.clearance(places).min()) - 1e-3 for each in shapes)
+    pairs = zip(shapes, rooms, strict=True)
+    return [each.grown(min(room, PARKED_SLACK)) for each, room in pairs if room > -MOST_SHRUNK]
 
 
 def _explorer(task: Task, space: Space, trip: Trip) -> Explorer:

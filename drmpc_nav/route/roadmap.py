@@ -113,7 +113,7 @@ class Roadmap:
         tight = np.concatenate([floor.tightness[kept], tightness(space.walls, *nodes[links.T])])
         edges = np.concatenate([edges[kept], links])
         starts, ends = nodes[edges[:, 0]], nodes[edges[:, 1]]
-        tolls = space.tolls((starts + ends) / 2)
+        tolls = trip.tolls(space, (starts + ends) / 2)
         weights = self.costs(starts, ends) * (1 + tight + tolls) + 1e-12
         leaving = np.flatnonzero(edges[:, 0] == 0)
         weights[leaving] += self._turn_costs(ends[leaving] - own[0])

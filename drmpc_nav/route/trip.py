@@ -3,12 +3,17 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.safe_set import Lap
+from drmpc_nav.risk import KeepOut
+from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.turns import end_turns
 
 THROUGH = 0.15  # m per axis, within which a lap passes each place that it is to go through
+HABIT_TOLL = 0.5  # m of detour that a metre through an obstacle's usual places is worth
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +26,7 @@ class Trip:
     goal_yaw: float | None = None  # to turn to at the goal
     through: tuple[Array, ...] = ()  # places to pass on the way, in order
     side: int = 0  # for a turn about at the start: 1 to the left, -1 to the right, 0 the shorter
+    habits: tuple[KeepOut, ...] = ()  # where obstacles tend to be, whose forecasts are kept to
 
     @property
     def resting(self) -> bool:
@@ -32,6 +38,11 @@ class Trip:
         if model.timed:
             return 1.0
         return model.weights[0] * max(math.dist(self.head[1], self.goal), 1.0) ** 2 / model.dt
+
+    def tolls(self, space: Space, points: Array) -> Array:
+        """Return the share by which driving at each point is dearer, as it is often blocked."""
+        tolls = np.zeros(len(points)) if space.walls is None else space.walls.tolls(points)
+        return tolls + sum(HABIT_TOLL * (each.clearance(points) < 0) for each in self.habits)
 
     def cost(self, lap: Lap, model: Model) -> float:
         """Return a lap's cost, with the turns on the spot at its ends."""

@@ -120,10 +120,6 @@ class Space:
             and (self.walls is None or self.walls.passed_by(path, slack).all())
         )
 
-    def tolls(self, points: Array) -> Array:
-        """Return the share by which driving at each point is dearer, as it is often blocked."""
-        return np.zeros(len(points)) if self.walls is None else self.walls.tolls(points)
-
     def clearance(self, points: Array, most: float) -> Array:
         """Return the room that each of (n, 2) points has, up to `most`; negative if it has none."""
         room = np.minimum(points - self.lower, self.upper - points).min(axis=1).clip(max=most)

@@ -8,20 +8,26 @@ import numpy as np
 
 from drmpc_nav.causes import Cause
 from drmpc_nav.errors import InputError
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.grid import Grid
 from drmpc_nav.risk import Evidence, KeepOut
+from drmpc_nav.risk.outline import without_redundant
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
+from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.floor import Floor
+from drmpc_nav.world.movers import Movers
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.past import Past
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.seen import Seen
 from drmpc_nav.world.senses import Senses
 from drmpc_nav.world.sight import Sight
+
+STILL = 0.15  # m/s below which a mover is taken to stand,
+PARKED_AHEAD = 1.0  # s: and a way is sought round its keep-out for this look-ahead
 
 _EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
 
@@ -35,6 +41,7 @@ class Snapshot(NamedTuple):
     evidence: Mapping[str, Evidence]  # each named obstacle's samples
     intruders: Sequence[KeepOut]  # round each obstacle that is seen beyond its keep-out
     seen: Seen | None  # by the lidars
+    crowd: Crowd  # the movers, and with safety.predict the named obstacles
     doubted: float | None  # s: what they have not confirmed since then is to be looked at again
     layout: object  # changes whenever the walls do
     way_back: Sequence[Array]  # places that the robot has come through, the nearest first
@@ -50,6 +57,17 @@ class Snapshot(NamedTuple):
             often = np.vstack([often[0], remembered]), np.append(often[1], np.ones(len(remembered)))
         return floor.among(floor.walls.with_seen(points, often))
 
+    def parked(self, margin: float, named: bool) -> list[KeepOut]:
+        """Return the keep-outs of the named obstacles, or of the other movers, that stand."""
+        crowd, ahead = self.crowd, np.array([PARKED_AHEAD])
+        still = (lengths(crowd.velocities) < STILL) & (
+            crowd.named | (crowd.seen_for > PARKED_AHEAD)
+        )
+        crowd = crowd.chosen((still | crowd.habitual(ahead)[0]) & (crowd.named == named))
+        normals, bodies, reach = crowd.keep_outs(ahead)
+        shapes = map(KeepOut, normals, bodies[0] + reach[0] + margin)
+        return [without_redundant(each) for each in shapes]
+
 
 class World:
     """One attribute for each source of input."""
@@ -60,6 +78,7 @@ class World:
         self.senses, self.feeds = Senses(scenario, model), Feeds(scenario)
         self.floor = Floor(scenario, model, grid, executor)
         self.sight = Sight(scenario) if scenario.robot.scans else None
+        self.movers = Movers(scenario)
         self.doubted: float | None = None
         self.scans = 0  # that have come
         self._past = Past() if scenario.robot.scans or scenario.robot.footprint else None
@@ -84,12 +103,15 @@ class World:
         if self.sight is None or self._past is None:
             raise InputError(f"'{source}' is not one of robot.scans: none is listed")
         stamp = scan.stamp if isinstance(scan.stamp, int | np.integer) else 0
-        self.sight.observe(source, scan, self._past.at(int(stamp)), self.senses.time)
+        movers = self.sight.observe(source, scan, self._past.at(int(stamp)), self.senses.time)
+        if movers is not None:
+            self.movers.observe(source, movers, self.senses.time)
         self.scans += 1
 
     def forget(self) -> None:
         """Drop every sample, and all that was seen."""
         self.feeds.forget()
+        self.movers.forget()
         if self.sight is not None:
             self.sight.forget()
 
@@ -97,7 +119,24 @@ class World:
         """Return which input is too unsure to drive on, if any."""
         time = self.senses.time
         cause = self.senses.fault or self.floor.missing or (self.sight and self.sight.fault(time))
+        cause = cause or self.movers.fault(time, self.senses.stamp)
         return cause or self.feeds.silent(time, obstacle_timeout)
+
+    def crowd(self) -> Crowd:
+        """Return the movers as they are now."""
+        return self.movers.snapshot(self.senses.stamp)
+
+    def remembered(self) -> dict[str, dict[str, Array]]:
+        """Return what has been learned besides the samples, as arrays by name."""
+        seen = {'seen': self.sight.export()} if self.sight else {}
+        return {**seen, **({'movers': errors} if (errors := self.movers.export()) else {})}
+
+    def remember(self, name: str, arrays: Mapping[str, Array]) -> None:
+        """Take up one part of what `remembered` gave. Raises InputError."""
+        if name == 'movers':
+            self.movers.restore(arrays)
+        elif name == 'seen' and self.sight is not None:
+            self.sight.restore(arrays)
 
     def snapshot(self) -> Snapshot:
         """Return what is known now. It copies no samples."""
@@ -109,6 +148,7 @@ class World:
             evidence={name: feed.evidence for name, feed in feeds.items()},
             intruders=feeds.intruders(),
             seen=self.sight.snapshot() if self.sight else None,
+            crowd=self.crowd(),
             doubted=self.doubted,
             layout=self.layout,
             way_back=self._past.way_back() if self._past else (),
