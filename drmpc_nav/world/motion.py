@@ -20,17 +20,19 @@ from drmpc_nav.world.tiles import NEVER
 AGES = (0.0, 0.25, 0.55, 1.15)  # s: a scan is compared with the newest that are this much older
 MARGIN = 0.06  # m of noise and error of position that are no motion,
 SLANT = 0.01  # rad: and of error of heading
-MISFITS = 7.0  # the margin is at least this many median misfits of the background between scans,
+MISFITS = 6.0  # the margin is at least this many median misfits of the background between scans,
 WIDEST_MARGIN = 0.2  # m: up to this, beyond which no walker would show
 BACKGROUND = 20  # returns on it that give a misfit,
 MISFIT_SCANS = 10  # and scans over which that is averaged
+UNSETTLED = 5  # scans at the start, in which every return has to serve as background
 SIGNS = 2  # returns that must show a motion; one may be a bad one
 MOVED = 1.7  # margins by which the centre must shift as well
 FOLLOW = 0.5  # m from a place just left, within which to look for what left it
 CAPTURE = 0.1  # m beyond a mover's expected outline, within which returns are its own
 GATE = 0.35  # m that a centre may jump, as one leg hides the other
 STILL = 0.7  # s without motion after which a thing stands
-REMEMBERED = 10.0  # s for which something that has stopped is still reported
+REMEMBERED = 10.0  # s for which something that has stopped is still reported,
+STEP = 0.35  # m: if it had gone this far, as no jolt of the pose makes a thing seem to
 LOST = 0.7  # s unseen after which a thing is given up
 SMOOTHING = 0.3  # s, time constant of the velocity that says where to look next
 
@@ -54,7 +56,9 @@ class _Thing:
     since: float  # s: when it appeared or last moved,
     anchor: Array  # where its centre was then,
     marks: Array  # and its returns, as (n, 3) x, y and width
+    start: Array  # where it appeared
     walked: bool = False
+    furthest: float = 0.0  # m from there, after any motion
 
 
 class Motion:
@@ -75,7 +79,7 @@ class Motion:
         """
         time = sweep.time
         self._things = [each for each in self._things if time - each.seen <= LOST]
-        self._gauge(source, sweep.points[settled])
+        self._gauge(source, sweep.points[settled | (self._fitted < UNSETTLED)])
         free_at = self._last_free(source, sweep, np.flatnonzero(~settled))
         sudden = free_at > NEVER
         moving, resting = np.zeros((2, len(settled)), bool)
@@ -91,8 +95,11 @@ class Motion:
                 if known < 0:
                     if blobs.solid[blob]:
                         moving[own] = True
-                        new = _Thing(centre, radius, np.zeros(2), time, time, centre, marks[own])
-                        self._things.append(new)
+                        self._things.append(
+                            _Thing(
+                                centre, radius, np.zeros(2), time, time, centre, marks[own], centre
+                            )
+                        )
                     continue
                 thing = self._things[known]
                 _follow(thing, centre, radius, time)
@@ -101,9 +108,10 @@ class Motion:
                     under_way += [(*place, radius + CAPTURE) for place in (centre, thing.anchor)]
                     thing.since, thing.anchor, thing.marks = time, centre, marks[own]
                     thing.walked = True
+                    thing.furthest = max(thing.furthest, math.dist(centre, thing.start))
                 if time - thing.since < STILL:
                     moving[own] = True
-                elif time - thing.since > REMEMBERED:
+                elif time - thing.since > REMEMBERED or thing.furthest < STEP:
                     thing.walked = False
                 if thing.walked:
                     resting[own] = ~moving[own]
@@ -114,14 +122,15 @@ class Motion:
 
     def _gauge(self, source: str, background: Array) -> None:
         """Widen the margin as far as a shaky pose makes standing things seem to move."""
-        if len(background) >= BACKGROUND and self._history[source]:
-            last = self._history[source][0]
-            distance, _, wedge = last.polar(background[:, 0], background[:, 1])
-            misfits = np.sort(np.abs(last.beyond(distance, wedge, WIDEST_MARGIN)[1]))
-            if len(misfits) >= BACKGROUND:
-                self._fitted = min(self._fitted + 1, MISFIT_SCANS)
-                self._misfit += (misfits[len(misfits) // 2] - self._misfit) / self._fitted
-                self._margin = min(max(MISFITS * self._misfit, MARGIN), WIDEST_MARGIN)
+        if not self._history[source]:
+            return
+        last = self._history[source][0]
+        distance, _, wedge = last.polar(background[:, 0], background[:, 1])
+        misfits = np.sort(np.abs(last.beyond(distance, wedge, WIDEST_MARGIN)[1]))
+        misfit = float(misfits[len(misfits) // 2]) if len(misfits) >= BACKGROUND else 0.0
+        self._fitted = min(self._fitted + 1, MISFIT_SCANS)
+        self._misfit += (misfit - self._misfit) / self._fitted
+        self._margin = min(max(MISFITS * self._misfit, MARGIN), WIDEST_MARGIN)
 
     def _last_free(self, source: str, sweep: Sweep, asked: Array) -> Array:
         """Return when each return's place was last seen free."""
