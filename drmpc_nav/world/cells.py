@@ -40,6 +40,7 @@ JUST_NOW = 1.0  # s: a cell that was hit this lately and is now passed may have 
 DOUBT = 2.0  # s for which a lone return waits for a second one
 LINGER = 3.0  # s for which someone who stood still is thought to be there, out of sight
 RARE = 0.08  # share of visits below which a clear cell is dropped
+_SIDES = CELL * np.array([[[1, 0]], [[-1, 0]], [[0, 1]], [[0, -1]]])
 
 
 class Cells:
@@ -73,7 +74,7 @@ class Cells:
         found = motion.sort(
             source,
             sweep,
-            known & np.append(settled, False)[index],
+            _on_background(window, sweep.points, settled, known, index),
             table[[[X], [Y], [WIDTH]], left],
         )
 
@@ -186,6 +187,21 @@ def _confirm(table: Array, cells: Array, time: float) -> None:
     table[LAST][cells] = time
     lasting = (table[WATCHED][cells] >= LASTING) & (table[STANDING][cells] > table[WALKED][cells])
     table[FOUND][cells[lasting]] = 1.0
+
+
+def _on_background(
+    window: Window, points: Array, settled: Array, known: Array, index: Array
+) -> Array:
+    """Return which returns are on a settled cell, or beside one that has lasted.
+
+    An error of pose moves a wall's returns into the next cells, where they would seem new.
+    """
+    on = known & np.append(settled, False)[index]
+    rest = np.flatnonzero(~on)
+    index, known = window.find(window.keys((points[rest] + _SIDES).reshape(-1, 2)))
+    lasting = np.append(settled & (window.table[WATCHED] >= LASTING), False)
+    on[rest] = (known & lasting[index]).reshape(len(_SIDES), -1).any(axis=0)
+    return on
 
 
 def _fringe(points: Array, on_standing: Array) -> Array:
