@@ -50,7 +50,10 @@ def legs_of(data: Path, scene: str, senses: str, count: int = LEGS) -> list[Scen
         axis = axes[index % 2] * (1 if index % 4 < 2 else -1)
         low, high = np.percentile((rows[:, 2:] - middle) @ axis, [3, 97])
         more = max(SHORTEST - (high - low), 0.0) / 2
-        route = {'start': list(middle + (low - more) * axis), 'goal': list(middle + (high + more) * axis)}
+        route = {
+            'start': list(middle + (low - more) * axis),
+            'goal': list(middle + (high + more) * axis),
+        }
         crowd = {'sim.people': str(file), 'sim.people_start': begins, 'seed': index}
         heading = {'sim.heading': math.atan2(axis[1], axis[0])}
         legs.append(build_scenario({**ROBOT, **SENSES[senses], **route, **crowd, **heading}))
@@ -71,9 +74,14 @@ def drive(scenario: Scenario, planner: Any) -> Leg:
         world.robot.move(world.time, world.period)
         world._step += 1
     robot, counts = scenario.robot, world.contacts.counts
-    limit = math.dist(scenario.start, scenario.goal) / robot.max_speed + robot.max_speed / robot.max_accel
+    limit = (
+        math.dist(scenario.start, scenario.goal) / robot.max_speed
+        + robot.max_speed / robot.max_accel
+    )
     ticks = np.add.reduceat(spent, np.arange(0, len(spent), round(scenario.dt / world.period)))
-    return Leg(len(spent) * world.period, limit, counts['ours'], counts['theirs'], (1e3 * ticks).tolist())
+    return Leg(
+        len(spent) * world.period, limit, counts['ours'], counts['theirs'], (1e3 * ticks).tolist()
+    )
 
 
 def in_turn(legs: list[Scenario], make: Callable[[Scenario], Any] = Planner) -> list[Leg]:
@@ -94,7 +102,8 @@ def summary(legs: list[Leg]) -> dict[str, Any]:
         'legs': f'{sum(each.seconds < PATIENCE for each in legs)} of {len(legs)}',
         'contacts, ours': sum(each.ours for each in legs),
         'theirs': sum(each.theirs for each in legs),
-        'time over the limit': sum(each.seconds for each in legs) / sum(each.limit for each in legs),
+        'time over the limit': sum(each.seconds for each in legs)
+        / sum(each.limit for each in legs),
     }
 
 
@@ -105,7 +114,12 @@ def run(data: Path) -> dict[str, Any]:
     cases = [(scene, senses) for senses in SENSES for scene in SCENES[::-1]]
     found = Parallel(-1)(delayed(in_turn)(legs_of(data, *case)) for case in cases)
     rows = [
-        {'scene': scene, 'by': senses, **summary(legs), **spread(np.concatenate([a.ticks for a in legs]))}
+        {
+            'scene': scene,
+            'by': senses,
+            **summary(legs),
+            **spread(np.concatenate([a.ticks for a in legs])),
+        }
         for (scene, senses), legs in zip(cases, found, strict=True)
     ]
     table(rows)

@@ -20,8 +20,10 @@ from drmpc_nav.world.crowd import Crowd
 SOFT_SHARE = 0.6  # of a forecast's reach that the plan keeps
 SOFT_AHEAD = (1.0, 1.6)  # s: the look-ahead whose reach is the most it keeps; standing, and walking
 SOFT_ROOM = 0.05  # m more, so that a plan which it follows passes the check of its stop
-PRICE = 9.0  # s that a metre's intrusion costs for each second, if the robot then moves
-STANDING_PRICE = 0.35  # share of that while it stands, as others may still walk into it
+PRICE = 9.0  # s that a metre's intrusion costs for each second, as the robot closes in
+CLOSING = 0.2  # m/s towards a mover, at which that is due in full
+DEEP = 0.1  # m of intrusion at which it has doubled
+STANDING_PRICE = 0.35  # share of that in any case, as others may still walk into it
 DISCOUNT = 2.2  # s after which an intrusion counts 1/e as much
 KEEP_RIGHT = 0.04  # s that veering left costs for each rad, so that two robots choose alike
 HABIT = 0.05  # s by which another plan must be better than the lap itself
@@ -120,10 +122,16 @@ class _Judge:
     def price(self, positions: Array, velocities: Array) -> Array:
         """Return what each plan's nearness to the movers costs, s."""
         found = self._depths(positions[1:], self._centres, self._soft_radii, self._soft)
-        moment, plan, _, depths = found
-        moving = np.minimum(lengths(velocities[moment + 1, plan]) / 0.3, 1.0)
+        moment, plan, mover, depths = found
+        velocity, rays = (
+            velocities[moment + 1, plan],
+            self._centres[moment, mover] - positions[moment + 1, plan],
+        )
+        closing = (velocity * rays).sum(axis=1) / np.maximum(lengths(rays), 1e-9)
+        # Closing in on someone that near will not be allowed then, so putting it off gains nothing.
+        towards = np.minimum(np.maximum(closing, 0.0) / CLOSING, 1.0)
         weights = np.exp(-_TIMES[moment + 1] / DISCOUNT) * (
-            STANDING_PRICE + (1 - STANDING_PRICE) * moving
+            STANDING_PRICE + towards * (1 + depths / DEEP)
         )
         return PRICE * STEP * np.bincount(plan, depths * weights, positions.shape[1])
 

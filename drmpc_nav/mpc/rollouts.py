@@ -13,14 +13,21 @@ from drmpc_nav.space.timing import interpolate
 SPACING = 0.05  # m between the places of a Line
 STEP, STEPS = 0.2, 18  # s, and how many of them a rollout has
 CREEP = 0.02  # m/s at which a robot turns on the spot, so that its path still has a heading
+PIVOT = 0.35  # rad off its way, beyond which a robot at rest turns before it sets off
 STEERING = 3.0  # 1/s
 TURN_USE = 0.85  # share of the turn limits
 # Each rollout first veers by an angle at a share of top speed, for some seconds. It then makes for
 # the lap, at once or keeping its distance for as long as it can.
-VEERS = (0.0, 0.2, -0.2, 0.45, -0.45, 0.8, -0.8, 1.3, -1.3)
+VEERS = (0.0, 0.2, -0.2, 0.45, -0.45, 0.8, -0.8, 1.3, -1.3, 2.0, -2.0)
 SHARES = (1.0, 0.7, 0.4, 0.0)
 PHASES = ((0.8, 0.5), (0.8, 3.0), (2.0, 1.5))  # s of veering, and m along the lap to aim for
-CHOICES = np.array([(a, b, *c) for a, b, c in itertools.product(VEERS, SHARES, PHASES)]).T
+CHOICES = np.array(
+    [
+        (veer, share, *phase)
+        for veer, share, phase in itertools.product(VEERS, SHARES, PHASES)
+        if abs(veer) < 1.5 or (share == 0.7 and phase[0] > 1)
+    ]
+).T
 
 
 class Line:
@@ -92,10 +99,11 @@ def roll_out(
         target = np.minimum(line.speeds[row] + 2 * aside + accel * STEP, top)
         target = np.minimum(target, np.where(veering, share * top, top))
         target = np.minimum(target, np.sqrt(1.6 * accel * (left - speeds * STEP).clip(0.0)))
-        facing = np.cos(np.minimum(np.abs(askew) * 1.1, math.pi / 2)) if model.turn_rate else 1.0
-        target = np.minimum(
-            target, np.maximum(target * np.where(np.abs(askew) > 0.8, facing, 1), CREEP)
-        )
+        if model.turn_rate:  # it turns on the spot where it is slow, and slows for a sharp turn
+            allowed = PIVOT + 2.5 * speeds / top
+            target = np.where(
+                np.abs(askew) > np.minimum(allowed, 1.4), np.minimum(target, CREEP), target
+            )
         gain = (target - speeds).clip(-accel * STEP, accel * STEP)
         lateral = np.sqrt(np.maximum(accel**2 - (gain / STEP) ** 2, (accel / 3) ** 2))
         speeds = speeds + gain
