@@ -12,7 +12,7 @@ from drmpc_nav.ros.launching import (
     read_arguments,
     viewer,
 )
-from drmpc_nav.sim.replay import choose_topics, player_options
+from drmpc_nav.sim.bag_topics import choose_topics, player_options
 
 DISCOVERY_TIME = '10'  # s that the player waits for the planner to start, listen and find it
 BACKLOG_TIME = 5.0  # s that the planner gets after the bag has ended

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.fields import point_of, stamp_of
+from drmpc_nav.files.fields import stamp_of
 from drmpc_nav.geometry import Array, rotation, yaw_of
-from drmpc_nav.grid import Grid, check_size
-from drmpc_nav.planning import Command, Odometry, Planner
+from drmpc_nav.planning import Command, Odometry
 
 
 class Transform(NamedTuple):
@@ -35,6 +34,24 @@ class TransformPendingError(InputError):
 Lookup = Callable[[str, int], Transform]  # of a frame at a stamp; raises InputError
 
 
+def public_name(topic: str) -> str:
+    """Return one of the planner's topics as a node beside it names it."""
+    return topic.replace('~/', 'planner/')
+
+
+def header_of(message: Any) -> Any:
+    """Return a message's header, or None. A MarkerArray's is that of its newest drawn marker."""
+    if not hasattr(message, 'markers'):
+        return getattr(message, 'header', None)
+    markers = [each for each in message.markers if not each.action] or message.markers
+    return max((each.header for each in markers), key=lambda h: stamp_of(h.stamp), default=None)
+
+
+def place_of(point: Any, transform: Transform | None) -> Array:
+    """Return a point in the planning frame."""
+    return transform(point) if transform else np.array([point.x, point.y], float)
+
+
 def heading_of(pose: Any) -> float:
     """Return a pose's yaw."""
     turn = pose.orientation
@@ -56,70 +73,22 @@ def odometry_of(message: Any, transform: Transform | None = None) -> Odometry:
     pose, linear = message.pose.pose, message.twist.twist.linear
     yaw = heading_of(pose) + (transform.yaw if transform else 0.0)
     velocity = rotation(yaw if math.isfinite(yaw) else 0.0) @ (linear.x, linear.y)
-    return Odometry(stamp_of(message.header.stamp), _place(pose.position, transform), velocity, yaw)
+    return Odometry(
+        stamp_of(message.header.stamp), place_of(pose.position, transform), velocity, yaw
+    )
 
 
-class Inputs:
-    """Hands messages to a planner, in its frame. One that names no frame is taken to be in it."""
+class Placer:
+    """Finds the transform of a message. One that names no frame is in the planning frame."""
 
-    def __init__(self, planner: Planner, frame: str, lookup: Lookup) -> None:
-        self._planner, self._frame, self._lookup = planner, frame.lstrip('/'), lookup
-        self.turn = 0.0  # rad from the newest odometry's frame to the planning frame
+    def __init__(self, frame: str, lookup: Lookup) -> None:
+        self._frame, self._lookup = frame.lstrip('/'), lookup
 
-    def awaits(self, message: Any) -> bool:
-        """Whether a message would be refused now, for want of a transform that may yet come."""
-        try:
-            self._transform(message.header)
-        except InputError as error:
-            return isinstance(error, TransformPendingError)
-        return False
+    def transform(self, header: Any, latest: bool = False) -> Transform | None:
+        """Return the transform at a header's stamp, or None if none is needed.
 
-    def odometry(self, message: Any, now: float | None) -> Command | None:
-        """Return the planner's answer."""
-        try:
-            transform = self._transform(message.header)
-        except InputError as error:
-            self._planner.refuse_odometry(f'odometry refused: {error}')
-            return self._planner.idle(stamp_of(message.header.stamp) / 1e9 if now is None else now)
-        self.turn = transform.yaw if transform else 0.0
-        smooth = odometry_of(message) if transform else None
-        return self._planner.step(odometry_of(message, transform), now, smooth)
-
-    def position(self, name: str, message: Any) -> None:
-        """Pass on an obstacle's position."""
-        try:
-            place = _place(point_of(message), self._transform(message.header))
-        except InputError as error:
-            self._planner.refuse_position(name, f'position refused: {error}')
-        else:
-            self._planner.observe(name, stamp_of(message.header.stamp), place)
-
-    def goal(self, message: Any) -> None:
-        """Pass on a goal. Raises InputError."""
-        try:
-            self._planner.set_goal(_place(point_of(message), self._transform(message.header)))
-        except InputError as error:
-            raise InputError(f'goal refused: {error}') from None
-
-    def map(self, message: Any) -> None:
-        """Pass on an OccupancyGrid. Raises InputError."""
-        info = message.info
-        try:
-            transform = self._transform(message.header, latest=True)
-            check_size(info.width, info.height, 'its size')
-            yaw = heading_of(info.origin) + (transform.yaw if transform else 0.0)
-            x, y = _place(info.origin.position, transform).tolist()
-            if len(message.data) != info.width * info.height:
-                raise InputError(f'{len(message.data)} cells for {info.width} by {info.height}')
-            if not (info.resolution > 0 and math.isfinite(info.resolution + x + y + yaw)):
-                raise InputError('its resolution or origin is invalid')
-        except InputError as error:
-            self._planner.refuse_map(f'map refused: {error}')
-            raise InputError(f'map refused: {error}') from None
-        cells = np.array(message.data, np.int8).reshape(info.height, info.width)
-        self._planner.set_map(Grid(cells, float(info.resolution), (x, y, yaw)))
-
-    def _transform(self, header: Any, latest: bool = False) -> Transform | None:
+        Raises InputError.
+        """
         frame = header.frame_id.lstrip('/')
         if frame in ('', self._frame):
             return None
@@ -129,6 +98,11 @@ class Inputs:
             both = f"it is in the frame '{frame}', not '{self._frame}'"
             raise type(error)(f'{both}, and {error}') from None
 
-
-def _place(point: Any, transform: Transform | None) -> Array:
-    return transform(point) if transform else np.array([point.x, point.y], float)
+    def awaits(self, message: Any, latest: bool = False) -> bool:
+        """Whether a message would be refused now, for want of a transform that may yet come."""
+        try:
+            if header := header_of(message):
+                self.transform(header, latest)
+        except InputError as error:
+            return isinstance(error, TransformPendingError)
+        return False

@@ -1,6 +1,7 @@
 """Transforms, through tf2 where it is installed."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -8,15 +9,16 @@ import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.time import Time
-from scipy.spatial.transform import Rotation
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import stamp_of
 from drmpc_nav.hosting.messages import Transform
+from drmpc_nav.hosting.mounting import Mount
+from drmpc_nav.hosting.stamping import Rewinds, drifts, ground_frames, transform_at
+from drmpc_nav.hosting.transform_tree import matrix_of
 from drmpc_nav.planning import Odometry
 from drmpc_nav.ros import convert
 from drmpc_nav.ros.listening import Listener
-from drmpc_nav.ros.stamping import Rewinds, drifts, transform_at
 from drmpc_nav.ros.topics import Topic
 
 try:
@@ -46,7 +48,7 @@ class Frames:
 
     def note_odometry(self, frame: str) -> None:
         """Take the odometry's frame to be fixed to the ground."""
-        self._odometry = frame.lstrip('/')
+        self._odometry = frame
 
     def drift_warning(self, what: str, frame: str) -> str:
         """Return a warning about things in a frame that drifts, the first time only."""
@@ -64,8 +66,7 @@ class Frames:
             raise InputError('tf2 is not installed to transform it')
         # Robots in namespaces each have an `odom`, so two trees must never be mixed.
         tree = next((tree for tree in self._trees if tree.heard), self._trees[0])
-        fixed = dict.fromkeys(filter(None, (self._odometry, 'odom', 'map')))
-        return transform_at(tree.find, self._frame, source, stamp, fixed)
+        return transform_at(tree.find, self._frame, source, stamp, ground_frames(self._odometry))
 
 
 class _Tree:
@@ -89,18 +90,21 @@ class _Tree:
             found = self._buffer.lookup_transform_core(target, source, Time(nanoseconds=stamp))
         except (tf2_ros.TransformException, ValueError):  # the second for a negative stamp
             return None
-        turn, shift, matrix = found.transform.rotation, found.transform.translation, np.eye(4)
-        matrix[:3, :3] = Rotation.from_quat([turn.x, turn.y, turn.z, turn.w]).as_matrix()
-        matrix[:3, 3] = shift.x, shift.y, shift.z
+        turn, shift = found.transform.rotation, found.transform.translation
+        matrix = matrix_of((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
         return matrix, stamp_of(found.header.stamp)
 
 
 class Broadcaster:
-    """Publishes the robot's transform, or nothing where there is no tf2."""
+    """Publishes the transforms of the robot and its sensors, or nothing where there is no tf2."""
 
-    def __init__(self, node: Node, frame: str, body: str) -> None:
+    def __init__(self, node: Node, frame: str, body: str, sensors: Mapping[str, Mount]) -> None:
+        """`sensors` are frames that are fixed to the body."""
         self._sender = tf2_ros.TransformBroadcaster(node) if tf2_ros else None
         self._frame, self._body = frame, body
+        if tf2_ros and sensors:
+            self._static = tf2_ros.StaticTransformBroadcaster(node)
+            self._static.sendTransform([self._mounted(*each) for each in sensors.items()])
 
     def send(self, state: Odometry) -> None:
         """Publish a pose."""
@@ -110,3 +114,13 @@ class Broadcaster:
             convert.fill(message.transform.translation, *state.position)
             message.transform.rotation = convert.pose(state.position, state.yaw).orientation
             self._sender.sendTransform(message)
+
+    def _mounted(self, frame: str, mount: Mount) -> TransformStamped:
+        message = TransformStamped(header=convert.header(self._body, 0), child_frame_id=frame)
+        convert.fill(message.transform.translation, mount.x, mount.y)
+        cos, sin = math.cos(mount.yaw / 2), math.sin(mount.yaw / 2)
+        turn = message.transform.rotation  # upside down is half a turn about its own x
+        turn.x, turn.y, turn.z, turn.w = (
+            (cos, sin, 0.0, 0.0) if mount.upside_down else (0.0, 0.0, sin, cos)
+        )
+        return message

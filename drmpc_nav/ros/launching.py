@@ -148,7 +148,8 @@ def _prefix(context: LaunchContext, name: str) -> str:
 
 
 def _typed(value: Any) -> Any:
-    """Keep launch from reading text as YAML once more, and from refusing [0, 0.5]."""
+    """Keep launch from reading text as YAML once more, and from refusing [0, 0.5] or pairs."""
     if isinstance(value, list) and not any(isinstance(each, str) for each in value):
-        return [float(each) for each in value] or ParameterValue('', value_type=str)
+        rows = [each if isinstance(each, list) else [each] for each in value]  # as of a footprint
+        return [float(each) for row in rows for each in row] or ParameterValue('', value_type=str)
     return ParameterValue(value, value_type=str) if isinstance(value, str) else value

@@ -23,6 +23,7 @@ class Listener:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._mismatched: dict[Any, tuple[Topic, Callable[[Any], None], int]] = {}
+        self._subscriptions: dict[Topic, Any] = {}
         self._wake = node.create_guard_condition(self._switch)
 
     def listen(self, topic: Topic, handle: Callable[[Any], None], depth: int) -> None:
@@ -38,6 +39,11 @@ class Listener:
         subscription = self._node.create_subscription(
             topic.type, topic.name, handle, topic.qos(depth), event_callbacks=events
         )
+        self._subscriptions[topic] = subscription
+
+    def leave(self, topic: Topic) -> None:
+        """End what `listen` began."""
+        self._node.destroy_subscription(self._subscriptions.pop(topic))
 
     def listen_latched_or_not(self, topic: Topic, handle: Callable[[Any], None]) -> None:
         """Hear a latched publisher and any other, both reliably: else a large message is lost."""
@@ -59,4 +65,5 @@ class Listener:
             subscription, (topic, handle, depth) = self._mismatched.popitem()
             if self._node.destroy_subscription(subscription):
                 qos = topic.qos(depth, reliable=False)
-                self._node.create_subscription(topic.type, topic.name, handle, qos)
+                again = self._node.create_subscription(topic.type, topic.name, handle, qos)
+                self._subscriptions[topic] = again

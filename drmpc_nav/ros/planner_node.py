@@ -18,7 +18,7 @@ from drmpc_nav.causes import Cause, Kind, kind_of
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import stamp_of
 from drmpc_nav.hosting.journal import Journal
-from drmpc_nav.hosting.messages import command_of, odometry_of
+from drmpc_nav.hosting.messages import command_of, header_of, odometry_of, public_name
 from drmpc_nav.planning import Command, State
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.clock import RobotClock
@@ -110,7 +110,7 @@ class PlannerNode(ScenarioNode):
 
     def _listen(self) -> None:
         intake = self._intake
-        intake.listen(self._on_odometry, self._on_position)
+        intake.listen(self._on_odometry, self._on_position, self._on_sensed)
         if self._simulated and not self._replay:
             intake.stream(topics.TRUTH, self._on_truth)
             intake.stream(topics.OWN_CLOCK, partial(self._on_clock, True))
@@ -144,6 +144,10 @@ class PlannerNode(ScenarioNode):
     def _on_position(self, name: str, message: Any) -> None:
         self._intake.inputs.position(name, message)
         self._acknowledge(f'obstacles/{name}', stamp_of(message.header.stamp))
+
+    def _on_sensed(self, source: str, message: Any) -> None:
+        if self._receipts.get_subscription_count() and (header := header_of(message)):
+            self._acknowledge(public_name(source), stamp_of(header.stamp))
 
     def _on_truth(self, message: Any) -> None:
         self._journal.add_truth(odometry_of(message))

@@ -27,7 +27,9 @@ class Recorder:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._declared: set[str] = set()
-        for topic in [*topics.all_topics(scenario), *_transforms()]:
+        transforms = _transforms()
+        self._stamped_within = [*topics.sensor_topics(scenario).values(), *transforms]
+        for topic in [*topics.all_topics(scenario), *transforms]:
             write = partial(self._write, topic)
             self._node.create_subscription(
                 topic.type, topic.name, write, topic.qos(BACKLOG), raw=True
@@ -57,10 +59,17 @@ class Recorder:
             kind = f'{topic.type.__module__.partition(".")[0]}/msg/{topic.type.__name__}'
             self._bag.add_topic(name, kind, reliable=True, latched=topic.latched, depth=topic.depth)
         if hasattr(topic.type, 'header') or topic is topics.CLOCK:
-            sec, nanosec = struct.unpack_from('<iI', data, 4)  # a stamp follows CDR's preamble
-            stamp = sec * 10**9 + nanosec
+            stamp = _stamp_at(data, 4)  # it follows CDR's preamble
+        elif topic in self._stamped_within and any(data[4:8]):
+            stamp = _stamp_at(data, 8)  # that of a list's first item, after the list's length
         self._time, self._count = max(self._time, stamp), self._count + 1
-        self._bag.write(name, stamp or (0 if topic is topics.MAP else self._time), data)
+        at_once = topic is topics.MAP or topic.name == '/tf_static'
+        self._bag.write(name, stamp or (0 if at_once else self._time), data)
+
+
+def _stamp_at(data: bytes, offset: int) -> int:
+    sec, nanosec = struct.unpack_from('<iI', data, offset)
+    return int(sec * 10**9 + nanosec)
 
 
 def _transforms() -> list[topics.Topic]:
@@ -68,4 +77,4 @@ def _transforms() -> list[topics.Topic]:
         from tf2_msgs.msg import TFMessage
     except ImportError:
         return []
-    return [topics.Topic('/tf', TFMessage)]
+    return [topics.Topic('/tf', TFMessage), topics.Topic('/tf_static', TFMessage, latched=True)]

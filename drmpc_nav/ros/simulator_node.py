@@ -15,8 +15,9 @@ from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.geometry import Array
 from drmpc_nav.hosting.messages import command_of
+from drmpc_nav.hosting.mounting import mounts_of
 from drmpc_nav.planning import Command, State, Status
-from drmpc_nav.ros import convert, heartbeat, topics
+from drmpc_nav.ros import convert, heartbeat, sensor_messages, topics
 from drmpc_nav.ros.frames import Broadcaster
 from drmpc_nav.ros.heartbeat import Beat
 from drmpc_nav.ros.node import ScenarioNode
@@ -46,10 +47,15 @@ class SimulatorNode(ScenarioNode):
             self.get_logger().warning(warning)
         self._body = f'{self.get_namespace()}/{convert.BODY_FRAME}'.lstrip('/')
         self._feeds = {each.name: topics.obstacle_topic(each) for each in scenario.obstacles}
-        inputs = (topics.ODOMETRY, topics.OWN_CLOCK, topics.TRUTH, *self._feeds.values())
+        self._sensors = topics.sensor_topics(scenario)
+        self._inputs = [topics.ODOMETRY, *self._feeds.values(), *self._sensors.values()]
+        inputs = (*self._inputs, topics.OWN_CLOCK, topics.TRUTH)
         self._senders = {topic: topic.publisher(self) for topic in inputs}
         self._shared_clock = topics.CLOCK.publisher(self) if self.get_namespace() != '/' else None
-        self._transforms = Broadcaster(self, scenario.frame, self._body)
+        mounts = mounts_of(scenario.robot)
+        self._frames = {source: f'{self._body}_lidar{n}' for n, source in enumerate(mounts, 1)}
+        mounted = {self._frames[source]: mount for source, mount in mounts.items()}
+        self._transforms = Broadcaster(self, scenario.frame, self._body, mounted)
         self._grid = load_map(scenario.map) if scenario.map else None
         for topic, handle in (
             (topics.command_topic(scenario), self._on_command),
@@ -94,7 +100,7 @@ class SimulatorNode(ScenarioNode):
                 convert.occupancy_grid(self._grid, self.scenario.frame)
             )
         self._spin, wanted, began = spin, 1 + self.option('recorded'), time.monotonic()
-        inputs = [self._senders[topic] for topic in (topics.ODOMETRY, *self._feeds.values())]
+        inputs = [self._senders[topic] for topic in self._inputs]
         stamp = max(round((self.world.time - self.world.period) * 1e9), 1)
         while not self.stopping:
             if self.count_publishers(odometry := inputs[0].topic_name) > 1:
@@ -143,12 +149,19 @@ class SimulatorNode(ScenarioNode):
         for name, seen, place in frame.sightings:
             topic = self._feeds[name]
             first.append((topic, seen, convert.position(topic.type, place, where, seen)))
+        for source, scan in frame.scans:
+            lidar, own = self.world.lidars[source], self._frames.get(source, self._body)
+            message = sensor_messages.laser_scan(scan, lidar, own)
+            first.append((self._sensors[source], scan.stamp, message))
         sim = self.scenario.sim
         if sim.position_noise or sim.velocity_noise or sim.drop:
             truth = convert.odometry(frame.truth, where, self._body, turn_rate)
             first.append((topics.TRUTH, stamp, truth))
         self._transforms.send(frame.truth)
         self._exchange(first)
+        for source, tracks in frame.tracks:  # one by one, as topics have no order among themselves
+            message = sensor_messages.tracked(tracks, where)
+            self._exchange([(self._sensors[source], tracks.stamp, message)])
         if frame.odometry is not None:
             odometry = convert.odometry(frame.odometry, where, self._body, turn_rate)
             self._exchange([(topics.ODOMETRY, frame.odometry.stamp, odometry)])

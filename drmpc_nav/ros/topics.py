@@ -8,9 +8,11 @@ from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from drmpc_nav.hosting.messages import public_name
 from drmpc_nav.scenario import Obstacle, Scenario
 
 
@@ -38,6 +40,7 @@ class Topic(NamedTuple):
 
 ODOMETRY = Topic('odom', Odometry)
 TRUTH = Topic('ground_truth', Odometry)
+SCAN = Topic('scan', LaserScan)
 GOAL = Topic('goal_pose', geometry.PoseStamped, 10)
 MAP = Topic('map', OccupancyGrid, 1, latched=True)
 CLOCK = Topic('/clock', Clock)
@@ -55,6 +58,13 @@ def obstacle_topic(obstacle: Obstacle) -> Topic:
     return Topic(f'obstacles/{obstacle.name}', kind)
 
 
+def sensor_topics(scenario: Scenario) -> dict[str, Topic]:
+    """Return the simulator's topic for each of robot.scans and robot.tracks."""
+    tracks = MarkerArray if scenario.sim.track_ids else geometry.PoseArray
+    kinds = ((scenario.robot.scans, LaserScan), (scenario.robot.tracks, tracks))
+    return {name: Topic(public_name(name), kind) for names, kind in kinds for name in names or ()}
+
+
 def command_topic(scenario: Scenario) -> Topic:
     """Return the topic that the scenario's base listens to."""
     if scenario.robot.takes_accel:
@@ -66,4 +76,5 @@ def command_topic(scenario: Scenario) -> Topic:
 def all_topics(scenario: Scenario) -> list[Topic]:
     """Return every topic of a simulated run."""
     fixed = [ODOMETRY, TRUTH, GOAL, MAP, CLOCK, PLAN, MARKERS, DIAGNOSTICS, PROGRESS]
-    return [*fixed, command_topic(scenario), *map(obstacle_topic, scenario.obstacles)]
+    inputs = [*map(obstacle_topic, scenario.obstacles), *sensor_topics(scenario).values()]
+    return [*fixed, command_topic(scenario), *inputs]

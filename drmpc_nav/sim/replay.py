@@ -2,28 +2,29 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.bags import Bag, BagMessage
 from drmpc_nav.files.fields import stamp_of
-from drmpc_nav.files.samples import POSITION_TYPES, check_count
+from drmpc_nav.hosting.inputs import Inputs
 from drmpc_nav.hosting.journal import Journal
-from drmpc_nav.hosting.messages import Inputs, Transform, command_of
+from drmpc_nav.hosting.messages import Transform, command_of, header_of
+from drmpc_nav.hosting.stamping import Waiting, ground_frames, transform_at
+from drmpc_nav.hosting.transform_tree import TransformTree
 from drmpc_nav.planning import Command, LapResult, Status
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.sim.bag_topics import TRANSFORMS, choose_topics, player_options
 from drmpc_nav.world.senses import FOREIGN_CLOCK
 
+__all__ = ['Comparison', 'choose_topics', 'player_options', 'replay_laps']
+
 SAME_COMMAND = 1e-6  # m/s², m/s and rad/s
-_OPTIONAL = {
-    'goal_pose': ('PoseStamped',),
-    'map': ('OccupancyGrid',),
-    '/clock': ('Clock',),
-    'cmd_accel': ('AccelStamped',),
-    'cmd_vel': ('Twist', 'TwistStamped'),
-}
+_COMMANDS = ('cmd_accel', 'cmd_vel')
 
 
 @dataclass
@@ -48,47 +49,6 @@ class Comparison:
         return [pair for pair in zip(stamps, sizes, strict=True) if not pair[1] <= SAME_COMMAND]
 
 
-def choose_topics(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> dict[str, str]:
-    """Return the bag's topic for each of the planner's that it has. Raises InputError.
-
-    Each of `choices` is `ours=theirs`; any other topic is found by the end of its name.
-    """
-    if bad := [each for each in choices if '=' not in each]:
-        raise InputError(f"the topic choice '{bad[0]}' is not of the form ours=theirs")
-    chosen = dict(each.split('=', 1) for each in choices)
-    needed = {
-        'odom': ('Odometry',),
-        **{f'obstacles/{o.name}': POSITION_TYPES for o in scenario.obstacles},
-    }
-    unused = 'cmd_vel' if scenario.robot.takes_accel else 'cmd_accel'
-    wanted = {role: types for role, types in {**needed, **_OPTIONAL}.items() if role != unused}
-    if unknown := chosen.keys() - wanted.keys():
-        raise InputError(f"the topic choice '{min(unknown)}' is not one of {', '.join(wanted)}")
-    # An obstacle with samples from a file needs no feed.
-    required = chosen.keys() | needed.keys() - {
-        f'obstacles/{o.name}' for o in scenario.obstacles if o.samples
-    }
-    found = {}
-    for role, types in wanted.items():
-        try:
-            found[role] = bag.find(chosen.get(role, role), types)
-        except InputError as error:
-            if role in required:
-                raise InputError(f'{error}. Choose one with --topic {role}=NAME') from None
-    for role in (role for role in needed if role in found):
-        check_count(bag, found[role])
-    return found
-
-
-def player_options(bag: Bag, topics: Mapping[str, str], namespace: str) -> list[str]:
-    """Return the options with which `ros2 bag play` plays just the inputs, under our names."""
-    inputs = {role: name for role, name in topics.items() if not role.startswith(('cmd_', '/'))}
-    prefix = f'/{namespace.strip("/")}'.rstrip('/')
-    remaps = [f'{name}:={prefix}/{role}' for role, name in inputs.items()]
-    transforms = [name for name in ('/tf', '/tf_static') if name in bag.topics]
-    return ['--topics', *inputs.values(), *transforms, '--remap', *remaps]
-
-
 def replay_laps(
     bag: Bag,
     topics: Mapping[str, str],
@@ -100,48 +60,120 @@ def replay_laps(
     """Yield each lap as it ends, and fill `comparison`. The scenario's memory is left alone."""
     scenario = replace(scenario, laps=0, memory='')
     with Journal(scenario, out, on_warning) as journal:
-        planner, last = journal.planner, None
-        inputs = Inputs(planner, scenario.frame, _no_transform)
-        for topic, _, message in _in_order(bag, topics):
+        player = _Player(journal, scenario, comparison, on_warning)
+        # A recorder may hear the static transforms long after the first scans.
+        for each in bag.messages([topics['tf_static']] if 'tf_static' in topics else []):
+            player.play('tf_static', each.message, 0)
+        player.has_transforms = any(role in topics for role in TRANSFORMS)
+        for topic, logged, message in _in_order(bag, topics):
             for role in (role for role, name in topics.items() if name == topic):
-                if role == 'odom':
-                    last = stamp_of(message.header.stamp)
-                    if command := inputs.odometry(message, None):
-                        comparison.ours.setdefault(last, command)
-                    yield from journal.update()
-                elif role == '/clock':  # lets the planner act where odometry was lost, as it did
-                    if (
-                        last is not None
-                        and 0 < stamp_of(message.clock) - last < FOREIGN_CLOCK * 1e9
-                    ):
-                        planner.idle(stamp_of(message.clock) / 1e9)
-                elif role.startswith('obstacles/'):
-                    inputs.position(role.partition('/')[2], message)
-                elif role.startswith('cmd_') and last is not None:
-                    comparison.recorded.setdefault(last, command_of(message))
-                elif not role.startswith('cmd_'):
-                    try:
-                        inputs.map(message) if role == 'map' else inputs.goal(message)
-                    except InputError as error:
-                        on_warning(str(error))
-        comparison.status = planner.status
-        if last is not None and last not in comparison.recorded:  # the bag ends before its answer
-            comparison.ours.pop(last, None)
+                player.play(role, message, logged)
+                yield from player.take_laps()
+        player.finish()
+        yield from player.take_laps()
+
+
+class _Player:
+    """Treats messages as the node does, with the bag's log time for the clock."""
+
+    def __init__(
+        self,
+        journal: Journal,
+        scenario: Scenario,
+        comparison: Comparison,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._journal, self._scenario = journal, scenario
+        self._comparison, self._warn = comparison, warn
+        self.has_transforms, self._tree = False, TransformTree()
+        self._inputs = Inputs(journal.planner, scenario, self._lookup)
+        self._waiting = Waiting(self._inputs.placer.awaits, lambda: self._time)
+        self._time, self._odometry_frame = 0.0, ''
+        self._last: int | None = None  # the newest odometry's stamp
+        self._map: Any = None  # one that waits for its transform, for as long as that takes
+        self._laps: list[LapResult] = []
+
+    def play(self, role: str, message: Any, logged: int) -> None:
+        inputs, robot, last = self._inputs, self._scenario.robot, self._last
+        self._time, hold = logged / 1e9, partial(self._waiting.put, role, message=message)
+        if role in TRANSFORMS:
+            self._tree.add(message, static=role == 'tf_static')
+        elif role == 'map':
+            self._map = message
+        self._waiting.release()
+        if self._map is not None and not inputs.placer.awaits(self._map, latest=True):
+            self._pass_map()
+        if role == 'odom':
+            self._last = stamp_of(message.header.stamp)
+            self._odometry_frame = message.header.frame_id
+            hold(self._step)
+        elif role in (robot.scans or ()):
+            hold(partial(inputs.scans.take, role), awaits=partial(inputs.scans.awaits, role))
+        elif role in (robot.tracks or ()):
+            hold(partial(inputs.tracks.take, role))
+        elif role.startswith('obstacles/'):
+            hold(partial(inputs.position, role.partition('/')[2]))
+        elif role == 'goal_pose':
+            hold(partial(self._warning, inputs.goal))
+        elif role in _COMMANDS and last is not None:
+            self._comparison.recorded.setdefault(last, command_of(message))
+        elif role == '/clock':
+            self._idle(stamp_of(message.clock))
+
+    def take_laps(self) -> list[LapResult]:
+        laps, self._laps = self._laps, []
+        return laps
+
+    def finish(self) -> None:
+        comparison, refusals = self._comparison, self._inputs.refusals
+        if self._map is not None:
+            self._pass_map()
+        comparison.status = self._journal.planner.status
+        if self._last is not None and self._last not in comparison.recorded:
+            comparison.ours.pop(self._last, None)  # the bag ends before its answer
+        for source, count in refusals.counts.items():
+            self._warn(f'{count} messages on {source} were left out; {refusals.reasons[source]}')
+
+    def _step(self, message: Any) -> None:
+        if command := self._inputs.odometry(message, None):
+            self._comparison.ours.setdefault(stamp_of(message.header.stamp), command)
+        self._laps += self._journal.update()
+
+    def _idle(self, now: int) -> None:
+        """Let the planner act where odometry was lost, as it did."""
+        if self._last is not None and 0 < now - self._last < FOREIGN_CLOCK * 1e9:
+            self._journal.planner.idle(now / 1e9)
+
+    def _pass_map(self) -> None:
+        message, self._map = self._map, None
+        self._warning(self._inputs.map, message)
+
+    def _warning(self, take: Callable[[Any], None], message: Any) -> None:
+        try:
+            take(message)
+        except InputError as error:
+            self._warn(str(error))
+
+    def _lookup(self, frame: str, stamp: int) -> Transform:
+        target, fixed = self._scenario.frame.lstrip('/'), ground_frames(self._odometry_frame)
+        try:
+            if not self.has_transforms:
+                raise InputError('the bag has no transforms')
+            return transform_at(self._tree.find, target, frame, stamp, fixed)
+        except InputError as error:
+            advice = f'; try --set frame={frame}' * (frame in fixed)
+            raise type(error)(f'{error}{advice}') from None
 
 
 def _in_order(bag: Bag, topics: Mapping[str, str]) -> Iterator[BagMessage]:
     """Among messages logged at one instant, as on simulated time, put causes before effects."""
-    ranks = {name: (role == 'odom') + 2 * role.startswith('cmd_') for role, name in topics.items()}
-    messages = bag.messages(ranks)
+    ranks = {name: (role == 'odom') + 2 * (role in _COMMANDS) for role, name in topics.items()}
+    transforms = {topics[role] for role in TRANSFORMS if role in topics}
 
     def rank(each: BagMessage) -> tuple[float, int]:
-        message = each.message
-        stamp = stamp_of(message.header.stamp) if hasattr(message, 'header') else math.inf
-        return stamp, ranks[each.topic]
+        if header := header_of(each.message):
+            return stamp_of(header.stamp), ranks[each.topic]
+        return -math.inf if each.topic in transforms else math.inf, ranks[each.topic]
 
-    for _, group in itertools.groupby(messages, key=lambda each: each.log_time_ns):
+    for _, group in itertools.groupby(bag.messages(ranks), key=lambda each: each.log_time_ns):
         yield from sorted(group, key=rank)
-
-
-def _no_transform(frame: str, stamp: int) -> Transform:
-    raise InputError(f'this command applies no transforms; try --set frame={frame}')

@@ -1,4 +1,4 @@
-"""Which transform belongs to a message's stamp, and the wait for it. It needs no ROS."""
+"""Which transform belongs to a message's stamp, and the wait for it."""
 
 import re
 import time
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drmpc_nav.hosting.messages import Transform, TransformPendingError
+from drmpc_nav.hosting.messages import Transform, TransformPendingError, header_of
 
 WAIT = 0.3  # s for which a message waits for its transform
 MAX_AGE = 2.0  # s from a message for which a localiser's newest correction holds
@@ -21,6 +21,11 @@ Find = Callable[[str, str, int], tuple[np.ndarray, int] | None]
 def drifts(frame: str) -> bool:
     """Whether a frame is named as REP 105 names the one that odometry drifts in."""
     return re.search(r'(^|[/_])odom(etry)?(_\w+)?$', frame, re.IGNORECASE) is not None
+
+
+def ground_frames(odometry: str) -> list[str]:
+    """Return the frames that are taken to be fixed to the ground, given the odometry's own."""
+    return list(dict.fromkeys(filter(None, (odometry.lstrip('/'), 'odom', 'map'))))
 
 
 def transform_at(
@@ -41,7 +46,7 @@ def transform_at(
             return _planar(held[0] @ moving[0])
     newest = find(target, source, 0)
     if newest is None:
-        raise TransformPendingError('tf2 knows no transform between them')
+        raise TransformPendingError('tf knows no transform between them')
     if newest[1] < stamp:
         raise TransformPendingError('the transform between them is out of date at its stamp')
     raise TransformPendingError('its stamp is older than any transform between them')
@@ -77,6 +82,7 @@ class _Held(NamedTuple):
     deadline: float
     message: Any
     handle: Callable[[Any], None]
+    awaits: Callable[[Any], bool]
 
 
 class Waiting:
@@ -88,10 +94,16 @@ class Waiting:
         self._awaits, self._clock = awaits, clock
         self._queues: dict[str, deque[_Held]] = {}
 
-    def put(self, topic: str, handle: Callable[[Any], None], message: Any) -> None:
-        """Handle a message, now or in a later `release`."""
+    def put(
+        self,
+        topic: str,
+        handle: Callable[[Any], None],
+        message: Any,
+        awaits: Callable[[Any], bool] | None = None,
+    ) -> None:
+        """Handle a message, now or in a later `release`. It may have its own `awaits`."""
         queue = self._queues.setdefault(topic, deque())
-        queue.append(_Held(self._clock() + WAIT, message, handle))
+        queue.append(_Held(self._clock() + WAIT, message, handle, awaits or self._awaits))
         self._release(queue)
 
     def release(self) -> None:
@@ -102,12 +114,13 @@ class Waiting:
     def _release(self, queue: deque[_Held]) -> None:
         while queue:
             # Once a later message can be placed, the transform of this one will never come.
-            due = self._clock() >= queue[0].deadline or not self._awaits(queue[0].message)
+            due = self._clock() >= queue[0].deadline or not queue[0].awaits(queue[0].message)
             if not due and (len(queue) == 1 or not self._overtaken(queue)):
                 return
             held = queue.popleft()
             held.handle(held.message)
 
     def _overtaken(self, queue: deque[_Held]) -> bool:
-        first, last = queue[0].message, queue[-1].message
-        return first.header.frame_id == last.header.frame_id and not self._awaits(last)
+        first, last = header_of(queue[0].message), header_of(queue[-1].message)
+        alike = bool(first and last) and first.frame_id == last.frame_id
+        return alike and not queue[-1].awaits(queue[-1].message)

@@ -7,7 +7,7 @@ import pytest
 
 from drmpc_nav.geometry import rotation
 from drmpc_nav.hosting.messages import TransformPendingError
-from drmpc_nav.ros.stamping import WAIT, Rewinds, Waiting, drifts, transform_at
+from drmpc_nav.hosting.stamping import WAIT, Rewinds, Waiting, drifts, transform_at
 
 SECOND = 10**9
 AHEAD = SimpleNamespace(x=2.0, y=0.0, z=0.0)

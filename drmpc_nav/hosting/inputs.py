@@ -1,0 +1,81 @@
+"""Turns messages into a planner's calls."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.files.fields import point_of, stamp_of
+from drmpc_nav.geometry import unit
+from drmpc_nav.grid import Grid, check_size
+from drmpc_nav.hosting.messages import Lookup, Placer, heading_of, odometry_of, place_of
+from drmpc_nav.hosting.sensing import Refusals, ScanInputs, TrackInputs
+from drmpc_nav.planning import Command, Planner
+from drmpc_nav.scenario import Scenario
+
+
+class Inputs:
+    """Hands messages to a planner, in its frame. Sensors go to `scans` and `tracks`."""
+
+    def __init__(self, planner: Planner, scenario: Scenario, lookup: Lookup) -> None:
+        self._planner, self._headings = planner, scenario.yaw_tolerance > 0
+        self.placer, self.refusals = Placer(scenario.frame, lookup), Refusals()
+        self.scans = ScanInputs(planner, scenario, self.placer, self.refusals)
+        self.tracks = TrackInputs(planner, scenario, self.placer, self.refusals)
+        self.turn = 0.0  # rad from the newest odometry's frame to the planning frame
+
+    def odometry(self, message: Any, now: float | None) -> Command | None:
+        """Return the planner's answer."""
+        try:
+            transform = self.placer.transform(message.header)
+        except InputError as error:
+            self._planner.refuse_odometry(f'odometry refused: {error}')
+            return self._planner.idle(stamp_of(message.header.stamp) / 1e9 if now is None else now)
+        self.turn = transform.yaw if transform else 0.0
+        smooth = odometry_of(message) if transform else None
+        state = odometry_of(message, transform)
+        self.tracks.on_odometry(state.stamp)
+        self.scans.on_odometry(state, message.child_frame_id)
+        return self._planner.step(state, now, smooth)
+
+    def position(self, name: str, message: Any) -> None:
+        """Pass on an obstacle's position."""
+        try:
+            place = place_of(point_of(message), self.placer.transform(message.header))
+        except InputError as error:
+            self._planner.refuse_position(name, f'position refused: {error}')
+        else:
+            self._planner.observe(name, stamp_of(message.header.stamp), place)
+
+    def goal(self, message: Any) -> None:
+        """Pass on a goal, with its heading if `yaw_tolerance` asks for one. Raises InputError."""
+        try:
+            transform = self.placer.transform(message.header)
+            place = place_of(point_of(message), transform)
+            if self._headings:
+                facing = unit(heading_of(message.pose))
+                x, y = transform.matrix[:, :2] @ facing if transform else facing
+                self._planner.set_goal(place, math.atan2(y, x))
+            else:
+                self._planner.set_goal(place)
+        except InputError as error:
+            raise InputError(f'goal refused: {error}') from None
+
+    def map(self, message: Any) -> None:
+        """Pass on an OccupancyGrid. Raises InputError."""
+        info = message.info
+        try:
+            transform = self.placer.transform(message.header, latest=True)
+            check_size(info.width, info.height, 'its size')
+            yaw = heading_of(info.origin) + (transform.yaw if transform else 0.0)
+            x, y = place_of(info.origin.position, transform).tolist()
+            if len(message.data) != info.width * info.height:
+                raise InputError(f'{len(message.data)} cells for {info.width} by {info.height}')
+            if not (info.resolution > 0 and math.isfinite(info.resolution + x + y + yaw)):
+                raise InputError('its resolution or origin is invalid')
+        except InputError as error:
+            self._planner.refuse_map(f'map refused: {error}')
+            raise InputError(f'map refused: {error}') from None
+        cells = np.array(message.data, np.int8).reshape(info.height, info.width)
+        self._planner.set_map(Grid(cells, float(info.resolution), (x, y, yaw)))

@@ -1,0 +1,67 @@
+"""A sensor_msgs/LaserScan as a Scan."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.files.fields import stamp_of
+from drmpc_nav.geometry import lengths, unit
+from drmpc_nav.hosting.messages import Transform
+from drmpc_nav.world.scan import Scan
+
+MAX_TILT = math.radians(30)  # past this a lidar looks at the floor or the ceiling
+_MAX_SWEEP = 2.2 * math.pi  # rad: some lidars overlap their own beginning a little
+_MISCOUNT = 0.02  # share by which angle_max may be off, beyond two beams: drivers round it freely
+
+
+def sweep_of(message: Any) -> Scan:
+    """Return a scan in the sensor's own frame. Raises InputError if it is malformed."""
+    with np.errstate(invalid='ignore'):  # a driver's NaN may be a signalling one
+        ranges = np.array(message.ranges, float)
+    first, last, step = map(float, (message.angle_min, message.angle_max, message.angle_increment))
+    least, most, count = float(message.range_min), float(message.range_max), len(ranges)
+    if not count:
+        raise InputError('it has no ranges')
+    if not math.isfinite(first + last + step):
+        raise InputError('angle_min, angle_max or angle_increment is not a finite number')
+    if count > 1 and not step:
+        raise InputError('angle_increment is 0')
+    if abs(step) * (count - 1) > _MAX_SWEEP:
+        raise InputError(
+            f'{count} beams with an angle_increment of {step:g} go round more than once; '
+            'angles are in radians'
+        )
+    if step and abs((last - first) / step + 1 - count) > 2 + _MISCOUNT * count:
+        raise InputError(
+            f'its {count} ranges do not fit angles from {first:g} to {last:g} in steps of {step:g}'
+        )
+    if not 0 <= least < most:
+        raise InputError(f'range_min {least:g} and range_max {most:g} leave no valid range')
+    if (stamp := stamp_of(message.header.stamp)) <= 0:
+        raise InputError('it has no stamp')
+    return Scan(stamp, np.zeros(2), first + step * np.arange(count), ranges, least, most)
+
+
+def transformed(sweep: Scan, transform: Transform) -> Scan:
+    """Return a sensor's scan as it lies on the planning frame's floor. Raises InputError."""
+    plane = transform.matrix[:, :2]
+    if not (np.isfinite(plane).all() and np.isfinite(transform.shift).all()):
+        raise InputError('its transform is not finite')
+    level = min(abs(float(np.linalg.det(plane))), 1.0)  # the cosine of the tilt
+    if level < math.cos(MAX_TILT):
+        raise InputError(
+            f'its plane is tilted by {math.degrees(math.acos(level)):.0f}°, '
+            f'past the limit of {math.degrees(MAX_TILT):.0f}°'
+        )
+    ways = unit(sweep.angles) @ plane.T
+    scan = sweep._replace(origin=transform.shift, angles=np.unwrap(np.arctan2(*ways.T[::-1])))
+    if level > 1 - 1e-9:
+        return scan
+    # A range that was too short, or too long, must remain so.
+    shares = np.where(sweep.ranges < sweep.range_min, level, lengths(ways))
+    least, most = sweep.range_min * level, sweep.range_max * level
+    ranges = sweep.ranges * shares
+    ranges[(ranges > most) & (sweep.ranges <= sweep.range_max)] = np.inf
+    return scan._replace(ranges=ranges, range_min=least, range_max=most)
