@@ -86,8 +86,8 @@ def test_each_scan_of_a_real_bag_comes_from_one_place_on_the_robot(heard):
     path = DATA / 'bags' / 'neato_teleop_v5'
     replay(path, {'frame': 'odom', 'robot.scans': 'scan'})
     with Bag(path) as bag:
-        states = {a.stamp: a for a in (odometry_of(b.message) for b in bag.messages(['/odom']))}
-    pairs = [(scan, states[scan.stamp]) for scan in heard.scans]
+        states = [odometry_of(each.message) for each in bag.messages(['/odom'])]
+    pairs = [(scan, min(states, key=lambda a: abs(a.stamp - scan.stamp))) for scan in heard.scans]
     mounts = [rotation(-state.yaw) @ (scan.origin - state.position) for scan, state in pairs]
     assert len(mounts) == 107 and not heard.refused
     assert np.ptp(mounts, axis=0).max() < 1e-3 < np.abs(mounts).max() < 0.2
