@@ -16,12 +16,15 @@ NAMES = (
     'growth',
     'maps',
     'lap_times',
+    'barn',
+    'scans',
+    'crowds',
     'recordings',
     'kills',
     'disturbed',
     'real_base',
 )
-WITH_DATA = ('maps', 'lap_times', 'recordings')
+WITH_DATA = ('maps', 'lap_times', 'barn', 'scans', 'crowds', 'recordings')
 
 
 def main() -> None:
@@ -40,7 +43,8 @@ def main() -> None:
     if unknown := set(args.names) - set(NAMES):
         parser.error(f"'{min(unknown)}' is not one of {', '.join(NAMES)}")
     args.out.mkdir(parents=True, exist_ok=True)
-    options = {'growth': [args.out / 'growth.png'], **dict.fromkeys(WITH_DATA, (args.data,))}
+    options = {'growth': (args.out / 'growth.png',), **dict.fromkeys(WITH_DATA, (args.data,))}
+    options['scans'] = args.data, args.out / 'scans.png'
     print(f'{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n')
     for name in args.names or NAMES:
         print(f'## {name}\n', flush=True)

@@ -129,6 +129,9 @@ class Planner:
             ],
             warnings=[*self.feeds.warnings()],
             command_delay=self._base.dead_time,
+            seen=self._world.sight.snapshot() if self._world.sight else None,
+            crowd=self._world.crowd(),
+            audit=self._world.movers.audit(),
         )
 
     def take_laps(self) -> list[LapResult]:

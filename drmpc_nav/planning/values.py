@@ -1,5 +1,6 @@
 """What comes out of the Planner. Vectors are (2,), in the planning frame."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
@@ -8,10 +9,13 @@ from drmpc_nav.causes import ROUTINE, Cause, Kind, kind_of
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.risk import Assessment
+from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Obstacle
+from drmpc_nav.world.crowd import NOBODY, Crowd
 from drmpc_nav.world.feeds import Feed
 from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.seen import Seen
 
 
 class Command(NamedTuple):
@@ -116,3 +120,6 @@ class View:
     obstacles: list[ObstacleView]
     warnings: list[str]
     command_delay: float = 0.0  # s, as estimated, with the base's lag
+    seen: Seen | None = None  # by the lidars
+    crowd: Crowd = NOBODY
+    audit: Sequence[AuditRow] = ()  # of the movers' keep-outs

@@ -228,5 +228,6 @@ class SimulatorNode(ScenarioNode):
             self._lap_start = receipt.start
         self._heard = time.monotonic()
         key, self._newest = (receipt.topic, receipt.stamp), receipt
-        if receipt.command or key not in self._receipts or not self._receipts[key].command:
-            self._receipts[key] = receipt
+        earlier = self._receipts.get(key)  # a second one says that the worker has finished
+        kept = earlier.command if earlier else None
+        self._receipts[key] = receipt._replace(command=receipt.command or kept)

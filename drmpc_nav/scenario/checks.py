@@ -16,6 +16,8 @@ def check_scenario(scenario: Scenario) -> None:
         raise InputError('frame: must not be empty')
     _check_stops(scenario)
     robot = scenario.robot
+    if both := set(robot.scans or ()) & set(robot.tracks or ()):
+        raise InputError(f"robot.tracks: '{min(both)}' is in robot.scans too")
     mounts, scans = robot.scan_mounts or (), len(robot.scans or ())
     if mounts and (len(mounts) != 4 * scans or set(mounts[3::4]) - {0.0, 1.0}):
         raise InputError(

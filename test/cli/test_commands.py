@@ -146,7 +146,7 @@ def test_each_public_bag_is_replayed_or_refused_exactly(tmp_path, capsys, name, 
 
 
 def test_the_docs_list_every_key():
-    page = (ROOT / 'docs/scenario.md').read_text()
+    page = ''.join((ROOT / f'docs/{name}.md').read_text() for name in ('scenario', 'simulator'))
     assert [key for key in keys_of(['<obstacle>']) if f'`{key}`' not in page] == []
 
 
