@@ -138,8 +138,8 @@ class PlannerNode(ScenarioNode):
         stamp, self._body = stamp_of(message.header.stamp), message.child_frame_id or self._body
         self._time.on_odometry(stamp)
         command = self._intake.inputs.odometry(message, None if self._replay else self._time.now)
+        self._owed = stamp if self._planner.busy else None  # first, as the worker may end meanwhile
         self._answer(command, topics.ODOMETRY.name, stamp)
-        self._owed = stamp if self._planner.busy else None
 
     def _on_position(self, name: str, message: Any) -> None:
         self._intake.inputs.position(name, message)

@@ -1,0 +1,153 @@
+import math
+
+import numpy as np
+import pytest
+from rig import BASES, DATA, OPEN, Rig, room, scenario_of
+
+from benchmark import barn, unlisted
+from drmpc_nav.errors import InputError
+from drmpc_nav.planning import Scan, State
+from drmpc_nav.sim.hull import Hull
+from drmpc_nav.sim.shapes import Shapes
+
+SEEING = {
+    **{**OPEN, **unlisted.ROBOT, 'robot.max_speed': 1.0, 'robot.max_accel': 1.0},
+    'robot.tracking_margin': 0.0,
+}
+LONG = {'robot.footprint': [0.45, 0.2, -0.45, 0.2, -0.45, -0.2, 0.45, -0.2]}
+
+
+def wall(x0, y0, x1, y1):
+    return [(x0 + x1) / 2, (y0 + y1) / 2, abs(x1 - x0) + 0.1, abs(y1 - y0) + 0.1, 0]
+
+
+@pytest.mark.parametrize(
+    'settings', [*({'robot.base': each} for each in BASES), {'cost.objective': 'quadratic'}]
+)
+def test_with_a_scan_and_nothing_else_it_goes_round_what_it_sees(settings):
+    things = {'sim.discs': [2.0, 0.1, 0.3, 3.5, 0.9, 0.03], 'sim.scan_fov': math.tau}
+    rig = Rig(scenario_of(SEEING, things, settings))
+    rig.drive(1)
+    assert rig.world.contacts.clearance > 0.04 and rig.laps[0].stops == 0 and not rig.warnings
+    assert rig.laps[0].seconds < 8.5
+
+
+@pytest.mark.parametrize(
+    ('fault', 'words'),
+    [
+        (lambda scan: None, 'no scan on scan'),
+        (lambda scan: scan._replace(ranges=scan.ranges * np.nan), 'blind'),
+        (lambda scan: scan._replace(ranges=scan.ranges[1:]), 'scan refused'),
+    ],
+)
+def test_a_silent_blind_or_malformed_lidar_stops_the_robot_until_it_is_mended(fault, words):
+    rig = Rig(scenario_of(SEEING, {'sim.command_timeout': 1000}))
+    rig.wait(1.5)
+    place = rig.position
+
+    def spoil(frame):
+        return frame._replace(scans=[(a, bad) for a, b in frame.scans if (bad := fault(b))])
+
+    rig.alter = spoil
+    rig.wait(3)
+    assert rig.planner.status.state == State.STOPPED and words in rig.planner.status.reason
+    assert rig.speed < 1e-3 and math.dist(place, rig.position) < 1.2
+    rig.alter = lambda frame: frame
+    rig.drive(1)
+
+
+def test_a_scan_from_an_unlisted_source_is_refused():
+    scan = Scan(1, np.zeros(2), np.zeros(3), np.ones(3), 0.1, 5.0)
+    for settings in (SEEING, OPEN):
+        with pytest.raises(InputError, match=r"'rear' is not one of robot\.scans"):
+            Rig(scenario_of(settings)).planner.observe_scan('rear', scan)
+
+
+def test_it_is_never_faster_than_lets_it_stop_within_the_lidars_range():
+    short = {'sim.scan_range': 1.0, 'robot.max_speed': 3.0, 'sim.boxes': wall(4, -9, 4, 9)}
+    rig = Rig(scenario_of(SEEING, short))
+    rig.wait(6)
+    fastest = max(np.hypot(*each.velocity) for each in rig.truths)
+    assert 0.6 < fastest < math.sqrt(2 * 0.75) and not rig.world.contacts.at_fault
+
+
+@pytest.mark.parametrize('seed', [0, 1])
+def test_things_that_are_put_down_beyond_the_braking_distance_are_not_touched(seed):
+    assert unlisted.drops(seed, 3)[:2] == (3, 0)
+
+
+def test_an_unlisted_pallet_is_passed_in_good_time():
+    figures = unlisted.aisle(2)
+    assert figures['legs'] == '2 of 2' and figures['contacts'] == 0
+    assert figures['worst time over the limit'] <= 1.2
+
+
+def test_a_dead_end_is_entered_once_also_over_a_restart(tmp_path):
+    settings = {**unlisted.DEAD_END, 'memory': str(tmp_path / 'memory.sqlite')}
+    first, again = times = [], []
+    for seconds in times:
+        rig = Rig(scenario_of(SEEING, settings))
+        with rig.journal:
+            rig.drive(1)
+        seconds.append(rig.laps[0].seconds)
+        assert not rig.world.contacts.at_fault
+    assert again[0] <= 0.7 * first[0]
+
+
+def test_with_the_only_way_closed_it_says_so_waits_and_goes_on_when_it_opens():
+    hall = {
+        'sim.boxes': wall(-1, 0.8, 6, 0.8) + wall(-1, -0.8, 6, -0.8),
+        'workspace': [-1, -1, 6, 1],
+    }
+    rig = Rig(scenario_of(SEEING, hall))
+    rig.wait(1)
+    rig.world.scene.things['door'] = Shapes(boxes=wall(3.5, -1, 3.5, 1))
+    rig.wait(6)
+    assert rig.planner.status == (State.WAITING, 'something that was seen blocks the way')
+    del rig.world.scene.things['door']
+    rig.until(lambda: rig.planner.laps, within=9)
+    assert not rig.world.contacts.at_fault
+
+
+def test_a_remembered_wall_that_closes_the_only_way_is_looked_at_again():
+    hall = {'sim.boxes': wall(-1, 0.8, 9, 0.8) + wall(-1, -0.8, 9, -0.8), 'sim.scan_range': 3.0}
+    rig = Rig(scenario_of(SEEING, hall, {'workspace': [-1, -1, 9, 1], 'goal': [7, 0]}))
+    rig.world.scene.things['door'] = Shapes(boxes=wall(5.5, -1, 5.5, 1))
+    rig.until(lambda: rig.planner.status.state == State.WAITING and rig.position[0] > 2)
+    rig.planner.drive_to((0.0, 0.0))
+    rig.until(lambda: rig.planner.errand.ending)
+    del rig.world.scene.things['door']
+    rig.planner.drive_to((7.0, 0.0))
+    rig.until(lambda: rig.planner.errand.ending, within=15)
+    assert math.dist(rig.position, (7, 0)) < 0.06
+
+
+def test_a_long_body_backs_out_of_a_dead_end_in_which_it_cannot_turn():
+    pocket = wall(1, 0.42, 4, 0.42) + wall(1, -0.42, 4, -0.42) + wall(4, -0.42, 4, 0.42)
+    rig = Rig(scenario_of(SEEING, LONG, {'sim.boxes': pocket, 'sim.scan_range': 1.8}))
+    rig.drive(1)
+    assert rig.track[:, 0][: len(rig.truths) // 3].max() > 2.0 and not rig.world.contacts.at_fault
+    assert min(each.twist[0] for _, each in rig.commands) < -0.2
+
+
+@pytest.mark.parametrize('objective', ['time', 'quadratic'])
+@pytest.mark.parametrize('base', ['diff_drive', 'omni'])
+def test_on_a_map_a_rectangle_passes_where_its_disc_would_not(base, objective):
+    grid = room((3.4, 0, 3.6, 2.15), (3.4, 2.85, 3.6, 5))
+    settings = {'robot.base': base, 'cost.objective': objective, 'robot.tracking_margin': 0.05}
+    disc = Rig(scenario_of(OPEN, settings, {'robot.radius': math.hypot(0.45, 0.2)}), grid)
+    disc.wait(0.5)
+    assert disc.planner.status.state == State.NO_ROUTE
+    rig = Rig(scenario_of(OPEN, settings, LONG), grid)
+    rig.drive(1)
+    posts = Shapes(boxes=[2.5, 0.075, 0.2, 2.15, 0, 2.5, 2.925, 0.2, 2.15, 0])
+    hulls = (
+        Hull(each.position, each.yaw, footprint=LONG['robot.footprint']) for each in rig.truths
+    )
+    assert min(posts.distances(hull).min() for hull in hulls) > 0.02 and not rig.laps[0].stops
+
+
+@pytest.mark.skipif(not DATA.exists(), reason='the public worlds are not here')
+@pytest.mark.parametrize('number', [0, 276])
+def test_a_barn_world_is_crossed_by_lidar_alone_for_the_full_score(number):
+    assert barn.trial(*barn.worlds(DATA)[number]).score == 0.5
