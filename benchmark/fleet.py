@@ -29,11 +29,11 @@ LEGS = 100  # on each floor, by all four together
 STUCK = 60.0  # s for one leg, which counts as a deadlock
 
 
-def drive(name: str, legs: int) -> dict[str, Any]:
+def drive(name: str, legs: int, robots: int = 4) -> dict[str, Any]:
     """Return the figures of one floor."""
     boxes, routes = FLOORS[name]
     runs: list[Run] = []
-    for seed, (start, goal) in enumerate(routes):
+    for seed, (start, goal) in enumerate(routes[:robots]):
         heading = float(np.arctan2(goal[1] - start[1], goal[0] - start[0]))
         own = {'start': start, 'goal': goal, 'seed': seed, 'sim.heading': heading}
         floor = {
@@ -41,7 +41,7 @@ def drive(name: str, legs: int) -> dict[str, Any]:
             'workspace': [-6.5, -5 + bool(boxes) * 1.5, 6.5, 5 - bool(boxes) * 1.5],
         }
         runs.append(Run(own, floor, scene=runs[0].world.scene if runs else None))
-    world, counts, since = runs[0].world, np.zeros(4, int), np.zeros(4)
+    world, counts, since = runs[0].world, np.zeros(robots, int), np.zeros(robots)
     while counts.sum() < legs and world.time < since.min() + STUCK:
         for step in (Run.sense, Run.advance):
             for each in runs:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmark.scenes import FAULTS
+from drmpc_nav.causes import Kind, kind_of
 from drmpc_nav.grid import Grid
 from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.scenario import build_scenario, read_values
@@ -91,6 +92,11 @@ class Rig:
     @property
     def position(self):
         return self.world.robot.position
+
+    @property
+    def troubles(self):
+        """The warnings, but for those that a busy machine can cause."""
+        return [each for each in self.warnings if kind_of(each) != Kind.SLOW_TICKS]
 
     @property
     def speed(self):

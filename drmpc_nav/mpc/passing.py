@@ -29,6 +29,9 @@ KEEP_RIGHT = 0.04  # s that veering left costs for each rad, so that two robots 
 HABIT = 0.05  # s by which another plan must be better than the lap itself
 MOVING = 0.05  # m/s
 PACES = np.array([1.0, 0.7, 0.4, 0.0])  # of top speed, at which the path itself is tried
+# The weight of the time that is left at some of a plan's moments. By its end alone, a plan that
+# arrives in time could as well begin later.
+PROGRESS = {4: 0.12, 9: 0.18, STEPS: 0.7}
 CHECKS = 6  # moments of a stop that are checked
 TRIES = 4  # rollouts that are checked exactly against the walls
 
@@ -79,11 +82,12 @@ def pass_movers(
     costs = costs + _walled(positions, model, space)
     if own is not None:
         positions, velocities, along = (
-            np.concatenate([a, b], axis=min(a.ndim - 1, 1))
-            for a, b in zip(rollouts, own, strict=True)
+            np.concatenate([a, b], axis=1) for a, b in zip(rollouts, own, strict=True)
         )
         costs = np.append(costs, np.full(len(PACES), -HABIT))
-    costs += _time_left(positions[-1], velocities[-1], along, line, model)
+    moments = list(PROGRESS)
+    left = _time_left(positions[moments], velocities[moments], along[moments], line, model)
+    costs += np.array(list(PROGRESS.values())) @ left
     costs += (prices := judge.price(positions, velocities))
     intrusions = judge.intrusion(positions, velocities)
     shares = np.append(CHOICES[1], PACES)[: len(costs)]
@@ -194,15 +198,15 @@ def _along(line: Line, speed: float, model: Model) -> tuple[Array, Array, Array]
         along.append(np.minimum(along[-1] + (speeds[-2] + speeds[-1]) * (STEP / 2), line.length))
     places = np.array(along)
     positions = interpolate(places.ravel(), line.along, line.lap).reshape(*places.shape, 2)
-    return positions, line.tangents[line.index(places)] * np.array(speeds)[..., None], places[-1]
+    return positions, line.tangents[line.index(places)] * np.array(speeds)[..., None], places
 
 
 def _time_left(ends: Array, velocities: Array, along: Array, line: Line, model: Model) -> Array:
-    """Return the time from each plan's last state to the goal, by way of the lap."""
+    """Return the time from states of the plans to the goal, by way of the lap."""
     top, here, aim = model.limits.speed, line.index(along), line.index(along + 2.5)
     rays = line.points[aim] - ends
     detour = lengths(rays) - lengths(line.points[aim] - line.points[here])
-    onward = (velocities * rays).sum(axis=1) / np.maximum(lengths(rays), 1e-9)
+    onward = (velocities * rays).sum(axis=-1) / np.maximum(lengths(rays), 1e-9)
     slow = (line.speeds[here] - onward).clip(0.0) ** 2 / (2 * model.limits.accel * top)
     aside = np.abs(cross(line.tangents[here], ends - line.points[here]))
     return line.seconds[here] + (detour + 0.05 * aside) / top + slow

@@ -27,6 +27,7 @@ CHOICES = np.array(
         for veer, share, phase in itertools.product(VEERS, SHARES, PHASES)
         if abs(veer) < 1.5 or (share == 0.7 and phase[0] > 1)
     ]
+    + [(0.0, share, math.inf, 1.0) for share in (0.7, 0.45, 0.2, 0.0)]  # following someone
 ).T
 
 
@@ -69,7 +70,7 @@ class Rollouts(NamedTuple):
 
     positions: Array  # (moments, choices, 2)
     velocities: Array
-    along: Array  # (choices,) m of the line that each has covered by its end
+    along: Array  # (moments, choices) m of the line that each has covered
 
 
 def roll_out(
@@ -84,45 +85,47 @@ def roll_out(
     points, tangents = (each @ [1, 1j] for each in (line.points, line.tangents))
     along = np.full(count, line.place_of(position))
     speeds, yaws, rates = (np.full(count, each) for each in (speed, yaw, turn))
-    places, velocities = [place], [speeds * np.exp(1j * yaws)]
+    places, velocities, covered = [place], [speeds * np.exp(1j * yaws)], [along]
+    last, back = len(points) - 1, np.conj(tangents)
+    fixed = (
+        np.angle(
+            points[line.index(along + 1.0 + 1.5 * np.abs(place - points[line.index(along)]))]
+            - place
+        )
+        + veer
+    )
+    row, change = line.index(along), accel * STEP
     for step in range(STEPS):
-        row, veering = line.index(along), step * STEP < until
-        aside = np.abs(place - points[row])
-        ray = points[line.index(along + (aim if step else 1.0) + 1.5 * aside)] - place
-        if step == 0:
-            fixed = np.angle(ray) + veer
-            ray = points[line.index(along + aim + 1.5 * aside)] - place
-        wanted = np.where(veering & (veer != 0), fixed, np.angle(ray))
+        veering, aside = step * STEP < until, np.abs(place - points[row])
+        ray = points[np.minimum(row + ((aim + 1.5 * aside) / SPACING).astype(int), last)] - place
+        wanted = np.where(veering & (veer != 0), fixed, np.arctan2(ray.imag, ray.real))
         askew = (wanted - yaws + math.pi) % math.tau - math.pi
-        left = np.maximum(np.abs(points[-1] - place), line.length - along)
         # The speed that it wants: its choice, the lap's, and one that can stop at the goal.
-        target = np.minimum(line.speeds[row] + 2 * aside + accel * STEP, top)
-        target = np.minimum(target, np.where(veering, share * top, top))
-        target = np.minimum(target, np.sqrt(1.6 * accel * (left - speeds * STEP).clip(0.0)))
+        left = np.maximum(np.abs(points[-1] - place), line.length - along) - speeds * STEP
+        target = np.minimum(
+            line.speeds[row] + 2 * aside + change, np.where(veering, share * top, top)
+        )
+        target = np.minimum(target, np.sqrt(1.6 * accel * np.maximum(left, 0.0)))
         if model.turn_rate:  # it turns on the spot where it is slow, and slows for a sharp turn
-            allowed = PIVOT + 2.5 * speeds / top
-            target = np.where(
-                np.abs(askew) > np.minimum(allowed, 1.4), np.minimum(target, CREEP), target
-            )
-        gain = (target - speeds).clip(-accel * STEP, accel * STEP)
-        lateral = np.sqrt(np.maximum(accel**2 - (gain / STEP) ** 2, (accel / 3) ** 2))
+            sharp = np.abs(askew) > np.minimum(PIVOT + speeds * (2.5 / top), 1.4)
+            target = np.where(sharp, np.minimum(target, CREEP), target)
+        gain = _within(target - speeds, change)
+        lateral = np.sqrt(np.maximum(change**2 - gain**2, change**2 / 9)) / STEP
         speeds = speeds + gain
         bound = np.minimum(most_rate, lateral / np.maximum(speeds, 1e-3)) * (speeds > 0)
-        closing = STEERING * askew
         if model.turn_accel:
-            closing = np.sign(askew) * np.minimum(
-                np.abs(closing), np.sqrt(model.turn_accel * np.abs(askew))
-            )
-        rates = rates + (closing.clip(-bound, bound) - rates).clip(-most_gain, most_gain)
+            bound = np.minimum(bound, np.sqrt(model.turn_accel * np.abs(askew)))
+            rates = rates + _within(_within(STEERING * askew, bound) - rates, most_gain)
+        else:
+            rates = _within(STEERING * askew, bound)
         yaws = yaws + rates * STEP
         velocities.append(speeds * np.exp(1j * yaws))
         place = place + (velocities[-2] + velocities[-1]) * (STEP / 2)
-        along = (
-            row * SPACING
-            + ((place - points[row]) / np.where(tangents[row] == 0, 1, tangents[row])).real
-        ).clip(0.0, line.length)
+        along = np.maximum(row * SPACING + ((place - points[row]) * back[row]).real, 0.0)
+        row = np.minimum((along / SPACING + 0.5).astype(int), last)
         places.append(place)
-    return Rollouts(_real(places), _real(velocities), along)
+        covered.append(along)
+    return Rollouts(_real(places), _real(velocities), np.array(covered))
 
 
 def path_of(rollouts: Rollouts, choice: int, head: Array, line: Line, model: Model) -> Array:
@@ -130,8 +133,12 @@ def path_of(rollouts: Rollouts, choice: int, head: Array, line: Line, model: Mod
     times = np.arange(1, round(STEPS * STEP / model.dt) + 1) * model.dt
     velocities = interpolate(times, np.arange(STEPS + 1) * STEP, rollouts.velocities[:, choice])
     rows = head[1] + np.cumsum(velocities, axis=0) * model.dt
-    return np.concatenate([head, rows, line.beyond(rollouts.along[choice] + SPACING)])
+    return np.concatenate([head, rows, line.beyond(rollouts.along[-1, choice] + SPACING)])
 
 
 def _real(moments: list[Array]) -> Array:
     return np.array(moments).view(float).reshape(len(moments), -1, 2)
+
+
+def _within(values: Array, bounds: Array | float) -> Array:
+    return np.minimum(np.maximum(values, -bounds), bounds)

@@ -28,7 +28,7 @@ def test_with_a_scan_and_nothing_else_it_goes_round_what_it_sees(settings):
     things = {'sim.discs': [2.0, 0.1, 0.3, 3.5, 0.9, 0.03], 'sim.scan_fov': math.tau}
     rig = Rig(scenario_of(SEEING, things, settings))
     rig.drive(1)
-    assert rig.world.contacts.clearance > 0.04 and rig.laps[0].stops == 0 and not rig.warnings
+    assert rig.world.contacts.clearance > 0.04 and rig.laps[0].stops == 0 and not rig.troubles
     assert rig.laps[0].seconds < 8.5
 
 
