@@ -9,6 +9,8 @@ from drmpc_nav.errors import InputError, suggestion
 from drmpc_nav.scenario.checks import check_scenario
 from drmpc_nav.scenario.schema import MAX_OBSTACLES, Obstacle, Scenario
 
+_NAV2_KEYS = ('nav2', 'nav2_patience', 'nav2_waypoint_pause', 'nav2_stop_on_failure')
+
 # Parameters of the nodes themselves, which a parameter file may hold beside the scenario.
 NODE_KEYS = (
     'use_sim_time',
@@ -18,6 +20,7 @@ NODE_KEYS = (
     'replay',
     'recorded',
     'run_id',
+    *_NAV2_KEYS,
 )
 
 # Keys that an obstacle may also be named after, as stored scenarios were free to use these names.
@@ -63,7 +66,7 @@ def obstacle_names(values: Mapping[str, Any]) -> list[str]:
     if len(names) > MAX_OBSTACLES:
         raise InputError(f'obstacles: {len(names)} are past the limit of {MAX_OBSTACLES}')
     taken = {field.name for field in fields(Scenario)} | set(NODE_KEYS)
-    taken -= set(_SHARED_NAMES)
+    taken -= {*_SHARED_NAMES, *_NAV2_KEYS}
     for name in names:
         if not isinstance(name, str) or not re.fullmatch(r'[A-Za-z](_?[A-Za-z0-9])*', name):
             raise InputError(

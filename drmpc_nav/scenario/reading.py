@@ -52,7 +52,7 @@ def read_files(
     paths: Iterable[str | Path], reader: Reader, warn: Warn, adopt: bool = True
 ) -> dict[str, Any]:
     """Return the dotted keys that files give to one reader; see `sections.select`."""
-    chosen = select([entry for path in paths for entry in _entries(path)], reader, warn, adopt)
+    chosen = select([entry for path in paths for entry in read_entries(path)], reader, warn, adopt)
     values = {key: entry.value for key, entry in chosen.items()}
     files = {entry.file for entry in chosen.values()}
     anchored = {file: anchor_paths(values, file.resolve().parent) for file in files}
@@ -86,7 +86,8 @@ def anchor_paths(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return anchored
 
 
-def _entries(path: str | Path) -> list[Entry]:
+def read_entries(path: str | Path) -> list[Entry]:
+    """Return every key of a ROS 2 parameter file, whichever node it is for. Raises InputError."""
     file = Path(path).expanduser()
     if not file.exists() and file.name == str(path):
         file = shipped(file.with_suffix(file.suffix or '.yaml').name)

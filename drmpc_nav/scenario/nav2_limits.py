@@ -1,0 +1,93 @@
+"""The kind of base and its limits, from Nav2's controller and velocity smoother."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.scenario import values as kind
+from drmpc_nav.scenario.nav2_file import CONTROLLER, SMOOTHER, Found, Nav2File
+
+FORWARD, SIDEWAYS, TURNING = range(3)
+
+# Each axis's keys in the DWB, MPPI, pure pursuit, graceful and rotation shim controllers.
+_SPEEDS = (
+    'max_vel_x max_speed_xy vx_max desired_linear_vel max_linear_vel v_linear_max',
+    'max_vel_y vy_max',
+    'max_vel_theta wz_max v_angular_max rotate_to_heading_angular_vel',
+)
+_ACCELS = (
+    'acc_lim_x decel_lim_x ax_max ax_min',
+    'acc_lim_y decel_lim_y ay_max ay_min',
+    'acc_lim_theta decel_lim_theta az_max max_angular_accel',
+)
+_SIGNED = kind.number(-1e6, 1e6)
+
+
+def plugins(value: Any) -> list[str]:
+    """Accept a list of plugins' names."""
+    if not isinstance(value, list):
+        raise ValueError(f'{value!r} is not a list of names')
+    return [kind.text(each) for each in value]
+
+
+def limits_of(file: Nav2File) -> dict[str, Found]:
+    """Return the `robot.*` keys that the file states. Of several limits the least holds."""
+    names = file.get(CONTROLLER, 'controller_plugins', plugins, [])
+    name = 'FollowPath' if 'FollowPath' in names or not names else names[0]
+    base = _base(file, name)
+    planar = (FORWARD, SIDEWAYS) if base.value == 'omni' else (FORWARD,)
+    found = {'robot.base': base}
+    for key, axes, table, smoothed in (
+        ('robot.max_speed', planar, _SPEEDS, ['max_velocity']),
+        ('robot.max_accel', planar, _ACCELS, ['max_accel', 'max_decel']),
+        ('robot.max_turn_rate', (TURNING,), _SPEEDS, ['max_velocity', 'min_velocity']),
+        ('robot.max_turn_accel', (TURNING,), _ACCELS, ['max_accel', 'max_decel']),
+    ):
+        stated = [each for axis in axes for each in _controlled(file, name, table[axis])]
+        stated += [each for axis in axes for each in _smoothed(file, smoothed, axis)]
+        # A zero is how these plugins say that a limit is not in use.
+        if sizes := [Found(abs(value), source) for value, source in stated if value]:
+            found[key] = min(sizes, key=lambda each: each.value)
+    return found
+
+
+def _base(file: Nav2File, name: str) -> Found:
+    model = next(_controlled(file, name, 'motion_model', kind.text), None)
+    circle = next(_controlled(file, name, 'min_turning_radius'), None)
+    for each in (model, circle):
+        if each and each.value and (each is circle or 'ackermann' in each.value.lower()):
+            raise InputError(
+                f'{file.path}: {each.source}: the base cannot turn on the spot, and only '
+                'differential and omnidirectional ones are driven'
+            )
+    if model:
+        sideways = Found('omni' in model.value.lower(), model.source)
+    else:
+        unstated = Found(0.0, 'the controller, which states no sideways speed')
+        sideways = next(_controlled(file, name, 'max_vel_y'), unstated)
+    barred = [each for each in _smoothed(file, ['max_velocity'], SIDEWAYS) if not each.value]
+    if sideways.value and barred:
+        return Found('diff_drive', barred[0].source)
+    return Found('omni' if sideways.value else 'diff_drive', sideways.source)
+
+
+def _controlled(
+    file: Nav2File, name: str, keys: str, parse: kind.Parser = _SIGNED
+) -> Iterator[Found]:
+    for key in keys.split():
+        for group in (name, f'{name}.primary_controller'):
+            if found := file.find(CONTROLLER, f'{group}.{key}', parse):
+                yield found
+
+
+def _smoothed(file: Nav2File, keys: list[str], axis: int) -> Iterator[Found]:
+    for key in keys:
+        if found := file.find(SMOOTHER, key, _axes):
+            yield Found(found.value[axis], found.source)
+
+
+def _axes(value: Any) -> tuple[float, ...]:
+    parsed = kind.numbers(value)
+    if len(parsed) not in (3, 6):
+        raise ValueError(f'needs 3 numbers, for x, y and yaw, or 6, not {len(parsed)}')
+    return (*parsed[:2], parsed[-1])

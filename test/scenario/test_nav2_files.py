@@ -1,0 +1,168 @@
+import copy
+
+import pytest
+import yaml
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.scenario import build_scenario
+from drmpc_nav.scenario.nav2 import read_nav2
+
+LOCAL, GLOBAL = 'local_costmap/local_costmap', 'global_costmap/global_costmap'
+CONTROLLER, SMOOTHER = 'controller_server', 'velocity_smoother'
+LIDAR = {'observation_sources': 'front', 'front': {'topic': '/scan', 'data_type': 'LaserScan'}}
+DWB = {
+    **{'max_vel_x': 0.4, 'max_vel_y': 0.0, 'max_speed_xy': 0.0, 'max_vel_theta': 1.2},
+    **{'acc_lim_x': 1.5, 'decel_lim_x': -0.9, 'acc_lim_y': 0.0, 'acc_lim_theta': 2.0},
+}
+MPPI = {'vx_max': 0.8, 'vy_max': 0.3, 'wz_max': 1.1, 'ax_max': 2.0, 'ay_max': 1.0, 'az_max': 4.0}
+ROBOT = {
+    'amcl': {'max_particles': 900},
+    CONTROLLER: {
+        'controller_frequency': 15.0,
+        'controller_plugins': ['FollowPath'],
+        'goal_checker_plugins': ['near'],
+        'near': {'xy_goal_tolerance': 0.1, 'yaw_goal_tolerance': 0.3},
+        'FollowPath': DWB,
+    },
+    LOCAL: {'global_frame': 'odom', 'robot_radius': 0.3, 'plugins': ['seen'], 'seen': LIDAR},
+    GLOBAL: {'global_frame': 'site', 'robot_radius': 0.3, 'obstacle_layer': LIDAR},
+}
+ROBOT[LOCAL]['seen'] = {**LIDAR, 'plugin': 'nav2_costmap_2d::VoxelLayer'}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(changes=None, overrides=None, root='', **more):
+        nodes = copy.deepcopy(ROBOT)
+        for node, keys in (changes or {}).items():
+            nodes[node] = {
+                k: v for k, v in {**nodes.get(node, {}), **keys}.items() if v is not None
+            }
+        document = {}
+        for node, keys in nodes.items():
+            tree = {'ros__parameters': keys}
+            for part in reversed(node.split('/')):
+                tree = {part: tree}
+            document.update(tree)
+        (file := tmp_path / 'nav2.yaml').write_text(
+            yaml.dump({root: document} if root else document)
+        )
+        setup = read_nav2(file, overrides or {}, **more)
+        return build_scenario({**setup.parameters, **(overrides or {})}), setup
+
+    return read
+
+
+def limits(scenario):
+    robot = scenario.robot
+    return robot.base, robot.max_speed, robot.max_accel, robot.max_turn_rate, robot.max_turn_accel
+
+
+def test_a_robot_is_read_and_each_key_is_accounted_for(read):
+    scenario, setup = read()
+    assert limits(scenario) == ('diff_drive', 0.4, 0.9, 1.2, 2.0) and scenario.robot.radius == 0.31
+    assert (scenario.frame, scenario.goal_tolerance, scenario.yaw_tolerance) == ('site', 0.1, 0.3)
+    assert scenario.robot.scans == ('/scan',) and scenario.wait_for_map and setup.topics == {}
+    assert scenario.cost.objective == 'time' and setup.parameters['nav2'] is True
+    assert (
+        'took robot.max_accel = 0.9 from controller_server FollowPath.decel_lim_x' in setup.account
+    )
+    assert (
+        'ignored in controller_server: the rest of FollowPath, controller_frequency'
+        in setup.account
+    )
+    assert setup.account[-1] == 'ignored all of amcl'
+
+
+@pytest.mark.parametrize(
+    ('controller', 'smoother', 'expected'),
+    [
+        ({**MPPI, 'motion_model': 'DiffDrive'}, {}, ('diff_drive', 0.8, 2.0, 1.1, 4.0)),
+        ({**MPPI, 'motion_model': 'Omni'}, {}, ('omni', 0.3, 1.0, 1.1, 4.0)),
+        ({**DWB, 'max_vel_y': 0.35}, {}, ('omni', 0.35, 0.9, 1.2, 2.0)),
+        ({'primary_controller': DWB, 'max_angular_accel': 1}, {}, ('diff_drive', 0.4, 0.9, 1.2, 1)),
+        (
+            {**MPPI, 'motion_model': 'Omni'},
+            {'max_velocity': [0.6, 0, 3], 'max_decel': [-0.7, 0, -3]},
+            ('diff_drive', 0.6, 0.7, 1.1, 3.0),
+        ),
+        (
+            {'desired_linear_vel': 0.45},
+            {'max_velocity': [1, 0, 0, 0, 0, 0.9], 'max_accel': [1.3, 0, 0, 0, 0, 1.4]},
+            ('diff_drive', 0.45, 1.3, 0.9, 1.4),
+        ),
+    ],
+)
+def test_the_least_limit_of_controller_and_smoother_holds(read, controller, smoother, expected):
+    changes = {CONTROLLER: {'FollowPath': controller}, **({SMOOTHER: smoother} if smoother else {})}
+    assert limits(read(changes)[0]) == expected
+
+
+def test_a_footprint_is_padded_and_the_larger_body_wins_unless_it_is_overridden(read):
+    outline = '[ [0.4, 0.2], [-0.1, 0.2], [-0.1, -0.2], [0.4, -0.2] ]'
+    changes = {
+        GLOBAL: {'footprint': outline, 'footprint_padding': 0.05},
+        LOCAL: {'footprint': '[]'},
+    }
+    assert read(changes)[0].robot.footprint == (0.45, 0.25, -0.15, 0.25, -0.15, -0.25, 0.45, -0.25)
+    scenario, setup = read(changes, {'robot.radius': 0.2, 'cost.objective': 'quadratic'})
+    assert (scenario.robot.radius, scenario.robot.footprint) == (0.2, None)
+    assert 'cost.objective' not in setup.parameters
+    assert any(line.startswith('overridden: robot.footprint') for line in setup.account)
+
+
+def test_topics_are_taken_and_what_no_longer_protects_the_robot_is_warned_of(read):
+    sources = {
+        'observation_sources': 'rear depth wiper',
+        'rear': {'topic': '<robot_namespace>/rear'},
+        'depth': {'topic': 'points', 'data_type': 'PointCloud2'},
+        'wiper': {'topic': 'clearing', 'marking': False},
+    }
+    changes = {
+        GLOBAL: {'obstacle_layer': sources, 'filters': ['zones'], 'static_layer.map_topic': '/map'},
+        'bt_navigator': {'odom_topic': '/odometry/filtered'},
+        CONTROLLER: {'odom_topic': 'odom'},
+        'collision_monitor': {'cmd_vel_out_topic': 'base/cmd'},
+    }
+    scenario, setup = read(changes, namespace='r1')
+    assert scenario.robot.scans == ('/scan', '/r1/rear')
+    assert setup.topics == {'odom': '/odometry/filtered', 'map': '/map', 'cmd_vel': 'base/cmd'}
+    warnings = ' '.join(line for line in setup.account if line.startswith('warning'))
+    assert all(word in warnings for word in ("'zones'", "PointCloud2 on 'points'", 'monitor'))
+    assert not read({GLOBAL: {'plugins': ['obstacle_layer']}})[0].wait_for_map
+
+
+def test_cmd_vel_is_stamped_as_stated_or_as_the_distribution_has_it(read):
+    stamped = [read(distribution=name)[0].enable_stamped_cmd_vel for name in ('jazzy', 'kilted')]
+    assert stamped == [False, True]
+    stated = {CONTROLLER: {'enable_stamped_cmd_vel': False}}
+    assert not read(stated, distribution='kilted')[0].enable_stamped_cmd_vel
+
+
+def test_waypoints_are_followed_as_stated(read):
+    follower = {'stop_on_failure': True, 'wait_at_waypoint': {'waypoint_pause_duration': 1500}}
+    parameters = read({'waypoint_follower': follower})[1].parameters
+    assert (parameters['nav2_stop_on_failure'], parameters['nav2_waypoint_pause']) == (True, 1.5)
+
+
+def test_sections_may_name_the_namespace_but_not_another_robots(read):
+    for root in ('r1', '/**'):
+        assert read(root=root, namespace='/r1')[0].robot.max_speed == 0.4
+    with pytest.raises(InputError, match=r"no section is for Nav2's .* '/r2'"):
+        read(root='r1', namespace='r2')
+
+
+@pytest.mark.parametrize(
+    ('changes', 'words'),
+    [
+        ({CONTROLLER: {'FollowPath': {**MPPI, 'motion_model': 'Ackermann'}}}, 'turn on the spot'),
+        ({CONTROLLER: {'FollowPath': {**DWB, 'max_vel_x': '0,4'}}}, 'max_vel_x: .*decimal point'),
+        ({CONTROLLER: {'FollowPath': {'desired_linear_vel': 1}}}, 'or set robot.max_accel'),
+        ({LOCAL: {'robot_radius': None}, GLOBAL: {'robot_radius': None}}, 'no robot_radius'),
+        ({LOCAL: {'footprint': '[[1, 1], [2'}}, 'local_costmap footprint: .* not of the form'),
+        ({SMOOTHER: {'max_velocity': [0.5, 1.0]}}, 'max_velocity: needs 3 numbers'),
+    ],
+)
+def test_what_cannot_be_used_is_named(read, changes, words):
+    with pytest.raises(InputError, match=words):
+        read(changes)
