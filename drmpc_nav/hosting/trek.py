@@ -110,7 +110,7 @@ class Trek:
         self._missed[self._next] = Miss(self._next, fault, reason)
         self._misses_in_a_row += 1
         if hopeless or self._manners.stop_on_failure or self._misses_in_a_row >= len(self._poses):
-            return self._failure(fault, f'waypoint {self._next}: {reason}')
+            return self._failure(fault, self._misses())
         self._planner.cancel()
         return self._go_on()
 
@@ -124,10 +124,12 @@ class Trek:
             self._next, self._loops = 0, self._loops - 1
         if self._next < len(self._poses):
             return None
-        missed = '; '.join(f'waypoint {a.number}: {a.reason}' for a in self._missed.values())
         if not self._reached_any:
-            return self._failure(next(iter(self._missed.values())).fault, missed)
-        return self.result(Ending.REACHED, f'missed {missed}' if missed else 'at the last waypoint')
+            return self._failure(next(iter(self._missed.values())).fault, self._misses())
+        return self.result(Ending.REACHED, self._misses() or 'at the last waypoint')
+
+    def _misses(self) -> str:
+        return '; '.join(f'missed waypoint {a.number}: {a.reason}' for a in self._missed.values())
 
     def _failure(self, fault: Fault, reason: str) -> Result:
         return self.result(Ending.FAILED, reason, fault)
