@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import point_of, stamp_of
-from drmpc_nav.geometry import unit
+from drmpc_nav.geometry import Array, unit
 from drmpc_nav.grid import Grid, check_size
 from drmpc_nav.hosting.messages import Lookup, Placer, heading_of, odometry_of, place_of
 from drmpc_nav.hosting.sensing import Refusals, ScanInputs, TrackInputs
@@ -48,17 +48,20 @@ class Inputs:
         else:
             self._planner.observe(name, stamp_of(message.header.stamp), place)
 
+    def pose(self, message: Any) -> tuple[Array, float]:
+        """Return a PoseStamped's place and heading. Raises InputError."""
+        transform, facing = self.placer.transform(message.header), unit(heading_of(message.pose))
+        x, y = transform.matrix[:, :2] @ facing if transform else facing
+        return place_of(point_of(message), transform), math.atan2(y, x)
+
     def goal(self, message: Any) -> None:
         """Pass on a goal, with its heading if `yaw_tolerance` asks for one. Raises InputError."""
         try:
-            transform = self.placer.transform(message.header)
-            place = place_of(point_of(message), transform)
             if self._headings:
-                facing = unit(heading_of(message.pose))
-                x, y = transform.matrix[:, :2] @ facing if transform else facing
-                self._planner.set_goal(place, math.atan2(y, x))
+                self._planner.set_goal(*self.pose(message))
             else:
-                self._planner.set_goal(place)
+                transform = self.placer.transform(message.header)
+                self._planner.set_goal(place_of(point_of(message), transform))
         except InputError as error:
             raise InputError(f'goal refused: {error}') from None
 

@@ -46,7 +46,9 @@ class Intake:
         self._refused_map: Any = None
         self._map_due = 0.0
 
-    def listen(self, on_odometry: Handle, on_position: NamedHandle, on_sensed: NamedHandle) -> None:
+    def listen(
+        self, on_odometry: Handle, on_position: NamedHandle, on_sensed: NamedHandle, on_goal: Handle
+    ) -> None:
         """Subscribe. `on_sensed` is told of each scan or tracks that has been taken in."""
         scenario, replay = self._node.scenario, self._node.option('replay')
         listener, depth = Listener(self._node), REPLAY_DEPTH * replay
@@ -66,7 +68,7 @@ class Intake:
         for obstacle in scenario.obstacles:
             topic = topics.obstacle_topic(obstacle)
             listen(topic, held(topic, partial(on_position, obstacle.name)))
-        listen(topics.GOAL, held(topics.GOAL, self.inputs.goal))
+        listen(topics.GOAL, held(topics.GOAL, on_goal))
         listener.listen_latched_or_not(topics.MAP, partial(self._guarded, self._on_map))
         (listen if replay else self.stream)(topics.ODOMETRY, odometry)
         self._listen_to_sensors(listener if replay else None, on_sensed)

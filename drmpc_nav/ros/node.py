@@ -7,11 +7,13 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.parameter import Parameter
 
 from drmpc_nav.errors import InputError
+from drmpc_nav.hosting.orders import Manners
 from drmpc_nav.ros.process import WorkingNode
 from drmpc_nav.scenario import flatten_scenario, keys_of
 from drmpc_nav.scenario.building import NODE_KEYS
 from drmpc_nav.scenario.reading import read_files, scenario_from
 from drmpc_nav.scenario.sections import Reader
+from drmpc_nav.scenario.values import number
 
 _OWN_KEYS = {
     'scenario': ('', 'a scenario file; other parameters override its keys'),
@@ -19,6 +21,10 @@ _OWN_KEYS = {
     'replay': (False, 'inputs come from a bag: take time from their stamps and skip none'),
     'recorded': (False, 'the simulator waits for a recorder before it begins'),
     'run_id': ('', 'a simulator that has one answers only to the planner with the same'),
+    'nav2': (False, "wait for goals, and answer Nav2's clients"),
+    'nav2_patience': (Manners().patience, 'a goal fails after this long with no headway, s'),
+    'nav2_waypoint_pause': (Manners().waypoint_pause, 'time to wait at each waypoint, s'),
+    'nav2_stop_on_failure': (Manners().stop_on_failure, 'a missed waypoint fails its goal'),
 }
 
 
@@ -44,6 +50,8 @@ class ScenarioNode(WorkingNode):
             values = {**read_files([str(values['scenario'])], reader, warn), **values}
         self.scenario = scenario_from(values)
         for key, (default, meaning) in _OWN_KEYS.items():
+            if isinstance(default, float) and key in values:
+                values[key] = _seconds(key, values[key], positive=default > 0)
             if type(values.get(key, default)) is not type(default):
                 raise InputError(f'{key}: {values[key]!r} is not a {type(default).__name__}')
             self._declare(key, values.get(key, default), meaning)
@@ -66,6 +74,13 @@ class ScenarioNode(WorkingNode):
             description=meaning, read_only=read_only, dynamic_typing=not read_only
         )
         self.declare_parameter(key, value, about, ignore_override=True)
+
+
+def _seconds(key: str, value: Any, positive: bool) -> float:
+    try:
+        return float(number(strict=positive)(value))
+    except ValueError as error:
+        raise InputError(f'{key}: {error}') from None
 
 
 def _plain(value: Any) -> Any:

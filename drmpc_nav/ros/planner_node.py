@@ -24,6 +24,7 @@ from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.clock import RobotClock
 from drmpc_nav.ros.display import Display
 from drmpc_nav.ros.intake import Intake
+from drmpc_nav.ros.nav2 import Nav2
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.presence import Presence
 from drmpc_nav.ros.process import Spin
@@ -72,6 +73,9 @@ class PlannerNode(ScenarioNode):
         self._receipts = topics.PROGRESS.publisher(self)
         self._display = Display(self, scenario)
         self._time = RobotClock(scenario.dt, self._replay)
+        self._nav2: Nav2 | None = None
+        if self.option('nav2'):
+            self._nav2 = Nav2(self, self._planner, self._intake.inputs.pose, self._time, self._warn)
         self._watchdog: Any = None
         self._period = WATCHDOG_PERIOD
         if not real_time or Model.of(scenario).exact:  # no commands to renew
@@ -89,6 +93,8 @@ class PlannerNode(ScenarioNode):
             with self._journal:
                 self._listen()
                 self._drive(spin)
+                if self._nav2:
+                    self._nav2.leave(spin)
             self._presence.check()
 
     def _drive(self, spin: Spin) -> None:
@@ -98,6 +104,8 @@ class PlannerNode(ScenarioNode):
                 spin(2 * IDLE_PERIOD)
             self._presence.update(leaving=True)
             planner.pause(Cause(Kind.SHUTDOWN, 'shutting down'))
+            if self._nav2:
+                self._nav2.close('shutting down')
             patience = 4 * (robot.max_speed / robot.max_accel + self.scenario.dt) + 2
             deadline = time.monotonic() + patience
             while planner.commanding and time.monotonic() < deadline and not self._time.frozen:
@@ -110,7 +118,10 @@ class PlannerNode(ScenarioNode):
 
     def _listen(self) -> None:
         intake = self._intake
-        intake.listen(self._on_odometry, self._on_position, self._on_sensed)
+        on_goal = self._nav2.on_goal if self._nav2 else intake.inputs.goal
+        intake.listen(self._on_odometry, self._on_position, self._on_sensed, on_goal)
+        if self._nav2:
+            self._nav2.serve(self._guarded)
         if self._simulated and not self._replay:
             intake.stream(topics.TRUTH, self._on_truth)
             intake.stream(topics.OWN_CLOCK, partial(self._on_clock, True))
@@ -170,6 +181,8 @@ class PlannerNode(ScenarioNode):
         """Send the command first, and only then do what can wait."""
         message = self._send(command) if command else None
         self._keep_watch(self._planner.commanding)
+        if self._nav2:
+            self._nav2.update()
         laps = self._journal.update()
         for lap in laps:
             if lap.reached_goal:

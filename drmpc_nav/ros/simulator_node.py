@@ -20,6 +20,7 @@ from drmpc_nav.planning import Command, State, Status
 from drmpc_nav.ros import convert, heartbeat, sensor_messages, topics
 from drmpc_nav.ros.frames import Broadcaster
 from drmpc_nav.ros.heartbeat import Beat
+from drmpc_nav.ros.localiser import Localiser
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt
@@ -42,7 +43,8 @@ class SimulatorNode(ScenarioNode):
     def __init__(self, settings: Mapping[str, Any], files: Sequence[str] = ()) -> None:
         super().__init__('simulator', settings, files)
         scenario = self.scenario
-        self.world, self._paced = World(scenario), bool(scenario.sim.speed)
+        self.world = World(scenario, endless=self.option('nav2'))
+        self._paced = bool(scenario.sim.speed)
         for warning in self.world.warnings:
             self.get_logger().warning(warning)
         self._body = f'{self.get_namespace()}/{convert.BODY_FRAME}'.lstrip('/')
@@ -56,6 +58,7 @@ class SimulatorNode(ScenarioNode):
         self._frames = {source: f'{self._body}_lidar{n}' for n, source in enumerate(mounts, 1)}
         mounted = {self._frames[source]: mount for source, mount in mounts.items()}
         self._transforms = Broadcaster(self, scenario.frame, self._body, mounted)
+        self._localiser = Localiser(self, scenario.frame) if self.option('nav2') else None
         self._grid = load_map(scenario.map) if scenario.map else None
         for topic, handle in (
             (topics.command_topic(scenario), self._on_command),
@@ -158,6 +161,8 @@ class SimulatorNode(ScenarioNode):
             truth = convert.odometry(frame.truth, where, self._body, turn_rate)
             first.append((topics.TRUTH, stamp, truth))
         self._transforms.send(frame.truth)
+        if self._localiser:
+            self._localiser.send(frame.truth)
         self._exchange(first)
         for source, tracks in frame.tracks:  # one by one, as topics have no order among themselves
             message = sensor_messages.tracked(tracks, where)

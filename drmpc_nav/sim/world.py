@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.errors import DrmpcError, NoRouteError
+from drmpc_nav.errors import DrmpcError, InputError, NoRouteError
 from drmpc_nav.geometry import Array
 from drmpc_nav.hosting.mounting import Mount, Trail, mounts_of
 from drmpc_nav.planning import Command, Odometry, State, Status
@@ -46,9 +46,18 @@ class World:
     The truth as of the last `sense` is in `robot`, `scene`, `obstacle_shapes` and `contacts`.
     """
 
-    def __init__(self, scenario: Scenario, scene: Scene | None = None) -> None:
-        """With a `scene`, join it in place of the scenario's own. Raises InputError."""
-        check_route(scenario)
+    def __init__(
+        self, scenario: Scenario, scene: Scene | None = None, endless: bool = False
+    ) -> None:
+        """With a `scene`, join it in place of the scenario's own. Raises InputError.
+
+        An `endless` world needs no route, and moves neither the robot nor pallets between laps.
+        """
+        if not endless:
+            check_route(scenario)
+        elif not (scenario.sim.start or scenario.start or scenario.stations):
+            raise InputError('sim.start: is missing; give [x, y]')
+        self._endless = endless
         self.scenario, self.discrete = scenario, Model.of(scenario).exact
         self._steps_per_tick = (
             1 if self.discrete else math.ceil(scenario.dt / ODOMETRY_PERIOD - 1e-9)
@@ -125,6 +134,10 @@ class World:
         Raises NoRouteError, or DrmpcError when the laps have come to a halt.
         """
         scenario = self.scenario
+        if self._endless:
+            self.robot.move(self.time, self.period)
+            self.laps, self._step = self.laps + (lap_start is not None), self._step + 1
+            return True
         self._stops += status.state == State.BRAKING != self._state
         self._state = status.state
         if lap_start is not None:

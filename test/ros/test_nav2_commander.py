@@ -1,0 +1,111 @@
+"""Nav2's own Python client, unchanged, against the simulator."""
+
+import math
+import time
+
+import pytest
+from nav2_scene import IN_A_WALL, distance, pose, serving
+from over_dds import PATIENCE, client
+
+try:  # under launch_testing, importorskip up here would skip the whole folder
+    import rclpy
+    from nav2_msgs.action import NavigateThroughPoses
+    from nav2_simple_commander.robot_navigator import BasicNavigator, TaskResult
+
+    from drmpc_nav.ros import topics
+except ImportError as error:
+    pytestmark = pytest.mark.skip(reason=f'{error.name} is not installed')
+else:
+    pytestmark = pytest.mark.usefixtures('domain')
+
+
+@pytest.fixture
+def navigator():
+    with client():
+        node = BasicNavigator()
+        node.odometry = []
+        node.create_subscription(topics.ODOMETRY.type, 'odom', node.odometry.append, 1)
+        yield node
+        node.destroy_node()
+
+
+def finish(navigator, until=lambda feedback: False):
+    """Return the feedback that was heard on the way."""
+    heard, navigator.feedback = [], None
+    while not navigator.isTaskComplete():
+        heard += filter(None, [navigator.getFeedback()])
+        if heard and until(heard[-1]):
+            break
+    return heard
+
+
+def reached(navigator, x, y):
+    """Topics have no order among themselves, so the result can overtake the odometry."""
+    deadline = time.monotonic() + PATIENCE
+    while distance(navigator.odometry[-1].pose, x, y) > 0.1 and time.monotonic() < deadline:
+        rclpy.spin_once(navigator, timeout_sec=0.1)
+    near = distance(navigator.odometry[-1].pose, x, y) <= 0.1
+    return navigator.getResult() == TaskResult.SUCCEEDED and near
+
+
+def test_each_call_of_a_script_works(tmp_path, navigator):
+    with serving(tmp_path, speed=1.0):
+        navigator.waitUntilNav2Active()
+        assert distance(navigator.odometry[-1].pose, 0, 0) < 0.01
+
+        assert navigator.goToPose(pose(4, 0, 1.0))
+        heard = finish(navigator)
+        assert reached(navigator, 4, 0)
+        assert heard[0].distance_remaining > 2 > heard[-1].distance_remaining
+        assert heard[-1].navigation_time.sec >= 3 and distance(heard[-1].current_pose, 4, 0) < 1
+
+        poses = [pose(4, 1.5), pose(2, 2), pose(0, 1)]
+        goal = NavigateThroughPoses.Goal()
+        if hasattr(goal.poses, 'goals'):
+            goal.poses.goals, poses = poses, goal.poses
+        navigator.goThroughPoses(poses)
+        assert {each.number_of_poses_remaining for each in finish(navigator)} == {3, 2, 1}
+        assert reached(navigator, 0, 1)
+
+        navigator.followWaypoints([pose(1, 1), pose(*IN_A_WALL), pose(1, 0)])
+        assert {each.current_waypoint for each in finish(navigator)} >= {0, 2}
+        assert reached(navigator, 1, 0)
+        assert len(navigator.result_future.result().result.missed_waypoints) == 1
+
+        navigator.goToPose(pose(5, 2))
+        finish(navigator, lambda feedback: distance(feedback.current_pose, 1, 0) > 0.5)
+        navigator.cancelTask()
+        finish(navigator)
+        assert navigator.getResult() == TaskResult.CANCELED
+        assert distance(navigator.odometry[-1].pose, 5, 2) > 0.5
+
+        navigator.goToPose(pose(*IN_A_WALL))
+        finish(navigator)
+        assert navigator.getResult() == TaskResult.FAILED
+
+        navigator.goToPose(pose(-0.5, 2.5))
+        first = navigator.result_future
+        finish(navigator, lambda feedback: feedback.navigation_time.sec >= 1)
+        navigator.goToPose(pose(0, 0))
+        finish(navigator)
+        assert reached(navigator, 0, 0) and first.result().status == 6  # aborted
+
+        navigator.lifecycleShutdown()
+        navigator.goToPose(pose(1, 0))
+        finish(navigator)
+        assert navigator.getResult() == TaskResult.FAILED
+        navigator.lifecycleStartup()
+        navigator.goToPose(pose(1, 0))
+        finish(navigator)
+        assert reached(navigator, 1, 0)
+
+
+def test_200_goals_in_a_row(tmp_path, navigator):
+    with serving(tmp_path, speed=0.0) as planner:
+        navigator.waitUntilNav2Active()
+        for number in range(1, 201):
+            yaw = number * math.tau / 20
+            x, y = 0.7 * math.sin(yaw), 0.7 * (1 - math.cos(yaw))
+            navigator.goToPose(pose(x, y, yaw))
+            finish(navigator)
+            assert reached(navigator, x, y), planner.log[-2000:]
