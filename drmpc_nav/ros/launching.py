@@ -47,15 +47,22 @@ def argument(name: str, default: str | None, description: str) -> DeclareLaunchA
 
 def read_arguments(context: LaunchContext, role: str = '') -> tuple[Scenario, dict[str, Any]]:
     """Return the scenario of one node or both, and their parameters. Raises InputError."""
+    values, parameters, _ = given_values(context, role)
+    return scenario_from(values), parameters
+
+
+def given_values(context: LaunchContext, role: str) -> tuple[dict[str, Any], dict[str, Any], str]:
+    """Return the unchecked keys, the parameters that stand for them, and the whole namespace."""
     given = context.launch_configurations
     settings = [part for part in given['set'].split(';') if part.strip()]
     settings += [f'{key}={given[name]}' for name, key in _SHORTCUTS.items() if given.get(name)]
     overrides = parse_settings(settings)
     pushed = '' if given['namespace'].startswith('/') else given.get('ros_namespace', '')
     reader = Reader(role, f'{pushed}/{given["namespace"]}')
-    values = read_files([given['scenario']], reader, lambda _: None)  # the nodes will warn
-    scenario = scenario_from({**values, **overrides})
-    return scenario, {'scenario': given['scenario'], 'out': given['out'], **overrides}
+    files = [given['scenario']] if given['scenario'] else []
+    values = read_files(files, reader, lambda _: None)  # the nodes will warn
+    parameters = {'scenario': given['scenario'], 'out': given['out'], **overrides}
+    return {**values, **overrides}, parameters, reader.namespace
 
 
 def ending(name: str, delay: float | None) -> Callable[[Any, LaunchContext], list]:
