@@ -23,7 +23,12 @@ ROBOT = {
 }
 SENSES = {
     'tracks': {'robot.tracks': ['people']},
-    'scans': {'robot.scans': ['scan'], 'sim.scan_noise': 0.01, 'sim.scan_fov': math.radians(270)},
+    'scans': {'robot.scans': ['scan'], 'sim.scan_noise': 0.01},
+    'scans of 270°': {
+        'robot.scans': ['scan'],
+        'sim.scan_noise': 0.01,
+        'sim.scan_fov': math.radians(270),
+    },
 }
 LOOKING = 0.9  # s for which the robot stands and looks before each leg
 PATIENCE = 90.0  # s

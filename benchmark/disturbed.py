@@ -16,24 +16,27 @@ from drmpc_nav.sim.world import World
 
 BASES = ('double_integrator', 'omni', 'diff_drive')
 LAPS_PER_FLOOR = 6
-FLOORS = 56  # for each base, which makes 1,008 laps
-LEVELS = (1.5, 2.0, 2.5, 3.0)  # multiples of every fault, tried on fewer floors
+OBJECTIVES = ('quadratic', 'time')
+FLOORS = 28  # for each base and objective, which makes 1,008 laps
+LEVELS = (1.5, 2.0, 3.0)  # multiples of every fault, tried on fewer floors
 LEVEL_FLOORS = 4
 
 
 def run(floors: int = FLOORS) -> dict[str, Any]:
     """Print and return the figures."""
-    rows = [_row(base, 1.0, floors) for base in BASES]
-    rows += [_row(base, level, min(floors, LEVEL_FLOORS)) for level in LEVELS for base in BASES]
+    rows = [_row(base, 1.0, floors, each) for each in OBJECTIVES for base in BASES]
+    few = min(floors, LEVEL_FLOORS)
+    rows += [_row(base, level, few, 'time') for level in LEVELS for base in BASES]
     table(rows)
     return {'rows': rows}
 
 
-def _row(base: str, level: float, floors: int) -> dict[str, Any]:
-    found = Parallel(-1)(delayed(_floor)(base, level, seed) for seed in range(floors))
+def _row(base: str, level: float, floors: int, objective: str = 'quadratic') -> dict[str, Any]:
+    found = Parallel(-1)(delayed(_floor)(base, level, seed, objective) for seed in range(floors))
     miss, room, ratio, stops = np.reshape([lap for laps in found for lap in laps], (-1, 4)).T
     return {
         'base': base,
+        'objective': objective,
         'fault level': level,
         'laps': f'{len(miss)} of {floors * LAPS_PER_FLOOR}',
         'worst miss of the goal, m': float(miss.max(initial=0.0)),
@@ -43,12 +46,13 @@ def _row(base: str, level: float, floors: int) -> dict[str, Any]:
     }
 
 
-def _floor(base: str, level: float, seed: int) -> list[tuple[float, ...]]:
+def _floor(base: str, level: float, seed: int, objective: str) -> list[tuple[float, ...]]:
     """Shuttle over a floor of 10 by 5.5 m with four pallets, with and without the faults."""
     values = {
         **floor_scene(seed, count=4, area=0.3),
         **{'robot.base': base, 'robot.tracking_margin': 0.15, 'goal_tolerance': 0.05},
         **{'route': 'shuttle', 'laps': LAPS_PER_FLOOR, 'mpc.horizon': 20, 'sim.patience': 1500},
+        'cost.objective': objective,
         'sim.heading': float(np.random.default_rng(seed).uniform(-math.pi, math.pi)),
     }
     faults = {key: level * value for key, value in FAULTS.items()}

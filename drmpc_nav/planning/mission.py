@@ -82,6 +82,14 @@ class Mission:
         self.itinerary.wanted, self.itinerary.parked = None, True
         self.end()
 
+    def forget(self) -> None:
+        """Drop the leg and every lap. An errand fails, since its way is gone."""
+        if self.errand is not None and self.ending is None:
+            self._end_errand(Ending.FAILED, 'the planner was told to forget')
+            self.cancel()
+        self.end()
+        self.itinerary.routes.forget()
+
     def give_up(self, leg: Leg, problem: str) -> bool:
         """Drop a goal to which there is no way; return False for a leg that must be waited out."""
         if leg.goal is not None and leg.goal is self.errand:
@@ -133,7 +141,8 @@ class Mission:
         if self.log is not None and not self.log.measure():
             return None
         slow = math.hypot(*body.velocity) <= max(self._tolerance, body.rest_speed)
-        stop = leg.stop._replace(place=leg.route.goal)
+        is_errand = leg.goal is not None and leg.goal.errand
+        stop = leg.stop if is_errand else leg.stop._replace(place=leg.route.goal)
         if (slow or self._base.has_ended(driven)) and not ahead and self._is_at(stop):
             self._arrive(leg, driven)
             return Cause(Kind.ARRIVED, 'at the goal')

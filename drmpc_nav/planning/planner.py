@@ -274,9 +274,8 @@ class Planner:
 
     def forget(self) -> None:
         """Brake, and drop every sample and lap, and all that was seen."""
-        self._mission.end()
+        self._mission.forget()
         self._machine.rethink(Cause(Kind.FORGETTING, 'forgetting'))
-        self._mission.itinerary.routes.forget()
         self._scout.forget()
         self._world.forget()
 

@@ -13,6 +13,7 @@ from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 
 STATED_YAW_TOLERANCE = 0.1  # rad, where `yaw_tolerance` is 0
+ERRAND_SHARE = 0.4  # of `goal_tolerance`, within which a known route's goal serves an errand
 
 
 class Stop(NamedTuple):
@@ -74,7 +75,9 @@ class Itinerary:
         """Return the leg from here to the new goal, if there is one."""
         if (goal := self.wanted) is None:
             return None
-        route = self.routes.between(position, goal.stop.place, goal.through)
+        # Whoever waits for an errand measures from their own goal, and not from a known one.
+        share = ERRAND_SHARE if goal.errand else 1.0
+        route = self.routes.between(position, goal.stop.place, goal.through, share)
         return Leg(route, goal.stop, True, goal)
 
     def next_leg(self, position: Array, time: float) -> Leg | Cause:

@@ -49,9 +49,11 @@ class Routes:
         self._tolerances = start_tolerance, goal_tolerance
         self._routes: list[Route] = []
 
-    def between(self, start: Array, goal: Array, through: tuple[Array, ...] = ()) -> Route:
-        """Return the route with these ends, or with ends near enough."""
-        near, same = self._tolerances
+    def between(
+        self, start: Array, goal: Array, through: tuple[Array, ...] = (), share: float = 1.0
+    ) -> Route:
+        """Return the route with these ends, or with its goal within a share of the tolerance."""
+        near, same = self._tolerances[0], share * self._tolerances[1]
         for route in reversed(self._routes):
             ours, theirs = (*route.through, route.goal), (*through, goal)
             alike = len(ours) == len(theirs) and max(map(math.dist, ours, theirs)) <= same

@@ -165,3 +165,25 @@ def test_what_an_errand_has_learned_serves_the_next_on_its_route():
         rig.until(lambda: rig.planner.errand.ending)
     stored = rig.planner.view().safe_set.laps
     assert any(np.array_equal(lap.path, rig.laps[0].path) for lap in stored)
+
+
+@pytest.mark.parametrize('aside', [0.3, 0.95])
+def test_an_errand_ends_within_the_tolerance_of_its_own_goal_and_not_a_known_one(aside):
+    rig = Rig(scenario_of(LATE))
+    tolerance = scenario_of(LATE).goal_tolerance
+    for goal in ((2.0, 0.0), (0.0, 0.0), (2.0 + aside * tolerance, 0.0)):
+        rig.planner.drive_to(goal)
+        rig.until(lambda: rig.planner.errand.ending)
+    assert rig.planner.errand.ending == Ending.REACHED
+    assert math.dist(rig.world.robot.position, goal) <= tolerance
+    assert (rig.laps[-1].goal == rig.laps[0].goal).all() == (aside < 0.4)
+
+
+def test_forgetting_ends_an_errand():
+    rig = Rig(scenario_of(LATE))
+    rig.planner.drive_to((3.0, 2.0))
+    rig.wait(2)
+    rig.planner.forget()
+    rig.wait(3)
+    assert rig.planner.errand[:2] == (Ending.FAILED, 'the planner was told to forget')
+    assert not rig.planner.commanding

@@ -117,8 +117,9 @@ def test_twenty_laps_over_dds_equal_the_headless_ones_and_replay_from_their_bag(
             'box.message': 'PoseStamped',
             'sim.heading': 1,
         },
+        {**NOISY, 'robot.base': 'diff_drive', 'robot.scans': ['scan'], 'laps': 2},
     ],
-    ids=['turned', 'Twist', 'TwistStamped'],
+    ids=['turned', 'Twist', 'TwistStamped', 'LaserScan'],
 )
 def test_other_robots_and_message_types_drive_as_they_do_headless(tmp_path, values):
     done = drmpc('sim', '--out', tmp_path, '--no-report', *settings(values))
