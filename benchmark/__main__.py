@@ -23,10 +23,12 @@ NAMES = (
     'fleet',
     'recordings',
     'kills',
+    'rounds',
+    'real_time',
     'disturbed',
     'real_base',
 )
-WITH_DATA = ('maps', 'lap_times', 'barn', 'scans', 'crowds', 'recordings')
+WITH_DATA = ('rounds', 'real_time', 'maps', 'lap_times', 'barn', 'scans', 'crowds', 'recordings')
 
 
 def main() -> None:
