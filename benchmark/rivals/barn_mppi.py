@@ -24,7 +24,7 @@ NOSE = 0.1  # m ahead of the centre at which the cost-to-go is read, so that hea
 class Settings(NamedTuple):
     """What was tuned."""
 
-    sampling: Sampling = Sampling(500, 20, 0.1, 0.6, 1.0, 0.7, (-0.25, 0.8))
+    sampling: Sampling = Sampling(500, 30, 0.03, 0.6, 1.0, 0.7, (-0.25, 0.8))
     passage: float = 0.28  # m from seen points within which the cost-to-go takes a way as shut
     shyness: float = 3.0  # of the cost-to-go
     margin: float = 0.03  # m from a seen point within which the body is taken to touch it
