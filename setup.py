@@ -39,7 +39,7 @@ setup(
         # launch_testing crashes pytest 9.
         'test': ['pytest<9', 'pytest-xdist', 'pyscipopt', 'mujoco'],
         'lint': ['import-linter', 'mypy', 'ruff', 'types-PyYAML'],
-        'benchmark': ['casadi', 'gekko', 'mujoco', 'pyscipopt'],
+        'benchmark': ['casadi', 'gekko', 'gymnasium', 'mujoco', 'pyrvo', 'pyscipopt', 'tau-ctrl'],
     },
     entry_points={'console_scripts': ['drmpc = drmpc_nav.cli.main:main']},
 )

@@ -20,6 +20,7 @@ NAMES = (
     'scans',
     'unlisted',
     'crowds',
+    'crowd_rivals',
     'fleet',
     'recordings',
     'kills',
@@ -28,7 +29,17 @@ NAMES = (
     'disturbed',
     'real_base',
 )
-WITH_DATA = ('rounds', 'real_time', 'maps', 'lap_times', 'barn', 'scans', 'crowds', 'recordings')
+WITH_DATA = (
+    'crowd_rivals',
+    'rounds',
+    'real_time',
+    'maps',
+    'lap_times',
+    'barn',
+    'scans',
+    'crowds',
+    'recordings',
+)
 
 
 def main() -> None:
@@ -49,6 +60,7 @@ def main() -> None:
     args.out.mkdir(parents=True, exist_ok=True)
     options = {'growth': (args.out / 'growth.png',), **dict.fromkeys(WITH_DATA, (args.data,))}
     options['scans'] = args.data, args.out / 'scans.png'
+    options['crowd_rivals'] = args.data, args.out / 'crowd_rivals.png'
     print(f'{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n')
     for name in args.names or NAMES:
         print(f'## {name}\n', flush=True)
