@@ -8,7 +8,7 @@ from drmpc_nav.causes import Kind
 from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.files.memory import Memory, StoredLap
-from drmpc_nav.files.record import RunRecord
+from drmpc_nav.files.record import MOMENT, Facts, Moment, RunRecord, Surroundings
 from drmpc_nav.files.samples import read_positions
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning import LapResult, Odometry, Planner
@@ -16,6 +16,7 @@ from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 
 MAX_TRUTHS = 200_000  # true states held for a lap that does not end
+MAX_MOMENTS = 240  # of a lap; in a longer one they lie further apart
 
 Samples = dict[str, tuple[Array, Array]]
 
@@ -41,6 +42,13 @@ class Journal:
         self.planner = planner = Planner(scenario, grid, executor, real_time)
         self.trouble = ''  # why the newest write failed
         self._truths: dict[int, list[float]] = {}
+        self._facts: Facts | None = None
+        robot, sim = scenario.robot, scenario.sim
+        self._senses = bool(robot.scans or robot.tracks or scenario.safety.predict)
+        self._lively = bool(out and (self._senses or sim.walkers or sim.people))
+        self._filmed: LapResult | None = None  # the lap that the moments belong to
+        self._moments: list[Moment] = []
+        self._slot, self._stride = 0, 1
         for each in (each for each in scenario.obstacles if each.samples):
             seen = read_positions(each.samples, each.samples_topic, scenario.frame)
             planner.add_samples(each.name, seen.stamps, seen.points)
@@ -75,8 +83,15 @@ class Journal:
         if len(self._truths) > MAX_TRUTHS:
             self._truths.clear()
 
-    def update(self) -> list[LapResult]:
-        """Pass on the planner's warnings, and save and return the laps that have just ended."""
+    def add_facts(self, facts: Facts) -> None:
+        """Note what a simulator says is truly there, for the record alone."""
+        self._facts = facts
+
+    def update(self, stamp: int | None = None) -> list[LapResult]:
+        """Pass on the planner's warnings, and save and return the laps that have just ended.
+
+        Given the `stamp` of odometry just answered, it notes the surroundings now and then.
+        """
         for notice in self.planner.take_notices():
             self._warn(notice)
         laps = self.planner.take_laps()
@@ -88,6 +103,9 @@ class Journal:
             self._truths = dict(list(self._truths.items())[-1:])
             self._warn_of_feeds()
             self._save(laps)
+        if self._lively and stamp is not None and stamp // MOMENT != self._slot:
+            self._slot = stamp // MOMENT
+            self._note_moment()
         return laps
 
     def forget(self) -> None:
@@ -118,6 +136,20 @@ class Journal:
             if record.problem:
                 raise DrmpcError(record.problem)
 
+    def _note_moment(self) -> None:
+        view = self.planner.view()
+        if view.lap is not self._filmed:
+            self._filmed, self._moments, self._stride = view.lap, [], 1
+        if view.lap is None or view.odometry is None or self._slot % self._stride:
+            return
+        self._moments.append(Moment.of(view.odometry, view, self._facts))
+        if len(self._moments) > MAX_MOMENTS:
+            self._moments, self._stride = self._moments[::2], 2 * self._stride
+
+    def _surroundings(self, lap: LapResult) -> Surroundings:
+        moments = tuple(self._moments) if lap is self._filmed else ()
+        return Surroundings(moments, self.planner.view() if self._senses else None, self._facts)
+
     def _save(self, laps: list[LapResult]) -> None:
         memory, record, dt = self._memory, self._record, self._scenario.dt
         unremembered, unrecorded = self._since(self._remembered), self._since(self._recorded)
@@ -129,13 +161,14 @@ class Journal:
         ]
 
         memories = self.planner.memories() if memory else {}
+        surroundings = [self._surroundings(lap) for lap in laps] if record else []
 
         def write() -> str:
             points = {name: samples[1] for name, samples in unrecorded.items()}
             problems = [
                 memory.save(stored, unremembered) if memory else None,
                 *(memory.keep(name, each) for name, each in memories.items() if memory),
-                record.save(laps, points) if record else None,
+                record.save(laps, points, surroundings) if record else None,
             ]
             return '; '.join(dict.fromkeys(filter(None, problems)))
 

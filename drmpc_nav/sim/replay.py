@@ -137,7 +137,7 @@ class _Player:
     def _step(self, message: Any) -> None:
         if command := self._inputs.odometry(message, None):
             self._comparison.ours.setdefault(stamp_of(message.header.stamp), command)
-        self._laps += self._journal.update()
+        self._laps += self._journal.update(stamp_of(message.header.stamp))
 
     def _idle(self, now: int) -> None:
         """Let the planner act where odometry was lost, as it did."""
