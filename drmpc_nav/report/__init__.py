@@ -23,10 +23,13 @@ def write_report(folder: Path, animation: bool = False) -> Path:
     with canvas.house_style():
         pictures = {
             'laps': canvas.save(floor_plan.laps_figure(run, floor), folder / 'laps.png'),
+            'lap_times': canvas.save(charts.lap_time_figure(run), folder / 'lap_times.png'),
             'cost': canvas.save(charts.cost_figure(run), folder / 'cost.png'),
             'time': canvas.save(charts.time_figure(run), folder / 'time.png'),
             'risk': canvas.save(charts.risk_figure(risk), folder / 'risk.png'),
         }
+        if run.audit:
+            pictures['audit'] = canvas.save(charts.audit_figure(run), folder / 'audit.png')
         if animation:
             pictures['animation'] = write_animation(run, floor, folder / 'laps.gif')
     path = folder / 'report.html'

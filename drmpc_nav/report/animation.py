@@ -4,11 +4,12 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.patches import Circle
-from PIL import Image
 
 from drmpc_nav.geometry import evenly
 from drmpc_nav.report import canvas
+from drmpc_nav.report.film import film
 from drmpc_nav.report.floor_plan import LAP_COLOURS, Floor, draw_floor
+from drmpc_nav.report.gif import write_gif
 from drmpc_nav.report.runs import Run
 
 # Together these bound the file: a frame stores only what differs from the one before.
@@ -16,12 +17,21 @@ MAX_LAPS = 6
 FRAMES_PER_LAP = 24
 DPI = 90
 FRAME_MS, PAUSE_MS = 70, 600
-MAX_COVERAGE = 1  # Pillow's palette method that keeps rare colours; its name varies by version
 SMALLEST_ROBOT = 0.006  # radius as a share of the view's width, so that it stays visible
 
 
 def write_animation(run: Run, floor: Floor, path: Path) -> Path:
-    """Write up to MAX_LAPS laps, spread from the first to the last, each at its own pace."""
+    """Write up to MAX_LAPS laps, spread from the first to the last."""
+    filmed = [lap for lap in run.laps if lap.around.moments]
+    if not filmed:
+        return _write_paths(run, floor, path)
+    laps = [filmed[index] for index in evenly(len(filmed), MAX_LAPS)]
+    frames, ends = zip(*film(run, floor, laps), strict=True)
+    return write_gif(frames, [PAUSE_MS if end else FRAME_MS for end in ends], path)
+
+
+def _write_paths(run: Run, floor: Floor, path: Path) -> Path:
+    """Show the robot alone, with each lap at its own pace."""
     width = 6.3
     figure = canvas.new_figure(width * floor.aspect + 0.95, width + 0.9, DPI)
     axes = canvas.place(figure, 0.7, 0.55, width, width * floor.aspect)
@@ -37,7 +47,8 @@ def write_animation(run: Run, floor: Floor, path: Path) -> Path:
     driven = [lap for lap in run.laps if len(lap.path)]
     frames, durations = ([], []) if driven else ([canvas.snapshot(figure)], [PAUSE_MS])
     for lap in (driven[index] for index in evenly(len(driven), MAX_LAPS)):
-        outcome = f'cost {lap.cost:,.1f}' if lap.finished else 'unfinished'
+        figures = [f'cost {lap.cost:,.1f}', f'{lap.seconds:,.1f} s'][:: -1 if run.timed else 1]
+        outcome = ', '.join(figures) if lap.finished else 'unfinished'
         title.set_text(f'Lap {lap.number} of {len(run.laps)}, {outcome}')
         trail.set_color(LAP_COLOURS(lap.number / len(run.laps)))
         ticks = np.arange(len(lap.path))
@@ -52,12 +63,4 @@ def write_animation(run: Run, floor: Floor, path: Path) -> Path:
         screen.restore_region(background)
         axes.draw_artist(trail)
         background = screen.copy_from_bbox(figure.bbox)
-
-    # One palette and no dithering keep still pixels still. In the last frame the robot hides the
-    # goal, so the first frame's colours are needed too.
-    both_ends = Image.fromarray(np.vstack([np.asarray(frames[0]), np.asarray(frames[-1])]))
-    palette = both_ends.quantize(255, MAX_COVERAGE)
-    first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)  # type: ignore[arg-type]
-    timing = durations if rest else durations[0]
-    first.save(path, save_all=True, append_images=rest, duration=timing, loop=0, optimize=False)
-    return path
+    return write_gif(frames, durations, path)

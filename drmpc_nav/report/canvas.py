@@ -94,7 +94,7 @@ def line_style(points: int) -> dict[str, Any]:
 
 def legend_below(axes: Any) -> None:
     """Put a chart's legend in one row under it."""
-    axes.legend(loc='upper center', bbox_to_anchor=(0.5, -0.24), ncol=4)
+    axes.legend(loc='upper center', bbox_to_anchor=(0.5, -0.19), ncol=4)
 
 
 def say(axes: Any, text: str) -> None:

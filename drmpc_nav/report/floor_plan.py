@@ -16,7 +16,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.geometry import Array, unit
 from drmpc_nav.grid import Grid
-from drmpc_nav.report import canvas, walls
+from drmpc_nav.report import canvas, sensed, walls
 from drmpc_nav.report.canvas import GREEN, GREY, INK, RED
 from drmpc_nav.report.occupancy import occupancy
 from drmpc_nav.report.runs import Run
@@ -39,6 +39,7 @@ class Floor(NamedTuple):
     view: Array  # lower left and upper right corners, (2, 2) m
     grid: Grid | None
     note: str  # why the scenario's map is not drawn
+    world: Grid | None = None  # the simulator's true walls, if they are not the map's
 
     @property
     def aspect(self) -> float:
@@ -49,32 +50,42 @@ class Floor(NamedTuple):
 
 def floor_of(runs: list[Run]) -> Floor:
     """Return the view that holds the laps of all these runs of one scenario, and its map."""
-    path, view = runs[0].scenario.map, _view(runs)
-    try:
-        return Floor(view, load_map(path) if path else None, '')
-    except InputError as error:
-        return Floor(view, None, f'The walls are not drawn, as the map cannot be read: {error}')
+    scenario, notes = runs[0].scenario, []
+    simulated = any(lap.around.contacts for lap in runs[0].laps)
+
+    def load(path: str, what: str) -> Grid | None:
+        try:
+            return load_map(path) if path else None
+        except InputError as error:
+            notes.append(f'The {what} are not drawn, as the map cannot be read: {error}')
+            return None
+
+    grid, world = load(scenario.map, 'walls'), load(scenario.sim.world * simulated, 'true walls')
+    return Floor(_view(runs), grid, ' '.join(notes), world)
 
 
 def laps_figure(run: Run, floor: Floor) -> Any:
     """Return the picture of one run."""
     width = canvas.WIDTH - 1.75
     height = width * floor.aspect
-    figure = canvas.new_figure(height + 1.1)
-    axes = canvas.place(figure, 0.7, 0.95, width, height)
+    figure = canvas.new_figure(height + 1.25)
+    axes = canvas.place(figure, 0.7, 1.1, width, height)
     keys = draw_floor(axes, run, floor)
-    keys = {**draw_laps(axes, run, len(run.laps)), **keys}
+    keys = {**draw_laps(axes, run, len(run.laps)), **keys, **sensed.draw_sensed(axes, run)}
     add_legend(figure, keys)
-    add_scales(figure, (width + 0.88, 0.95, height), len(run.laps), bool(run.positions))
+    add_scales(figure, (width + 0.88, 1.1, height), len(run.laps), bool(run.positions))
     return figure
 
 
 def draw_floor(axes: Any, run: Run, floor: Floor) -> dict[str, Any]:
     """Draw everything but the laps, and return the legend's entries."""
     keys: dict[str, Any] = {}
+    if floor.world is not None:
+        walls.draw_walls(axes, floor.world, floor.view, sensed.THING, 'none')
+        keys['not on the map'] = Patch(color=sensed.THING)
     if floor.grid is not None:
         walls.draw_walls(axes, floor.grid, floor.view)
-    elif floor.note:
+    elif run.scenario.map:
         note = 'map file unreadable: walls not drawn'
         axes.text(0.01, 0.99, note, va='top', color=RED, transform=axes.transAxes, zorder=9)
     _draw_obstacles(axes, run, floor.view)
@@ -153,7 +164,10 @@ def add_scales(figure: Any, where: tuple[float, float, float], laps: int, heat: 
 
 
 def _view(runs: list[Run]) -> Array:
-    """Return the box around the routes, grown to hold the keep-outs that reach into it."""
+    """Return the box around the routes, grown to hold the keep-outs that reach into it.
+
+    It also holds what the lidars have seen near them.
+    """
     parts = [lap.path for run in runs for lap in run.laps]
     parts += [np.array(route) for run in runs for route in run.routes()]
     if not any(map(len, parts)):
@@ -168,7 +182,12 @@ def _view(runs: list[Run]) -> Array:
                 parts.append(np.clip(corners, low - reach, high + reach))
     points = np.vstack(parts)
     low, high = points.min(axis=0), points.max(axis=0)
-    width, height = high - low + 2 * PADDING * max((high - low).max(), 2.0)
+    padding = PADDING * max((high - low).max(), 2.0)
+    seen = np.vstack([sensed.held_at_end(run)[0][:, 0] for run in runs])
+    seen = seen[((low - reach / 2 < seen) & (seen < high + reach / 2)).all(axis=1)]
+    points = np.vstack([low - padding, high + padding, seen - padding / 4, seen + padding / 4])
+    low, high = points.min(axis=0), points.max(axis=0)
+    width, height = high - low
     size = np.array([max(width, height / ASPECTS[1]), max(height, width * ASPECTS[0])])
     return np.array([low + high - size, low + high + size]) / 2
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_nav.report import outcomes
 from drmpc_nav.report.lap_risk import MAX_POSITIONS, SPACING, LapRisk
 from drmpc_nav.report.runs import Run
 from drmpc_nav.scenario import flatten_scenario, keys_of
@@ -20,6 +21,16 @@ NONE = '–'
 _COST_TEXT = (
     'The weighted squares of distance to the goal, speed and acceleration, summed over the ticks. '
     'It can rise from one lap to the next when new samples enlarge a keep-out.'
+)
+_TIME_COST_TEXT = 'The seconds of each lap, and a small term for smoothness.'
+_CONTACTS_TEXT = (
+    "Judged from the simulator's true state and the robot's true body, over the whole run. "
+    'A clearance of zero or less is a contact.'
+)
+_AUDIT_TEXT = (
+    'Each forecast keep-out is scored against where its mover then went. The shortfall is how far '
+    'the mover came beyond it. Its CVaR is what happened, and the aim is zero or less. The bound '
+    "is proved to be no less than that CVaR. A lost forecast's track ended before it was due."
 )
 _CSS = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff;
@@ -53,7 +64,7 @@ def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) ->
         _tag(
             'p',
             f'Safety set {safety.set}, tail mass β = {safety.beta:g}, radius θ = {radius}, '
-            f'{_count(len(run.positions), "obstacle")}, frame {run.scenario.frame}.',
+            f'{_count(len(run.positions), "named obstacle")}, frame {run.scenario.frame}.',
         ),
         _headlines(run, risk),
         _tag('h2', 'Laps'),
@@ -63,22 +74,29 @@ def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) ->
     ]
     if 'animation' in pictures:
         parts += [_tag('h2', 'Animation'), _image(pictures['animation'], 'The robot driving')]
-    parts += [
+    cost = [
         _tag('h2', 'Cost'),
-        _tag('p', _COST_TEXT),
+        _tag('p', _TIME_COST_TEXT if run.timed else _COST_TEXT),
         _image(pictures['cost'], 'Cost of each lap'),
-        _tag('h2', 'Time'),
+    ]
+    times = [_tag('h2', 'Lap times'), _image(pictures['lap_times'], 'Time of each lap')]
+    parts += times + cost if run.timed else cost + times
+    parts += [
+        _tag('h2', 'Computing'),
         _tag(
             'p',
             f"The planner's work, by the wall clock. A tick lasts {run.scenario.dt * 1e3:,g} ms. "
-            'The rebuild makes the keep-outs and finds a route while the robot rests.',
+            'The rebuild makes the keep-outs and finds a route before the lap.',
         ),
         _image(pictures['time'], 'Time per tick and per lap'),
-        _tag('h2', 'Realised risk'),
+        _tag('h2', 'Realised risk of named obstacles'),
         *(_tag('p', text) for text in _risk_text(run, risk)),
-        _image(pictures['risk'], 'Realised risk of each lap beside the bound'),
+        _image(pictures['risk'], 'Realised risk of each lap beside the bound')
+        if run.positions
+        else '',
         _tag('h2', 'Table of laps'),
         _laps_table(run, risk),
+        *_contacts_and_audit(run, pictures),
         _tag('h2', 'Scenario'),
         _scenario_tables(run),
         '</body></html>\n',
@@ -86,12 +104,35 @@ def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) ->
     return '\n'.join(filter(None, parts))
 
 
+def _contacts_and_audit(run: Run, pictures: dict[str, Path]) -> list[str]:
+    parts = []
+    if rows := outcomes.contact_rows(run):
+        table = _table(('With', 'Contacts', 'Least clearance, m'), rows, 'text')
+        parts += [_tag('h2', 'Contacts'), _tag('p', _CONTACTS_TEXT), table]
+    if run.audit:
+        parts += [
+            _tag('h2', "Audit of the movers' keep-outs"),
+            _tag('p', _AUDIT_TEXT),
+            _image(pictures['audit'], 'The shortfall beside its bound, and the reach'),
+            _table(outcomes.AUDIT_HEADER, outcomes.audit_rows(run)),
+        ]
+    return parts
+
+
 def _headlines(run: Run, risk: LapRisk) -> str:
     done = [lap for lap in run.laps if lap.finished]
     times = np.concatenate([[], *(lap.solve_ms for lap in run.laps)])
     figures = {'Laps finished': f'{len(done):,} of {len(run.laps):,}'}
     if done:
-        figures['Last cost'] = _number(done[-1].cost, ',.2f')
+        cost = {'Last cost': _number(done[-1].cost, ',.2f')}
+        times_driven = {'Last lap': f'{done[-1].seconds:,.1f} s'}
+        if ends := outcomes.first_and_last(run):
+            what = 'round' if ends[2] > 1 else 'lap'
+            times_driven[f'First {what} → last'] = f'{ends[0]:,.1f} → {ends[1]:,.1f} s'
+        figures |= times_driven | cost if run.timed else cost | times_driven
+    if run.laps and (gaps := run.laps[-1].around.clearances):
+        figures['Contacts of ours'] = str(sum(filter(None, outcomes.contacts_by_lap(run))))
+        figures['Least clearance'] = f'{min(gaps.values()):.2f} m'
     if len(times):
         figures['Median tick'] = f'{np.median(times):,.2f} ms'
         figures['Slowest tick'] = f'{times.max():,.2f} ms'
@@ -103,6 +144,15 @@ def _headlines(run: Run, risk: LapRisk) -> str:
 
 def _laps_text(run: Run) -> str:
     text = "The path of the robot's centre, darker with each lap."
+    if any(lap.around.remembered for lap in run.laps):
+        text += (
+            ' The cells are what the lidars had shown by the end: seen just then, only remembered, '
+            'or clear but blocked on earlier visits.'
+        )
+    if run.laps and run.laps[-1].around.things:
+        text += ' Things that are not on the map stand as in the last lap.'
+    if any(each.movers for lap in run.laps for each in lap.around.moments):
+        text += ' The dots are where movers were tracked.'
     if not run.positions:
         return text
     text += (
@@ -158,10 +208,19 @@ def _risk_text(run: Run, risk: LapRisk) -> list[str]:
 
 def _laps_table(run: Run, risk: LapRisk) -> str:
     header = (
-        *('Lap', 'Cost', 'Ticks', 'Samples', 'θ, m', 'Median tick, ms', 'Slowest tick, ms'),
-        *('Rebuild, ms', 'Fallbacks', 'Stops', 'Risk at ticks, m', 'Risk between, m'),
+        *(
+            'Lap',
+            'Cost',
+            'Time, s',
+            'Ticks',
+            'Samples',
+            'θ, m',
+            'Median tick, ms',
+            'Slowest tick, ms',
+        ),
+        *('Rebuild, ms', 'Fallbacks', 'Stops', 'Contacts', 'Risk at ticks, m', 'Risk between, m'),
     )
-    laps, note = run.laps, ''
+    laps, note, contacts = run.laps, '', outcomes.contacts_by_lap(run)
     if len(run.positions) > 1:
         note = 'Samples is the fewest, and θ the largest, of any obstacle. '
     if len(laps) > MAX_ROWS:
@@ -171,6 +230,7 @@ def _laps_table(run: Run, risk: LapRisk) -> str:
         (
             str(lap.number),
             _number(lap.cost, ',.2f') if lap.finished else 'unfinished',
+            f'{lap.seconds:,.1f}',
             f'{len(lap.solve_ms):,}',
             _number(lap.samples, ','),
             _number(lap.theta, '.3g'),
@@ -179,12 +239,20 @@ def _laps_table(run: Run, risk: LapRisk) -> str:
             f'{lap.rebuild_ms:,.1f}',
             str(lap.fallbacks),
             str(lap.stops),
+            _number(contacts[lap.number - 1], ','),
             _metres(risk.at_ticks.cvar[lap.number - 1]),
             _metres(risk.between_ticks.cvar[lap.number - 1]),
         )
         for lap in laps
     )
-    return (_tag('p', note) if note else '') + _table(header, rows)
+    empty = ['Contacts'] * all(count is None for count in contacts)
+    if not run.positions:
+        empty += ['Samples', 'θ, m', 'Risk at ticks, m', 'Risk between, m']
+    order = [index for index, name in enumerate(header) if name not in empty]
+    if run.timed:
+        order[1:3] = order[2], order[1]
+    table = _table([header[i] for i in order], ([row[i] for i in order] for row in rows))
+    return (_tag('p', note) if note else '') + table
 
 
 def _scenario_tables(run: Run) -> str:

@@ -10,7 +10,9 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.record import FILE_NAME, read_record
 from drmpc_nav.geometry import Array
+from drmpc_nav.report.surroundings import Surroundings, surroundings_of
 from drmpc_nav.risk import KeepOut
+from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.scenario import Scenario, build_scenario
 
 ROUTE_DECIMALS = 2  # laps whose ends agree to a centimetre drive the same route
@@ -34,6 +36,8 @@ class Lap:
     stops: int
     samples: int | None  # fewest behind any obstacle's keep-out
     theta: float | None  # largest of any obstacle, m
+    seconds: float
+    around: Surroundings
 
     @property
     def total_ms(self) -> float:
@@ -50,6 +54,16 @@ class Run:
     positions: dict[str, Array]  # (n, 2) m for every obstacle
     keep_outs: dict[str, KeepOut]
     worst_cases: dict[str, KeepOut]
+
+    @property
+    def timed(self) -> bool:
+        """Whether the laps were planned for time."""
+        return self.scenario.cost.objective == 'time'
+
+    @property
+    def audit(self) -> list[AuditRow]:
+        """How the movers' keep-outs have fared by the end."""
+        return self.laps[-1].around.audit if self.laps else []
 
     def routes(self) -> dict[Route, list[Lap]]:
         """Return the laps of each route, in the order that the routes were first driven."""
@@ -68,9 +82,12 @@ def load_run(folder: Path) -> Run:
     try:
         scenario = build_scenario(record['scenario'])
         shapes = record.get('keep_outs', {})
+        laps: list[Lap] = []
+        for number, entry in enumerate(record['laps'], 1):
+            laps.append(_lap(number, entry, scenario, laps[-1].around.things if laps else []))
         return Run(
             scenario,
-            [_lap(number, entry, scenario) for number, entry in enumerate(record['laps'], 1)],
+            laps,
             {a.name: _points(record['positions'].get(a.name, [])) for a in scenario.obstacles},
             {name: _keep_out(each) for name, each in shapes.items()},
             {name: _keep_out(a['worst_case']) for name, a in shapes.items() if a.get('worst_case')},
@@ -80,7 +97,7 @@ def load_run(folder: Path) -> Run:
         raise InputError(f'{folder / FILE_NAME}: is damaged: {cause}') from None
 
 
-def _lap(number: int, entry: dict[str, Any], scenario: Scenario) -> Lap:
+def _lap(number: int, entry: dict[str, Any], scenario: Scenario, things: list[Array]) -> Lap:
     start, goal = entry.get('start', scenario.start), entry.get('goal', scenario.goal)
     obstacles = entry['obstacles'].values()
     return Lap(
@@ -95,6 +112,8 @@ def _lap(number: int, entry: dict[str, Any], scenario: Scenario) -> Lap:
         stops=int(entry.get('stops', 0)),
         samples=min((int(a['samples'] - a.get('skipped', 0)) for a in obstacles), default=None),
         theta=max((float(a['theta']) for a in obstacles), default=None),
+        seconds=float(entry.get('seconds', len(entry['solve_ms']) * scenario.dt)),
+        around=surroundings_of(entry, things),
     )
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_rgba_array
 from matplotlib.transforms import Affine2D
 
 from drmpc_nav.geometry import Array, rotation
@@ -12,12 +13,11 @@ from drmpc_nav.space.walls import OCCUPIED
 
 WALL, UNKNOWN = '#3e4c59', '#dde1e6'
 MAX_CELLS = 500  # along a side: fewer than a picture has pixels, so that no thin wall is lost
-_COLOURS = np.array(
-    [[0, 0, 0, 0], [*bytes.fromhex(UNKNOWN[1:]), 255], [*bytes.fromhex(WALL[1:]), 255]], np.uint8
-)
 
 
-def draw_walls(axes: Any, grid: Grid, view: Array) -> None:
+def draw_walls(
+    axes: Any, grid: Grid, view: Array, wall: str = WALL, unknown: str = UNKNOWN
+) -> None:
     """Draw the part of a map that lies between the two corners of `view`."""
     x, y, yaw = grid.origin
     corners = np.array([[a, b] for a in view[:, 0] for b in view[:, 1]])
@@ -34,7 +34,7 @@ def draw_walls(axes: Any, grid: Grid, view: Array) -> None:
         kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], block), axis=axis)
     rows, columns = kinds.shape
     axes.imshow(
-        _COLOURS[kinds],
+        (255 * to_rgba_array(['none', unknown, wall])).round().astype(np.uint8)[kinds],
         origin='lower',
         extent=(left, left + columns * block, bottom, bottom + rows * block),
         interpolation='nearest',

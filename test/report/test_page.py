@@ -30,14 +30,22 @@ def test_the_page_holds_its_pictures_and_every_lap(records):
     page = page_of(folder)
     sources = re.findall(r'(?:src|href)="(.*?)"', page)
     assert [base64.b64decode(each.removeprefix('data:image/png;base64,')) for each in sources] == [
-        (folder / f'{name}.png').read_bytes() for name in ('laps', 'cost', 'time', 'risk')
+        (folder / f'{name}.png').read_bytes()
+        for name in ('laps', 'cost', 'lap_times', 'time', 'risk')
     ]
     assert '<script' not in page and 'url(' not in page
     first, second, third = lap_rows(page)
-    assert ' '.join(first) == '1 12.50 3 15 0.001 2.00 3.00 7.0 0 0 −0.560 −0.400'
+    assert ' '.join(first) == '1 12.50 0.3 3 15 0.001 2.00 3.00 7.0 0 0 −0.560 −0.400'
     assert (second[1], second[-1], third[-1]) == ('unfinished', '+0.800', '–')
     assert '20 per obstacle' in page
     assert 'Of 2 laps, 0 exceeded the bound at a tick and 1 at or between ticks' in page
+
+
+def test_time_comes_first_when_it_is_the_objective(records):
+    laps = [records.lap(seconds=9.0), records.lap(seconds=6.5)]
+    page = page_of(records.write(laps, scenario={'cost.objective': 'time'}))
+    assert [row[:3] for row in lap_rows(page)] == [['1', '9.0', '12.50'], ['2', '6.5', '12.50']]
+    assert page.index('<h2>Lap times') < page.index('<h2>Cost') and '9.0 → 6.5 s' in page
 
 
 def test_names_stay_text_and_a_missing_map_is_named(records):

@@ -1,0 +1,67 @@
+"""What the lidars have seen, who moved, and what was truly there, in a picture of the floor."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from drmpc_nav.geometry import Array
+from drmpc_nav.report.runs import Run
+
+SEEN, REMEMBERED, OFTEN = '#00b8b0', '#9fb3c8', '#f2c14e'
+THING, PERSON, MOVER = '#c9a27e', '#c8352a', '#8e44ad'
+MAX_MOVERS = 3000  # places in one picture
+
+_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+
+
+def squares(centres: Array, pitch: float) -> Array:
+    """Return the (n, 4, 2) corners of cells."""
+    return centres[:, None] + pitch * _SQUARE
+
+
+def layer(axes: Any, polygons: Any, fill: Any, order: float, **look: Any) -> Any:
+    """Add polygons to a picture, and return their artist."""
+    look = {'ec': 'none', 'lw': 0.0, **look}
+    return axes.add_collection(PolyCollection(polygons, fc=fill, zorder=order, **look), False)
+
+
+def held_at_end(run: Run) -> tuple[Array, Array]:
+    """Return the squares that stood, and those often blocked. Each place has its newest lap's."""
+    newest = {lap.route: lap for lap in run.laps if lap.around.remembered}
+    kinds = [np.empty((0, 4, 2))] * 2
+    for lap in sorted(newest.values(), key=lambda each: each.number):
+        assert lap.around.remembered is not None
+        (low, high), pitch, *found = lap.around.remembered
+        for index, (older, centres) in enumerate(zip(kinds, found, strict=True)):
+            outside = ((older[:, 0] < low) | (older[:, 0] > high)).any(axis=1)
+            kinds[index] = np.concatenate([older[outside], squares(centres, pitch)])
+    return kinds[0], kinds[1]
+
+
+def draw_sensed(axes: Any, run: Run) -> dict[str, Any]:
+    """Draw the state at the end of a run, and the movers of all of it; return legend entries."""
+    if not run.laps:
+        return {}
+    keys: dict[str, Any] = {}
+    last, (standing, often) = run.laps[-1].around, held_at_end(run)
+    fresh = squares(last.cells(len(last.moments) - 1, fresh=True), last.pitch)
+    kinds: list[tuple[str, Any, str]] = [
+        ('not on the map', last.things, THING),
+        ('often blocked', often, OFTEN),
+        ('remembered', standing, REMEMBERED),
+        ('seen at the end', fresh, SEEN),
+    ]
+    for order, (label, polygons, colour) in enumerate(kinds):
+        if len(polygons):
+            layer(axes, polygons, colour, 1 + order / 10, antialiased=not order)
+            keys[label] = Patch(color=colour)
+    bodies = [body for lap in run.laps for each in lap.around.moments for body in each.movers]
+    if bodies:
+        look: dict[str, Any] = {'ls': '', 'marker': '.', 'mew': 0, 'color': MOVER}
+        places = np.mean(bodies[-MAX_MOVERS:], axis=1)
+        axes.plot(*places.T, ms=4, alpha=0.4, zorder=2, scalex=False, scaley=False, **look)
+        keys['movers'] = Line2D([], [], ms=8, **look)
+    return keys

@@ -1,0 +1,90 @@
+"""What a lap's record tells of the robot's surroundings, as arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, unit
+from drmpc_nav.risk.audit import AuditRow
+
+_RING = unit(np.linspace(0, 2 * np.pi, 20, endpoint=False))
+
+
+class Moment(NamedTuple):
+    """One time in a lap. Bodies and keep-outs are polygons."""
+
+    time: float  # s from the lap's start
+    pose: Array  # x, y and yaw
+    movers: list[Array]
+    keep_outs: list[Array]
+    people: list[Array]
+
+
+class Remembered(NamedTuple):
+    """What the planner held of a box round a lap, at its end."""
+
+    box: Array  # (2, 2) m: the lower and the upper corner
+    pitch: float  # m
+    standing: Array  # (n, 2) m
+    often: Array
+
+
+class Surroundings(NamedTuple):
+    """Any of it may be missing from a record."""
+
+    moments: list[Moment]
+    pitch: float  # m: of the cells
+    standing: Array  # (n, 4): a cell's column and row, and its first and last moment
+    fresh: Array  # the same, of those that were seen just then
+    remembered: Remembered | None
+    audit: list[AuditRow]  # since the run began, as are the next two
+    contacts: dict[str, int] | None  # None with no simulator
+    clearances: dict[str, float]
+    things: list[Array]  # polygons
+
+    def cells(self, moment: int, fresh: bool) -> Array:
+        """Return the (n, 2) centres of the cells that stood, or of the fresh ones."""
+        spans = self.fresh if fresh else self.standing
+        return (spans[(spans[:, 2] <= moment) & (moment <= spans[:, 3]), :2] + 0.5) * self.pitch
+
+
+def surroundings_of(entry: dict[str, Any], things: list[Array]) -> Surroundings:
+    """Read a lap's entry. `things` are the lap before's, which stay unless it lists others."""
+    cells, held = entry.get('cells', {}), entry.get('remembered')
+    if 'things' in entry:
+        things = [*discs(entry['things']['discs']), *map(_points, entry['things']['polygons'])]
+    if held is not None:
+        places = ((_points(held[key]) + 0.5) * held['pitch'] for key in ('standing', 'often'))
+        held = Remembered(_points(held['box']), float(held['pitch']), *places)
+    contacts = entry.get('contacts')
+    return Surroundings(
+        moments=[_moment(each) for each in entry.get('moments', ())],
+        pitch=float(cells.get('pitch', 0.0)),
+        standing=_spans(cells.get('standing', [])),
+        fresh=_spans(cells.get('fresh', [])),
+        remembered=held,
+        audit=[AuditRow(**row) for row in entry.get('audit', ())],
+        contacts=contacts and {kind: int(count) for kind, count in contacts.items()},
+        clearances={kind: float(gap) for kind, gap in entry.get('clearances', {}).items()},
+        things=things,
+    )
+
+
+def discs(rows: list[list[float]]) -> list[Array]:
+    """Return a polygon for each row that begins with x and y, and ends with a radius."""
+    return [row[-1] * _RING + row[:2] for row in rows]
+
+
+def _moment(entry: dict[str, Any]) -> Moment:
+    pose, keep_outs = np.array(entry['pose'], float).reshape(3), map(_points, entry['keep_outs'])
+    movers, people = discs(entry['movers']), discs(entry['people'])
+    return Moment(float(entry['time']), pose, movers, [*keep_outs], people)
+
+
+def _spans(groups: list[list]) -> Array:
+    rows = [(*cell, first, last) for first, last, flat in groups for cell in _points(flat).tolist()]
+    return np.array(rows, int).reshape(-1, 4)
+
+
+def _points(rows: list[list[float]]) -> Array:
+    return np.array(rows, float).reshape(-1, 2)
