@@ -14,7 +14,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.record import FILE_NAME, read_record, record_version
 from drmpc_nav.scenario import Scenario, load_scenario, parse_settings
 
-_HEADER = 'lap        cost  ticks  samples  median ms  max ms  rebuild ms  fallbacks  stops'
+_HEADER = '       cost  ticks  samples  median ms  max ms  rebuild ms  fallbacks  stops'
 
 
 def add_scenario_and_out(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +47,7 @@ def scenario_to_simulate(args: argparse.Namespace) -> Scenario:
 
 def progress_bar(laps: int | None) -> tqdm:
     """Return a bar that counts laps, and is silent when nobody watches."""
-    return tqdm(total=laps, unit='lap', leave=False, disable=None)
+    return tqdm(total=laps, unit='lap', leave=False, disable=None, miniters=0, smoothing=0)
 
 
 def warn(line: str) -> None:
@@ -67,23 +67,34 @@ def reporting(args: argparse.Namespace) -> Iterator[None]:
 
 
 def _conclude(args: argparse.Namespace) -> None:
-    laps = read_record(args.out)['laps']
+    record = read_record(args.out)
+    laps, timed = record['laps'], record['scenario'].get('cost.objective') == 'time'
     if not laps:
         return
-    print(_HEADER, *(_row(number, lap) for number, lap in enumerate(laps, 1)), sep='\n')
-    print(f'record: {args.out / FILE_NAME}')
+    print(_line('lap', 'seconds', _HEADER, timed))
+    for number, lap in enumerate(laps, 1):
+        line = _line(f'{number:3d}', f'{lap["seconds"]:7.1f}', _row(lap), timed)
+        print(line + ('' if lap['reached_goal'] else '  unfinished'))
+    if least := laps[-1].get('clearances'):
+        counts = (f'{count} {kind}' for kind, count in laps[-1]['contacts'].items() if count)
+        gaps = ', '.join(f'{kind} {gap:.2f} m' for kind, gap in least.items())
+        print(f'contacts: {", ".join(counts) or "none"}; least clearance: {gaps}')
+    print(f'record: {args.out / FILE_NAME}', flush=True)
     if not args.no_report:
         from drmpc_nav.report import write_report
 
         print(f'report: {write_report(args.out, animation=args.animation)}')
 
 
-def _row(number: int, lap: dict[str, Any]) -> str:
+def _line(number: str, seconds: str, rest: str, timed: bool) -> str:
+    return f'{number}  {seconds} {rest}' if timed else f'{number} {rest}  {seconds}'
+
+
+def _row(lap: dict[str, Any]) -> str:
     times = lap['solve_ms'] or [0.0]
     samples = min((each['samples'] for each in lap['obstacles'].values()), default=0)
     return (
-        f'{number:3d} {lap["cost"]:11.3f} {len(lap["inputs"]):6d} {samples:8d} '
+        f'{lap["cost"]:11.3f} {len(lap["inputs"]):6d} {samples:8d} '
         f'{statistics.median(times):10.2f} {max(times):7.2f} {lap["rebuild_ms"]:11.1f} '
         f'{lap["fallback_ticks"]:10d} {lap["stops"]:6d}'
-        + ('' if lap['reached_goal'] else '  unfinished')
     )

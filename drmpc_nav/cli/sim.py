@@ -12,6 +12,8 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+from tqdm import tqdm
+
 from drmpc_nav.cli import laps
 from drmpc_nav.errors import DrmpcError, InputError
 from drmpc_nav.files.record import RunRecord, read_record, record_version
@@ -64,15 +66,28 @@ def _run_nodes(scenario: Scenario, out: Path, bag: Path | None) -> int:
         seen, nodes = record_version(out), [_start(name, file) for name in ('simulator', 'planner')]
         stack.callback(_stop, nodes)
         bar, look_again = stack.enter_context(laps.progress_bar(scenario.laps)), 0.0
+        shown = 0
         while not (ended := [node.returncode for node in nodes if node.poll() is not None]):
             recorder.spin(0.05) if recorder else time.sleep(0.05)
-            if not bar.disable and time.monotonic() > look_again and record_version(out) != seen:
+            bar.update(0)  # its clock runs on between laps
+            if time.monotonic() > look_again and record_version(out) != seen:
                 began, seen = time.monotonic(), record_version(out)
-                bar.update(sum(lap['reached_goal'] for lap in read_record(out)['laps']) - bar.n)
+                shown = _show_progress(bar, out, shown, scenario.laps)
                 look_again = began + 20 * (time.monotonic() - began)
         if not ended[0] and nodes[0].poll() is None:
             raise DrmpcError('the planner was stopped before the laps were done')
     return ended[0] or nodes[1].returncode  # the planner may yet have failed to save
+
+
+def _show_progress(bar: tqdm, out: Path, shown: int, total: int) -> int:
+    """Move the bar on, or with no terminal print a line; return how many laps are finished."""
+    times = [lap['seconds'] for lap in read_record(out)['laps'] if lap['reached_goal']]
+    if len(times) > shown and bar.disable:
+        print(f'lap {len(times)} of {total}: {times[-1]:.1f} s', file=sys.stderr, flush=True)
+    elif len(times) > shown:
+        bar.set_postfix_str(f'last lap {times[-1]:.1f} s', refresh=False)
+        bar.update(len(times) - shown)
+    return len(times)
 
 
 def _start(name: str, parameters: Path) -> subprocess.Popen:
