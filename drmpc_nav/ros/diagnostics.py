@@ -1,7 +1,7 @@
 """The planner's state as a diagnostics message."""
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -9,12 +9,21 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from drmpc_nav.causes import Cause, Kind, kind_of
 from drmpc_nav.planning import LapResult, State
 from drmpc_nav.planning.values import ObstacleView, View
+from drmpc_nav.risk.audit import AuditRow
+from drmpc_nav.ros.sensor_log import Health
+
+AUDIT_FROM = 200  # scored forecasts, before which a shortfall is no news
+AUDIT_TOLERANCE = 0.01  # m of CVaR above zero that the steering of the radius is allowed
 
 
 def diagnostics_of(
-    name: str, view: View, last: LapResult | None, warnings: list[str]
+    name: str,
+    view: View,
+    last: LapResult | None,
+    warnings: list[str],
+    sensors: Sequence[Health] = (),
 ) -> DiagnosticArray:
-    """Return one status for the planner and one for each obstacle."""
+    """Return one status for the planner, and one for each obstacle, sensor and audit."""
     warnings, lap = [*view.warnings, *warnings], view.lap or last
     level = DiagnosticStatus.WARN if warnings or view.status.troubled else DiagnosticStatus.OK
     if view.status.state == State.NO_ROUTE or kind_of(view.status.reason) == Kind.ERROR:
@@ -30,11 +39,15 @@ def diagnostics_of(
     }
     if last is not None:
         values['last_lap_cost'] = last.cost
+        values['last_lap_seconds'] = last.seconds
     if lap is not None and (times := lap.solve_ms[:]):
         values['solve_ms_median'], values['solve_ms_max'] = statistics.median(times), max(times)
         values['rebuild_ms'] = lap.rebuild_ms
     statuses = [_status(name, name, level, str(view.status), values)]
     statuses += [_obstacle(name, each, view.warnings) for each in view.obstacles]
+    statuses += [_sensor(name, each, view.status.reason) for each in sensors]
+    for source in dict.fromkeys(row.source for row in view.audit):
+        statuses.append(_audit(name, source, [row for row in view.audit if row.source == source]))
     return DiagnosticArray(status=statuses)
 
 
@@ -50,6 +63,35 @@ def _obstacle(node: str, view: ObstacleView, warnings: list[str]) -> DiagnosticS
     level = DiagnosticStatus.WARN if own else DiagnosticStatus.OK
     message = '; '.join(own) or f'{len(view.samples)} samples'
     return _status(f'{node}: {name}', node, level, message, values)
+
+
+def _sensor(node: str, health: Health, reason: str) -> DiagnosticStatus:
+    level, message = DiagnosticStatus.OK, f'{health.rate:.1f} Hz'
+    faulty = kind_of(reason) in (Kind.SENSOR, Kind.CROWDED)
+    if faulty and isinstance(reason, Cause) and reason.subject == health.source:
+        level, message = DiagnosticStatus.ERROR, reason
+    elif health.silent:
+        level = DiagnosticStatus.ERROR
+        message = f'silent for {health.age:.1f} s' if health.messages else 'never heard'
+    keys = ('kind', 'messages', 'rate', 'age', 'refused', 'last_refusal')
+    values = {key: getattr(health, key) for key in keys}
+    return _status(f'{node}: sensor {health.source}', node, level, message, values)
+
+
+def _audit(node: str, source: str, rows: list[AuditRow]) -> DiagnosticStatus:
+    scored = [row for row in rows if row.scored]
+    level, message = DiagnosticStatus.OK, 'no forecast has been scored yet'
+    if scored:
+        worst = max(scored, key=lambda row: (row.scored >= AUDIT_FROM, row.cvar))
+        message = (
+            f'CVaR of the shortfall {worst.cvar:+.3f} m, bound {worst.bound:+.3f} m, '
+            f'{worst.look_ahead:g} s ahead'
+        )
+        if worst.scored >= AUDIT_FROM and worst.cvar > AUDIT_TOLERANCE:
+            level = DiagnosticStatus.WARN
+    keys = ('scored', 'lost', 'cvar', 'bound', 'mean_reach', 'added_reach')
+    values = {f'{key}_{row.look_ahead:g}s': getattr(row, key) for row in scored for key in keys}
+    return _status(f'{node}: audit {source}', node, level, message, values)
 
 
 def _status(

@@ -4,6 +4,7 @@ import queue
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 
 from rclpy.node import Node
 
@@ -12,6 +13,7 @@ from drmpc_nav.planning.values import View
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.diagnostics import diagnostics_of
 from drmpc_nav.ros.markers import Scene
+from drmpc_nav.ros.sensor_log import Health
 from drmpc_nav.scenario import Scenario
 
 WATCHED_PERIOD = 0.1  # s between updates while someone subscribes to the plan or the markers
@@ -37,13 +39,15 @@ class Display:
         """Whether it is time for a new snapshot."""
         return time.monotonic() >= self._next
 
-    def show(self, view: View, ended: list[LapResult], trouble: str) -> None:
+    def show(
+        self, view: View, ended: list[LapResult], trouble: str, sensors: Sequence[Health] = ()
+    ) -> None:
         """Queue a snapshot, with the laps that have just ended and any trouble with files."""
         now = time.monotonic()
         self._next = now + (WATCHED_PERIOD if self._watched else IDLE_PERIOD)
         recent = [text for when, text in list(self._notices) if now - when < NOTICE_TIME]
         warnings = list(dict.fromkeys(filter(None, [trouble, *recent])))
-        self._queue.put((view, ended, warnings, self._node.get_clock().now().nanoseconds))
+        self._queue.put((view, ended, warnings, sensors, self._node.get_clock().now().nanoseconds))
 
     def note(self, warning: str) -> None:
         """Show a warning in the diagnostics for a while."""
@@ -61,10 +65,17 @@ class Display:
             except Exception as error:  # a picture is never worth the robot's planner
                 self._node.get_logger().error(f'display: {error!r}', throttle_duration_sec=5.0)
 
-    def _publish(self, view: View, ended: list[LapResult], warnings: list[str], now: int) -> None:
+    def _publish(
+        self,
+        view: View,
+        ended: list[LapResult],
+        warnings: list[str],
+        sensors: Sequence[Health],
+        now: int,
+    ) -> None:
         self._scene.add_laps(ended)
         name = self._node.get_fully_qualified_name()
-        report = diagnostics_of(name, view, self._scene.last_lap, warnings)
+        report = diagnostics_of(name, view, self._scene.last_lap, warnings, sensors)
         report.header = convert.header('', now)
         self._diagnostics.publish(report)
         listeners = self._plan.get_subscription_count() + self._markers.get_subscription_count()

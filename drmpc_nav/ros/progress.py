@@ -1,12 +1,16 @@
 """The planner's receipt for each input, which lets a simulator run in lock-step with it.
 
-It is JSON on the `progress` topic, and is sent only while someone listens.
+It is JSON on the `progress` topic, and is sent only while someone listens. The simulator's facts
+for the run record go the other way, as JSON too.
 """
 
 import json
 from typing import NamedTuple
 
 from std_msgs.msg import String
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.files.record import Facts
 
 
 class Receipt(NamedTuple):
@@ -34,3 +38,16 @@ class Receipt(NamedTuple):
             return Receipt(**json.loads(message.data))
         except (ValueError, TypeError):
             return None
+
+
+def facts_message(facts: Facts) -> String:
+    """Return a simulator's facts as a message."""
+    return String(data=json.dumps(facts._asdict()))
+
+
+def facts_of(message: String) -> Facts:
+    """Return the facts in a message. Raises InputError."""
+    try:
+        return Facts(**json.loads(message.data))
+    except (ValueError, TypeError):
+        raise InputError("ground_facts: a message is not the simulator's, and is ignored") from None
