@@ -28,7 +28,8 @@ from drmpc_nav.ros.nav2 import Nav2
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.presence import Presence
 from drmpc_nav.ros.process import Spin
-from drmpc_nav.ros.progress import Receipt
+from drmpc_nav.ros.progress import Receipt, facts_of
+from drmpc_nav.ros.sensor_log import SensorLog
 from drmpc_nav.scenario import build_scenario, flatten_scenario
 from drmpc_nav.space.model import Model
 
@@ -72,6 +73,7 @@ class PlannerNode(ScenarioNode):
         self._commands = topics.command_topic(scenario).publisher(self)
         self._receipts = topics.PROGRESS.publisher(self)
         self._display = Display(self, scenario)
+        self._sensors = SensorLog(scenario, self._intake.inputs.refusals)
         self._time = RobotClock(scenario.dt, self._replay)
         self._nav2: Nav2 | None = None
         if self.option('nav2'):
@@ -124,6 +126,7 @@ class PlannerNode(ScenarioNode):
             self._nav2.serve(self._guarded)
         if self._simulated and not self._replay:
             intake.stream(topics.TRUTH, self._on_truth)
+            intake.stream(topics.FACTS, self._on_facts)
             intake.stream(topics.OWN_CLOCK, partial(self._on_clock, True))
             if self.get_namespace() != '/':
                 intake.stream(topics.CLOCK, partial(self._on_clock, False))
@@ -157,12 +160,17 @@ class PlannerNode(ScenarioNode):
         self._acknowledge(f'obstacles/{name}', stamp_of(message.header.stamp))
 
     def _on_sensed(self, source: str, message: Any) -> None:
+        self._sensors.hear(source, self._time.now)
         if self._receipts.get_subscription_count() and (header := header_of(message)):
             self._acknowledge(public_name(source), stamp_of(header.stamp))
 
     def _on_truth(self, message: Any) -> None:
         self._journal.add_truth(odometry_of(message))
         self._acknowledge(topics.TRUTH.name, stamp_of(message.header.stamp))
+
+    def _on_facts(self, message: Any) -> None:
+        self._journal.add_facts(facts := facts_of(message))
+        self._acknowledge(topics.FACTS.name, facts.stamp)
 
     def _on_clock(self, own: bool, message: Any) -> None:
         stamp = stamp_of(message.clock)
@@ -183,11 +191,12 @@ class PlannerNode(ScenarioNode):
         self._keep_watch(self._planner.commanding)
         if self._nav2:
             self._nav2.update()
-        laps = self._journal.update()
+        laps = self._journal.update(stamp if topic == topics.ODOMETRY.name else None)
         for lap in laps:
             if lap.reached_goal:
                 self._last_start = lap.start.tolist()
-                self.get_logger().info(f'lap {self._planner.laps}: cost {lap.cost:.3f}')
+                figures = f'cost {lap.cost:.3f}, {lap.seconds:.1f} s'
+                self.get_logger().info(f'lap {self._planner.laps}: {figures}')
         status = self._planner.status
         gist = status.gist
         news, self._said = gist != self._said, gist
@@ -201,7 +210,8 @@ class PlannerNode(ScenarioNode):
         ticking = status.state == State.DRIVING and self._time.running
         between_ticks = topic == topics.ODOMETRY.name or not ticking
         if news or laps or (between_ticks and self._display.due()):
-            self._display.show(self._planner.view(), laps, self._journal.trouble)
+            sensors = self._sensors.health(self._time.now)
+            self._display.show(self._planner.view(), laps, self._journal.trouble, sensors)
 
     def _keep_watch(self, commanding: bool) -> None:
         """Tell a guard whether it may be needed, and set the watchdog's pace to suit."""

@@ -23,7 +23,8 @@ from drmpc_nav.ros.heartbeat import Beat
 from drmpc_nav.ros.localiser import Localiser
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.process import Spin
-from drmpc_nav.ros.progress import Receipt
+from drmpc_nav.ros.progress import Receipt, facts_message
+from drmpc_nav.sim.headless import Witness
 from drmpc_nav.sim.world import Frame, World
 
 RESEND = 0.25  # s without a receipt: the message came before discovery, or the planner restarted
@@ -51,7 +52,8 @@ class SimulatorNode(ScenarioNode):
         self._feeds = {each.name: topics.obstacle_topic(each) for each in scenario.obstacles}
         self._sensors = topics.sensor_topics(scenario)
         self._inputs = [topics.ODOMETRY, *self._feeds.values(), *self._sensors.values()]
-        inputs = (*self._inputs, topics.OWN_CLOCK, topics.TRUTH)
+        inputs = (*self._inputs, topics.OWN_CLOCK, topics.TRUTH, topics.FACTS)
+        self._witness = Witness(self.world)
         self._senders = {topic: topic.publisher(self) for topic in inputs}
         self._shared_clock = topics.CLOCK.publisher(self) if self.get_namespace() != '/' else None
         mounts = mounts_of(scenario.robot)
@@ -160,6 +162,8 @@ class SimulatorNode(ScenarioNode):
         if sim.position_noise or sim.velocity_noise or sim.drop:
             truth = convert.odometry(frame.truth, where, self._body, turn_rate)
             first.append((topics.TRUTH, stamp, truth))
+        if facts := self._witness.news(stamp):
+            first.append((topics.FACTS, stamp, facts_message(facts)))
         self._transforms.send(frame.truth)
         if self._localiser:
             self._localiser.send(frame.truth)

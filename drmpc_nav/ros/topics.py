@@ -40,6 +40,7 @@ class Topic(NamedTuple):
 
 ODOMETRY = Topic('odom', Odometry)
 TRUTH = Topic('ground_truth', Odometry)
+FACTS = Topic('ground_facts', String)
 SCAN = Topic('scan', LaserScan)
 GOAL = Topic('goal_pose', geometry.PoseStamped, 10)
 MAP = Topic('map', OccupancyGrid, 1, latched=True)
@@ -75,6 +76,6 @@ def command_topic(scenario: Scenario) -> Topic:
 
 def all_topics(scenario: Scenario) -> list[Topic]:
     """Return every topic of a simulated run."""
-    fixed = [ODOMETRY, TRUTH, GOAL, MAP, CLOCK, PLAN, MARKERS, DIAGNOSTICS, PROGRESS]
+    fixed = [ODOMETRY, TRUTH, FACTS, GOAL, MAP, CLOCK, PLAN, MARKERS, DIAGNOSTICS, PROGRESS]
     inputs = [*map(obstacle_topic, scenario.obstacles), *sensor_topics(scenario).values()]
     return [*fixed, command_topic(scenario), *inputs]
