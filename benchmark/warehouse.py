@@ -1,0 +1,53 @@
+"""warehouse.yaml over five seeds: the last round against the first, and the contacts.
+
+Run it as `python -m benchmark.warehouse [FOLDER]`; the folder keeps each seed's record.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from benchmark.measure import table
+from drmpc_nav.report.outcomes import contacts_by_lap, first_and_last
+from drmpc_nav.report.runs import load_run
+from drmpc_nav.scenario import load_scenario
+from drmpc_nav.sim.headless import run_laps
+
+SEEDS = range(5)
+WANTED = 20.0  # % by which the last round, out and back, is to be quicker than the first
+
+
+def drive(seed: int, folder: Path) -> dict[str, Any]:
+    """Return one seed's figures, read from its record."""
+    laps = list(run_laps(load_scenario('warehouse.yaml', {'seed': seed}), folder))
+    record = load_run(folder)
+    rounds, end = first_and_last(record), record.laps[-1].around
+    assert rounds is not None and end.contacts is not None
+    return {
+        'seed': seed,
+        'laps, s': ', '.join(f'{lap.seconds:.1f}' for lap in laps),
+        'first round, s': rounds[0],
+        'last round, s': rounds[1],
+        'quicker, %': 100 * (1 - rounds[1] / rounds[0]),
+        'contacts of ours': sum(filter(None, contacts_by_lap(record))),
+        'theirs': end.contacts['theirs'],
+        'least clearance, m': min(end.clearances.values()),
+    }
+
+
+def run(folder: Path | None = None) -> dict[str, Any]:
+    """Print and return the figures."""
+    with tempfile.TemporaryDirectory() as scratch:
+        rows = [drive(seed, (folder or Path(scratch)) / f'seed{seed}') for seed in SEEDS]
+    table(rows)
+    first, last = (sum(row[f'{which} round, s'] for row in rows) for which in ('first', 'last'))
+    quicker, ours = 100 * (1 - last / first), sum(row['contacts of ours'] for row in rows)
+    met = quicker >= WANTED and not ours
+    verdict = 'met' if met else 'missed'
+    print(f'Over all seeds: {quicker:.1f}% quicker, {ours} contacts of ours; the aim is {verdict}.')
+    return {'seeds': rows, 'quicker, %': quicker, 'contacts of ours': ours, 'met': met}
+
+
+if __name__ == '__main__':
+    sys.exit(not run(*map(Path, sys.argv[1:2]))['met'])

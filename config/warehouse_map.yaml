@@ -1,0 +1,8 @@
+# The map that the planner of warehouse.yaml is given. Its middle aisle is still open.
+image: warehouse_map.png
+mode: trinary
+resolution: 0.05
+origin: [0.0, 0.0, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
