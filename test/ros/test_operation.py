@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 import yaml
 from over_dds import Bench, client
-from rig import REAL, ROOT, Rig, scenario_of
+from rig import OPEN, REAL, ROOT, Rig, scenario_of
 
+from drmpc_nav.files.record import read_record
 from drmpc_nav.scenario import flatten_scenario, load_scenario
 
 pytestmark = pytest.mark.usefixtures('domain')
@@ -79,6 +80,53 @@ def test_markers_are_valid_and_bounded_at_every_moment(settings):
     assert sorted(gone) == ['plan', 'terminal_state']
 
 
+def test_markers_show_the_body_what_is_seen_the_movers_and_the_stations():
+    from drmpc_nav.ros.markers import MAX_CELLS, Scene
+
+    loop = {'route': 'loop', 'start': None, 'goal': None, 'stations': [0, 0, 0, 6, 0, 1.5]}
+    body = {'robot.footprint': [-0.3, -0.2, 0.3, -0.2, 0.3, 0.2, -0.3, 0.2], 'robot.max_speed': 1}
+    senses = {'robot.scans': ['scan'], 'robot.tracks': ['people'], 'sim.scan_range': 2.5}
+    floor = {'sim.discs': [-1.5, 0, 0.2], 'sim.walkers': 30, 'sim.walker_area': [0, 12, 9, 20]}
+    rig = Rig(scenario_of(OPEN, loop, body, senses, floor))
+    scene, shown = Scene(rig.world.scenario), {}
+    for _ in range(8):
+        rig.wait(1.0)
+        array = scene.markers(rig.planner.view())
+        assert_rviz_accepts(array)
+        assert max(len(each.points) for each in array.markers) <= MAX_CELLS
+        shown.update({(each.ns, each.id): each for each in array.markers if not each.action})
+    for name in ('seen', 'remembered'):
+        gaps = [math.hypot(each.x + 1.5, each.y) for each in shown[name, 0].points]
+        assert gaps == pytest.approx([0.2] * len(gaps), abs=0.08)
+    assert {(abs(each.x), abs(each.y)) for each in shown['footprint', 0].points} == {(0.3, 0.2)}
+    assert shown['headings', 1].pose.orientation.z == pytest.approx(math.sin(0.75))
+    assert {('movers', 0), ('forecasts', 1), ('stations', 1)} <= shown.keys()
+
+
+def test_diagnostics_tell_of_each_sensor_and_the_record_of_the_truth(tmp_path):
+    keys = {'robot.scans': ['scan'], 'robot.tracks': ['people'], 'sim.scan_beams': 90}
+    floor = {'sim.discs': [0, -1.5, 0.2], 'sim.walkers': 1, 'sim.walker_area': [0, 4, 5, 8]}
+    with Bench(tmp_path, scenario_of(OPEN, keys, floor), out=str(tmp_path / 'out')) as bench:
+        bench.wait(1.5)
+        bench.alter = lambda frame: frame._replace(scans=())
+        bench.wait(0.8)
+        bench.said('no scan on scan')
+        found = {each.name: each for each in bench.diagnostics[-1].status}
+        scan, people = (found[f'/planner: sensor {name}'] for name in ('scan', 'people'))
+        assert (scan.level, people.level) == (scan.ERROR, scan.OK) and 'no scan' in scan.message
+        assert float(people.message.removesuffix(' Hz')) == pytest.approx(10, rel=0.1)
+        assert {'cvar_0.4s', 'bound_0.4s'} <= {
+            v.key for v in found['/planner: audit people'].values
+        }
+        bench.until(lambda: bench.speed < 1e-6 and bench.status.state == 'stopped')
+        bench.planner.interrupt()
+        assert bench.planner.wait() == 0
+    (lap,) = read_record(tmp_path / 'out')['laps']
+    assert lap['things']['discs'] == [[0, -1.5, 0.2]] and lap['contacts']['things'] == 0
+    assert lap['clearances']['things'] == pytest.approx(1.1, abs=0.01)
+    assert len(lap['moments']) > 3 and all(len(each['people']) == 1 for each in lap['moments'])
+
+
 def test_a_viewer_that_joins_late_gets_everything(tmp_path):
     from drmpc_nav.ros import topics
 
@@ -95,6 +143,7 @@ def test_a_viewer_that_joins_late_gets_everything(tmp_path):
             {v.key: v.value for v in each.values} for each in bench.diagnostics[-1].status
         )
         assert {'reason', 'last_lap_cost', 'solve_ms_median', 'fallback_ticks'} <= planner.keys()
+        assert float(planner['last_lap_seconds']) > 0
         assert planner['laps'] == '2' and box['theta'] == '0.001' and int(box['samples']) > 40
 
 
@@ -102,13 +151,14 @@ def test_every_topic_in_the_rviz_file_is_served(tmp_path):
     manager = yaml.safe_load((ROOT / 'config/drmpc_nav.rviz').read_text())['Visualization Manager']
     types = {
         'Map': 'OccupancyGrid',
+        'LaserScan': 'LaserScan',
         'MarkerArray': 'MarkerArray',
         'Path': 'Path',
         'SetGoal': 'PoseStamped',
     }
     entries = [each for each in manager['Displays'] + manager['Tools'] if 'Topic' in each]
-    assert len(entries) == 4
-    with Bench(tmp_path, load_scenario('shuttle.yaml')) as bench:
+    assert len(entries) == 5
+    with Bench(tmp_path, load_scenario('shuttle.yaml', {'robot.scans': ['scan']})) as bench:
         for entry in entries:
             kind, topic, node = entry['Class'].split('/')[1], entry['Topic'], bench.client.node
             find = (
@@ -123,6 +173,9 @@ def test_every_topic_in_the_rviz_file_is_served(tmp_path):
                 for each in find(name)
                 for qos in [each.qos_profile]
             ]
+            if kind == 'LaserScan':  # best effort hears a real lidar, and the reliable simulator
+                assert topic['Reliability Policy'] == 'Best Effort'
+                topic['Reliability Policy'] = 'Reliable'
             policies = (topic[f'{key} Policy'] for key in ('Durability', 'Reliability'))
             assert (types[kind], *(each.upper().replace(' ', '_') for each in policies)) in offered
 
