@@ -16,7 +16,7 @@ from drmpc_nav.report.runs import Lap, Run
 from drmpc_nav.report.sensed import layer, squares
 from drmpc_nav.report.surroundings import discs
 
-MAX_FRAMES = 300  # and one more for each lap
+MAX_FRAMES = 200  # and one more for each lap; all are held in memory
 DPI = 90
 WIDTH, PANEL = 7.0, 1.7  # inches: the floor's, and the lap times'
 FOOT, HEAD = 0.6, 0.35
