@@ -22,6 +22,7 @@ NAMES = (
     'crowds',
     'crowd_rivals',
     'fleet',
+    'warehouse',
     'recordings',
     'kills',
     'rounds',

@@ -9,12 +9,17 @@ from drmpc_nav.scenario import Robot
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.regions import facing_along
 from drmpc_nav.space.timing import interpolate
+from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.seen import Seen
 
 SPACING = 0.06  # m between the poses that are checked, and between the points of the body's front
 TOUCH = 0.02  # m from a return, at which the body is taken to touch it
 NOISE = 0.015  # m by which a return may seem to come nearer when it does not
 BESIDE = 0.15  # m beside the body, up to its nose, that a lidar which faces forwards cannot see
+ONCOMING = 1.1  # m/s of someone who may be coming along the hidden part of a path,
+NOTICED = 0.5  # s after which they are known to move,
+BODIES = 0.3  # m: and by how much sooner two bodies meet than the robot's centre meets them
+CREEPING = 0.3  # m/s at which any corner may be taken
 
 
 class CheckedStop:
@@ -71,3 +76,17 @@ class CheckedStop:
             np.abs(rays @ left[0]) <= self._width + BESIDE
         )
         return (seen.free(points) | beside).all(axis=1)
+
+
+def corner_speed(path: Array, along: Array, walls: Walls, top: float, accel: float) -> float:
+    """Return the speed from which the robot can stop for someone who comes round a blind corner."""
+    needed = top**2 / (2 * accel) + ONCOMING * top / accel + (top + ONCOMING) * NOTICED + BODIES
+    places = np.arange(BODIES, min(needed, along[-1]), 0.15)
+    if not len(places):
+        return math.inf
+    points = interpolate(places, along, path)
+    shown = walls.clear(np.broadcast_to(path[0], points.shape), points, walls.radius - walls.cell)
+    if shown.all():
+        return math.inf
+    room, lead = places[shown.argmin()] - BODIES - ONCOMING * NOTICED, ONCOMING + accel * NOTICED
+    return max(math.sqrt(lead**2 + 2 * accel * max(room, 0.0)) - lead, CREEPING)

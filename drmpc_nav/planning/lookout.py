@@ -9,7 +9,7 @@ import numpy as np
 from drmpc_nav.base import Base
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, lengths
-from drmpc_nav.mpc.checked_stop import CheckedStop
+from drmpc_nav.mpc.checked_stop import CheckedStop, corner_speed
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.states import Driving, Moving, Need
 from drmpc_nav.scenario import Scenario
@@ -88,7 +88,11 @@ class Lookout:
         clear = self._stop.clear_length(path, self._stopping, sight.snapshot(), reference.backwards)
         row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
         row = math.inf if math.isinf(clear) else row
-        return replace(state, outlook=replace(state.outlook, free=row, scans=self._world.scans))
+        walls, limits, corner = state.space.walls, self._model.limits, math.inf
+        if self._world.peopled and walls is not None:
+            corner = corner_speed(path, along, walls, limits.speed, limits.accel)
+        outlook = replace(state.outlook, free=row, corner=corner, scans=self._world.scans)
+        return replace(state, outlook=outlook)
 
     def room(self, state: Moving) -> float:
         """Return the metres of the path within which the robot must be able to stop."""

@@ -151,7 +151,8 @@ class Pilot:
             state = self._pass(state, mission)
         state = self._lookout.check_floor(state, ticked or path is not state.reference.path)
         outlook = state.outlook
-        if not self._base.stay_within(self._lookout.room(state), outlook.speed):
+        speed = min(outlook.speed, outlook.corner)
+        if not self._base.stay_within(self._lookout.room(state), speed):
             return replace(self.brake(state, outlook.blocked or _NOT_FREE), need=Need.WAY)
         dawdling = (
             state.lap is not None and math.hypot(*self._world.senses.body.velocity) < DAWDLING

@@ -30,9 +30,8 @@ from drmpc_nav.world.world import World
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
 RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
 FORESIGHT = 4.0  # s before a leg's end at which the next is prepared, with the samples up to then
-LOOK_AGAIN = (
-    15.0  # s that a robot which is shut in waits, before it goes to look at the walls again
-)
+LOOK_AGAIN = 15.0  # s that a robot which is shut in waits, before it looks at the walls again
+PEOPLE_LEAVE = 8.0  # s that it first waits among people, who may be all that shuts it in
 JUST_SEEN = 2.0  # s
 STEPS = (2, 4, 8)  # convex steps for a first way, a better one on the way, and a whole lap
 
@@ -202,7 +201,8 @@ class Scout:
         """Doubt what the lidars only remember, at first and after each wait; return whether so."""
         world, time = self._world, self._world.senses.time
         self._shut_in = min(self._shut_in, time)
-        if search.task.world.doubted is not None and time < self._shut_in + LOOK_AGAIN:
+        first = search.task.world.doubted is None
+        if time < self._shut_in + (PEOPLE_LEAVE * world.peopled if first else LOOK_AGAIN):
             return False
         world.doubted, self._shut_in = time - JUST_SEEN, math.inf
         return True

@@ -52,6 +52,7 @@ class Outlook:
     blocked: Cause | None = None  # why those walls do not let it pass,
     cut: int | None = None  # from this row on
     free: float = math.inf  # the row up to which it is on floor just seen free,
+    corner: float = math.inf  # m/s that its blind corners allow,
     scans: int = -1  # as of so many scans
     speed: float = math.inf  # m/s that movers allow along it,
     passed: float = -math.inf  # s: as of then

@@ -1,5 +1,7 @@
 """Every input in one place, and the frozen snapshot that planning works from."""
 
+import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
@@ -28,6 +30,7 @@ from drmpc_nav.world.sight import Sight
 
 STILL = 0.15  # m/s below which a mover is taken to stand,
 PARKED_AHEAD = 1.0  # s: and a way is sought round its keep-out for this look-ahead
+PEOPLED = 10, 120.0  # scans with a mover in so many seconds, that show people to be about
 
 _EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
 
@@ -81,12 +84,18 @@ class World:
         self.movers = Movers(scenario)
         self.doubted: float | None = None
         self.scans = 0  # that have come
+        self._met = deque([-math.inf] * PEOPLED[0], PEOPLED[0])  # s: the last scans with a mover
         self._past = Past() if scenario.robot.scans or scenario.robot.footprint else None
 
     @property
     def layout(self) -> object:
         """Something that changes whenever the walls do."""
         return self.floor.space, self.doubted, self.sight and self.sight.snapshot().version
+
+    @property
+    def peopled(self) -> bool:
+        """Whether the lidars have lately seen someone move, so that another may be out of sight."""
+        return self.senses.time < self._met[0] + PEOPLED[1]
 
     def accept(self, odometry: Odometry, now: float, smooth: Odometry | None) -> bool:
         """Take in odometry that arrived at `now`; return whether it is the new newest."""
@@ -106,6 +115,7 @@ class World:
         movers = self.sight.observe(source, scan, self._past.at(int(stamp)), self.senses.time)
         if movers is not None:
             self.movers.observe(source, movers, self.senses.time)
+            self._met.extend([self.senses.time] * bool(len(movers.positions)))
         self.scans += 1
 
     def forget(self) -> None:

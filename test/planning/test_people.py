@@ -116,3 +116,15 @@ def test_a_recorded_crowd_is_crossed_with_no_contact_of_ours():
     legs = crowds.in_turn(crowds.legs_of(DATA, 'eth', 'tracks', 2))
     assert not any(leg.ours for leg in legs) and math.isfinite(sum(leg.seconds for leg in legs))
     assert max(leg.seconds / leg.limit for leg in legs[1:]) < 1.5
+
+
+def test_once_it_has_seen_someone_it_slows_for_a_blind_corner(tmp_path):
+    corner = {'sim.boxes': [2, 2.5, 4, 4, 0], 'goal': [4.6, 3.5], 'robot.tracks': None}
+
+    def speed_at_the_corner(walks):
+        rig = among(tmp_path, walks, crowds.SENSES['scans'], corner)
+        rig.drive(1)
+        return min(np.hypot(*a.velocity) for a in rig.truths if 2.5 < a.position[0] < 4.2)
+
+    assert speed_at_the_corner([((-90, 0), (0, 0))]) > 0.85
+    assert speed_at_the_corner([((-2, -9), (0, -1))]) < 0.7
