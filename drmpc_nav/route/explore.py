@@ -93,7 +93,11 @@ class Explorer:
             guess = paced(line, model, share, speed)
             if laps := [lap for each in self._turning(guess) if (lap := each.polish(guess))]:
                 return min(laps, key=self.cost)
-        return None
+        if model.timed or self.space.walls is None or self.space.walls.body is None:
+            return None
+        # The quadratic cost pulls every point to the goal, which can wedge a footprint in a gap.
+        lap = Explorer(model.in_least_time(), self.space, self.trip, self.effort).along(line)
+        return lap and Lap.along(lap.path, model)
 
     def _with(self, effort: Effort) -> 'Explorer':
         return Explorer(self.model, self.space, self.trip, effort)

@@ -6,7 +6,7 @@ rows, every path obeys the dynamics, and a path that ends at rest ends with two 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -72,8 +72,7 @@ class Model:
         robot, cost, dt = scenario.robot, scenario.cost, scenario.dt
         per_axis, timed = robot.takes_accel, cost.objective == 'time'
         weights = (cost.position, cost.velocity, cost.accel)
-        if timed:
-            weights = (0.0, 0.0, SMOOTHING * dt / robot.max_accel**2)
+        weights = _smoothing(dt, robot.max_accel) if timed else weights
         senses = robot.scans or robot.tracks or scenario.safety.predict
         if per_axis and not (robot.tracking_margin or robot.command_delay or senses):
             return Model(dt, Limits(robot.max_speed, robot.max_accel, True), weights, timed=timed)
@@ -103,6 +102,10 @@ class Model:
     def exact(self) -> bool:
         """Whether the robot is taken to follow its plan with no error, as in the paper."""
         return not self.margin
+
+    def in_least_time(self) -> 'Model':
+        """Return the same robot with the time objective. Its paths are good for this model too."""
+        return replace(self, weights=_smoothing(self.dt, self.limits.accel), timed=True)
 
     def state(self, position: Array, velocity: Array) -> Array:
         """Return the two rows of a path that begins in this state."""
@@ -168,3 +171,7 @@ def padded(path: Array, rows: int) -> Array:
     if len(path) >= rows:
         return path
     return np.concatenate([path, np.repeat(path[-1:], rows - len(path), axis=0)])
+
+
+def _smoothing(dt: float, accel: float) -> tuple[float, float, float]:
+    return 0.0, 0.0, SMOOTHING * dt / accel**2

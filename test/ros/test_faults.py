@@ -158,8 +158,11 @@ def test_a_map_that_leaves_no_plan(bench):
 
     under_way(bench)
     sender = bench.client.send(topics.MAP, convert.occupancy_grid(room((3.6, 0, 3.7, 5)), 'map'))
-    bench.said('new map closes the way')
+    # The map comes in its own time, so the robot's 0.3 s to brake cannot be counted here.
+    bench.until(lambda: bench.status.state == State.BRAKING, within=2.0)
     assert_brakes_to_rest(bench, 'new map closes the way')
+    # A stop may use some of the margin, which the robot then wins back.
+    bench.until(lambda: bench.status.state == State.NO_ROUTE, within=2.0)
     assert_quiet(bench)
     assert bench.status.state == State.NO_ROUTE
     sender.publish(convert.occupancy_grid(room(), 'map'))
