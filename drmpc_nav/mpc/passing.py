@@ -28,6 +28,7 @@ DISCOUNT = 2.2  # s after which an intrusion counts 1/e as much
 KEEP_RIGHT = 0.04  # s that veering left costs for each rad, so that two robots choose alike
 HABIT = 0.05  # s by which another plan must be better than the lap itself
 MOVING = 0.05  # m/s
+BEHIND = 0.25  # m that someone who touches the robot must be behind it, for it to drive off
 PACES = np.array([1.0, 0.7, 0.4, 0.0])  # of top speed, at which the path itself is tried
 # The weight of the time that is left at some of a plan's moments. By its end alone, a plan that
 # arrives in time could as well begin later.
@@ -122,6 +123,7 @@ class _Judge:
         self._centres, self._stop_centres = centres[:STEPS], centres[STEPS:]
         self._soft_radii = self._radii(self._soft, self._centres)
         self._hard_radii = self._radii(self._hard, self._stop_centres)
+        self._touch = self._radii(bodies[STEPS:-2], self._stop_centres)
 
     def price(self, positions: Array, velocities: Array) -> Array:
         """Return what each plan's nearness to the movers costs, s."""
@@ -159,7 +161,8 @@ class _Judge:
             points, self._stop_centres, self._hard_radii, self._hard
         )
         rays = self._stop_centres[moment, mover] - points[moment, plan]
-        towards = moves[moment, plan] & ((rays * facing[moment, plan]).sum(axis=1) > 0)
+        behind = np.where(lengths(rays) < self._touch[moment, mover], -BEHIND, 0.0)
+        towards = moves[moment, plan] & ((rays * facing[moment, plan]).sum(axis=1) > behind)
         worst = np.zeros(positions.shape[1])
         np.maximum.at(worst, plan[towards], depths[towards])
         return worst
