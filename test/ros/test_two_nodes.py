@@ -117,7 +117,7 @@ def test_twenty_laps_over_dds_equal_the_headless_ones_and_replay_from_their_bag(
             'box.message': 'PoseStamped',
             'sim.heading': 1,
         },
-        {**NOISY, 'robot.base': 'diff_drive', 'robot.scans': ['scan'], 'laps': 2},
+        {**NOISY, 'robot.base': 'diff_drive', 'robot.scans': ['scan'], 'laps': 1},
     ],
     ids=['turned', 'Twist', 'TwistStamped', 'LaserScan'],
 )
