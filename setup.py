@@ -2,7 +2,20 @@
 
 from glob import glob
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
+
+# Raise this, and KERNEL_EDITION in geometry.py, with each change to kernels/: an older build is then
+# ignored, and scripts/setup makes a new one.
+EDITION = 1
+KERNELS = Extension(
+    'drmpc_nav._kernels',
+    sorted(glob('kernels/*.c')),
+    depends=['setup.py', *glob('kernels/*.h')],
+    define_macros=[('EDITION', str(EDITION))],
+    # With no fused multiply-add, the arithmetic is rounded alike on every processor.
+    extra_compile_args=['-O3', '-ffp-contract=off', '-fvisibility=hidden'],
+    optional=True,  # with no compiler, numpy and the solvers do the same work
+)
 
 setup(
     name='drmpc_nav',
@@ -11,6 +24,7 @@ setup(
     license='Apache-2.0',
     python_requires='>=3.10',
     packages=find_packages(include=['drmpc_nav*']),
+    ext_modules=[KERNELS],
     data_files=[
         ('share/ament_index/resource_index/packages', ['resource/drmpc_nav']),
         ('share/drmpc_nav', ['package.xml']),

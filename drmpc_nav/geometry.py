@@ -1,10 +1,28 @@
 """Plane geometry that every layer shares. Polygons are (n, 2) corners, counter-clockwise."""
 
+import importlib
 import math
+import os
+from typing import Any
 
 import numpy as np
 
 Array = np.ndarray
+KERNEL_EDITION = 1  # as in setup.py
+
+
+def _compiled() -> Any:
+    """Return the inner loops that setup.py built from kernels/, or None: numpy then does their work."""
+    if os.environ.get('DRMPC_KERNELS') == '0':
+        return None
+    try:
+        module = importlib.import_module('drmpc_nav._kernels')
+    except ImportError:
+        return None
+    return module if module.EDITION == KERNEL_EDITION else None
+
+
+kernels = _compiled()
 
 
 def cross(a: Array, b: Array) -> Array:
@@ -19,7 +37,10 @@ def lengths(vectors: Array) -> Array:
 
 def unit(angles: Array | float) -> Array:
     """Return the unit vectors at these angles."""
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    cosines = np.cos(angles)
+    vectors = np.empty((*cosines.shape, 2))
+    vectors[..., 0], vectors[..., 1] = cosines, np.sin(angles)
+    return vectors
 
 
 def rotation(angle: float) -> Array:
@@ -48,9 +69,14 @@ def evenly(count: int, most: int) -> Array:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
+def shifted(values: Array, by: int) -> Array:
+    """Return values[i + by], cyclically along the first axis."""
+    return np.concatenate([values[by:], values[:by]])
+
+
 def faces(polygon: Array) -> tuple[Array, Array]:
     """Return unit outward normals and offsets: the inside is where normals @ p <= offsets."""
-    edges = np.roll(polygon, -1, axis=0) - polygon
+    edges = shifted(polygon, 1) - polygon
     normals = np.column_stack([edges[:, 1], -edges[:, 0]]) / lengths(edges)[:, None]
     return normals, np.sum(normals * polygon, axis=1)
 
@@ -66,7 +92,7 @@ def nearest_on_segments(points: Array, starts: Array, ends: Array) -> Array:
 def signed_distance(points: Array, polygon: Array) -> Array:
     """Return the distance from (..., 2) points to a convex polygon or point; negative inside."""
     spread = points[..., None, :]
-    nearest = nearest_on_segments(spread, polygon, np.roll(polygon, -1, axis=0))
+    nearest = nearest_on_segments(spread, polygon, shifted(polygon, 1))
     distance = lengths(spread - nearest).min(axis=-1)
     if len(polygon) < 3:
         return distance

@@ -4,15 +4,17 @@ The dynamics and the terminal constraint are condensed away: of the K + 2 rows o
 two are the present state, the last two the terminal state, and the rest are the variables.
 """
 
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from drmpc_nav.geometry import Array
-from drmpc_nav.mpc.solvers import UNBOUNDED, Solver
+from drmpc_nav.geometry import Array, kernels
+from drmpc_nav.mpc.solvers import UNBOUNDED, Clarabel, Daqp, Solver, tick_solver
 from drmpc_nav.space.model import Model
+
+DENSE = 50  # ticks: up to here DAQP is faster than Clarabel
 
 
 class Planes(NamedTuple):
@@ -33,16 +35,68 @@ class Solution(NamedTuple):
 
 
 class Program:
-    """The QP for one model and number of ticks. Its matrices are built once."""
+    """The QP for one model and number of ticks."""
 
-    def __init__(self, model: Model, ticks: int, solver: type[Solver], spare: float = 0.0) -> None:
-        """`spare` is the share of each limit to leave unused."""
+    def __init__(
+        self, model: Model, ticks: int, solver: type[Solver] | None, spare: float = 0.0
+    ) -> None:
+        """With no `solver`, the kernels solve it. `spare` is the share of each limit left unused."""
         self.model, self.ticks = model, ticks
-        rows = sparse.identity(ticks + 2, format='csr')
-        speed = (rows[1:] - rows[:-1]) / model.dt
-        accel = (speed[1:] - speed[:-1]) / model.dt
-        terms = zip(model.weights, (rows[:-2], speed[:-1], accel), strict=True)
-        hessian = sparse.kron(sum(2 * w * m.T @ m for w, m in terms), np.eye(2), format='csr')
+        self._terms = model.terms * [1, 1 - spare, 1 - spare, 1, 1, 1]
+        self._matrices = solver and _Matrices(model, ticks, solver, spare)
+
+    @cached_property
+    def curvature(self) -> Array:
+        """The (4, 4) Hessian of the unconstrained cost by the terminal state.
+
+        Constraints only add a convex term, so with a solution's cost and slope it bounds the
+        cost of reaching any other terminal state from below.
+        """
+        every = np.eye(self.ticks + 2)
+        hessian = _axis_hessian(self.model, every)
+        mixed = hessian[2:-2, -2:]
+        reduced = hessian[-2:, -2:] - mixed.T @ np.linalg.solve(hessian[2:-2, 2:-2], mixed)
+        return np.kron(reduced, np.eye(2))
+
+    def solve(
+        self, head: Array, tail: Array, goal: Array, planes: Planes, box: tuple[Array, Array]
+    ) -> Solution | None:
+        """Return the cheapest path from `head` to `tail`, with its variable rows in `box`."""
+        if self._matrices:
+            return self._matrices.solve(head, tail, goal, planes, box)
+        own = self._terms, self.model.limits.directions, self.ticks
+        found = kernels.best_path(*own, head, tail, goal, *planes, *box)
+        return found and Solution(*found)
+
+
+@lru_cache(maxsize=16)
+def lap_program(model: Model, ticks: int, spare: float) -> Program:
+    """Return a program for a path of any length, with the solver that is quickest at it."""
+    solver = tick_solver('auto')
+    if solver is not None and (solver is not Daqp or ticks > DENSE):
+        solver = Clarabel
+    return Program(model, ticks, solver, spare)
+
+
+def _derivatives(model: Model, rows: Any) -> tuple[Any, Any]:
+    """Return the matrices for one axis's velocities and inputs, dense or sparse as `rows` is."""
+    speed = (rows[1:] - rows[:-1]) / model.dt
+    return speed, (speed[1:] - speed[:-1]) / model.dt
+
+
+def _axis_hessian(model: Model, rows: Any) -> Any:
+    speed, accel = _derivatives(model, rows)
+    terms = zip(model.weights, (rows[:-2], speed[:-1], accel), strict=True)
+    return sum(2 * w * m.T @ m for w, m in terms)
+
+
+class _Matrices:
+    """The program as a general solver takes it. The matrices are built once."""
+
+    def __init__(self, model: Model, ticks: int, solver: type[Solver], spare: float) -> None:
+        self.ticks, rows = ticks, sparse.identity(ticks + 2, format='csr')
+        speed, accel = _derivatives(model, rows)
+        hessian = sparse.kron(_axis_hessian(model, rows), np.eye(2), format='csr')
         limited = sparse.vstack([speed[1:-1], accel])
         limits = sparse.kron(limited, model.limits.directions, format='csr')
         self._bounds = (1 - spare) * np.repeat(
@@ -55,21 +109,9 @@ class Program:
         self._hessian = hessian if ticks > 64 else hessian.toarray()
         self._solver = solver(hessian[4:-4, 4:-4], limits[:, 4:-4])
 
-    @cached_property
-    def curvature(self) -> Array:
-        """The (4, 4) Hessian of the unconstrained cost by the terminal state.
-
-        Constraints only add a convex term, so with a solution's cost and slope it bounds the
-        cost of reaching any other terminal state from below.
-        """
-        hessian = sparse.csr_matrix(self._hessian).toarray()
-        mixed = hessian[4:-4, -4:]
-        return hessian[-4:, -4:] - mixed.T @ np.linalg.solve(hessian[4:-4, 4:-4], mixed)
-
     def solve(
         self, head: Array, tail: Array, goal: Array, planes: Planes, box: tuple[Array, Array]
     ) -> Solution | None:
-        """Return the cheapest path from `head` to `tail`, with its variable rows in `box`."""
         path = np.empty((self.ticks + 2, 2))
         path[:2], path[-2:] = head, tail
         given = (np.concatenate([head, tail]) - goal).ravel()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 from drmpc_nav.mpc.approach import NO_PLANES, approach_planes
 from drmpc_nav.mpc.program import Planes, Program, Solution
 from drmpc_nav.space.free_space import Choice, Space
@@ -83,9 +83,16 @@ class Search:
     def constraints(self, choice: Choice, regions: Regions | None = None) -> Constraints:
         """Return what keeps each segment beyond its chosen faces and within its region."""
         space = self.space
-        points, which, made = self._variable_ends(choice.segments, space.span)
-        faces = choice.obstacles[which], choice.faces[which]
-        parts = [Planes(points, space.normals[faces], space.offsets[faces])]
+        if kernels:
+            table = space.normals, space.offsets, space.offsets.shape[1]
+            points, *sides, made = kernels.chosen_planes(
+                *table, *choice, space.span, self.program.ticks
+            )
+        else:
+            points, which, made = self._variable_ends(choice.segments, space.span)
+            faces = choice.obstacles[which], choice.faces[which]
+            sides = [space.normals[faces], space.offsets[faces]]
+        parts = [Planes(points, *sides)]
         first, box = len(points), (space.lower, space.upper)
         if regions is not None:
             points, which, _ = self._variable_ends(regions.segments, 1)
@@ -105,10 +112,7 @@ class Search:
         if solution is None:
             return None
         if bounds is not None and len(bounds) > 1:
-            moves = (states - states[end]).reshape(-1, 4)
-            slopes = solution.slope + moves @ self.program.curvature / 2
-            rise = np.einsum('ij,ij->i', moves, slopes)
-            np.maximum(bounds, solution.cost + rise + cost_to_go, out=bounds)
+            bounds[:] = self._raised(bounds, end, solution)
         return Step(solution.cost + cost_to_go[end], solution, end)
 
     def next_end(self, bounds: Array, ceiling: float) -> int | None:
@@ -133,6 +137,15 @@ class Search:
         if self.best is None or step.cost < self.best.cost:
             self.best = Plan(step.cost, path, step.end)
         return True
+
+    def _raised(self, bounds: Array, end: int, solution: Solution) -> Array:
+        (states, cost_to_go), curvature = self.ends, self.program.curvature
+        if kernels:
+            found = end, solution.slope, curvature, solution.cost
+            return kernels.raised_bounds(bounds, states, cost_to_go, *found)
+        moves = (states - states[end]).reshape(-1, 4)
+        rise = np.einsum('ij,ij->i', moves, solution.slope + moves @ curvature / 2)
+        return np.maximum(bounds, solution.cost + rise + cost_to_go)
 
     def _variable_ends(self, segments: Array, span: int) -> tuple[Array, Array, Array]:
         points = segments + np.arange(span + 1)[:, None]

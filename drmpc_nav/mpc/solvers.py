@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 
 UNBOUNDED = 1e30
 _ACCURACY = 1e-9  # leaves room for row scaling beneath the tolerance of the plan check
@@ -119,8 +119,13 @@ class Clarabel(Solver):
         return np.array(result.x), multipliers
 
 
-def tick_solver(name: str) -> type[Solver]:
-    """Return the back end for `mpc.solver`. Raises InputError if it is not installed."""
+def tick_solver(name: str) -> type[Solver] | None:
+    """Return the back end for `mpc.solver`, or None for the kernels' own.
+
+    Raises InputError if it is not installed.
+    """
+    if name == 'auto' and kernels and importlib.util.find_spec(kernels.__name__):
+        return None
     solvers: dict[str, type[Solver]] = {'daqp': Daqp, 'osqp': Osqp}
     wanted = list(solvers) if name == 'auto' else [name]
     for each in wanted:

@@ -65,6 +65,8 @@ def expect(points: Array, reach: Array, tail_mass: float, since: int) -> tuple[E
         np.array(
             [np.count_nonzero(part @ d > at) for d, at in zip(DIRECTIONS, limits, strict=True)]
         )
+        if len(part)
+        else np.zeros(len(limits))
         for part in (points, recent)
     )
     seen = weight * crossings
@@ -85,12 +87,14 @@ class Alarm:
         self._lines: list[_Line] = []
         self._scores = [0.0] * len(DIRECTIONS)
         self._starts = [0] * len(DIRECTIONS)
-        self._shares = [0.0] * len(DIRECTIONS)
+        self._judged = 0
+        self._shares = [(0.0, 0)] * len(DIRECTIONS)  # each as it was when so many had been judged
+        self._limits: list[tuple[int, float, float, float]] = []  # row, direction and limit
 
     @property
     def beyond(self) -> float:
         """The share of recent samples beyond the most crossed line, whatever their correlation."""
-        return max(self._shares)
+        return max(map(self._share, range(len(DIRECTIONS))))
 
     def watch(self, expectation: Expectation | None) -> None:
         """Judge new samples against `expectation`, and clear an alarm that it accounts for."""
@@ -98,7 +102,7 @@ class Alarm:
             return
         if self.onset is not None and expectation.settled == self.onset:
             self.onset = None
-            self._scores, self._shares = [0.0] * len(DIRECTIONS), [0.0] * len(DIRECTIONS)
+            self._scores, self._shares = [0.0] * len(DIRECTIONS), [(0.0, 0)] * len(DIRECTIONS)
         lines: list[_Line] = []
         weight = expectation.weight
         for (dx, dy), limit, rate, score in zip(
@@ -114,24 +118,28 @@ class Alarm:
                 if score > SUSPICION * old.rise and old.rise > STALLED * line.rise:
                     line = old
             lines.append(line)
-        self._lines = lines
+        self._lines, self._limits = lines, [(row, *each[:3]) for row, each in enumerate(lines)]
 
     def judge(self, number: int, x: float, y: float, earlier: Callable[[], Array]) -> None:
         """Take the displacement of sample `number`; `earlier` returns the positions before it."""
         if self.onset is not None:
             return
-        scores, shares = self._scores, self._shares
-        for row, (dx, dy, limit, rise, fall, _) in enumerate(self._lines):
-            shares[row] *= 1 - 1 / MEMORY
+        scores = self._scores
+        self._judged += 1
+        for row, dx, dy, limit in self._limits:
             if dx * x + dy * y > limit:
-                shares[row] += 1 / MEMORY
+                self._shares[row] = self._share(row) + 1 / MEMORY, self._judged
                 if scores[row] <= 0:
                     self._starts[row] = number
-                scores[row] += rise
+                scores[row] += self._lines[row].rise
                 if scores[row] > THRESHOLD:
                     self._conclude(row, earlier()[self._starts[row] - number :])
             elif scores[row] > 0:
-                scores[row] = max(0.0, scores[row] + fall)
+                scores[row] = max(0.0, scores[row] + self._lines[row].fall)
+
+    def _share(self, row: int) -> float:
+        share, judged = self._shares[row]
+        return share * (1 - 1 / MEMORY) ** (self._judged - judged)
 
     def _conclude(self, row: int, run: Array) -> None:
         """Raise the alarm, unless the run shows a correlation that the few old samples hid."""

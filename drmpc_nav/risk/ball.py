@@ -16,7 +16,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, cross
+from drmpc_nav.geometry import Array, cross, kernels
 from drmpc_nav.risk.cloud import Cloud, projection
 from drmpc_nav.risk.support import Support
 
@@ -95,6 +95,9 @@ class Ball:
 
     def _straight(self, directions: Array) -> Array:
         """Return the moves at price 1: the tail goes along d until it meets the support's edge."""
+        if kernels and (points := self.cloud.plain):
+            faces = (self.support.normals, self.support.offsets) if self.support else ((), ())
+            return kernels.straight_moves(*points, self.tail_mass, directions, *faces, TINY)
         moves = np.zeros((len(directions), 5))
         moves[:, PRICE] = 1.0
         ones = np.ones(len(directions))

@@ -41,6 +41,11 @@ class Cloud:
         if self._indexed:
             self._build_index()
 
+    @property
+    def plain(self) -> tuple[Array, Array] | None:
+        """The points' x and y, where they weigh the same and are too few for an index."""
+        return None if self._indexed or self._probabilities is not None else (self._x, self._y)
+
     def tails(self, score: Score, slopes: Array, mass: float) -> Iterator[Tail]:
         """Yield the top `mass` of the distribution for each row of `score`, in batches of rows.
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, unit
+from drmpc_nav.geometry import Array, kernels, unit
 
 MAX_BLOCKS = 4096  # longer series are averaged in blocks first, which keeps the work linear
 NOISE = 3.5  # standard errors; independent samples seldom pass it, and so keep their full count
 STILL = 1e-9  # m: a series that spreads less is rounding noise
+FEW_LAGS = 64  # that a kernel sums one by one; for more, the FFT is quicker
 AXES = unit(np.arange(4) * math.pi / 4)
 
 
@@ -22,6 +23,9 @@ def effective_samples(points: Array, noise: float = NOISE) -> float:
     count = len(points)
     if count < 2:
         return float(count)
+    short = kernels and count <= MAX_BLOCKS
+    if short and (time := kernels.correlation_time(points, AXES, noise, STILL, FEW_LAGS)):
+        return count / min(time, count)
     series = np.empty((len(AXES) + 1, count))
     series[:-1] = AXES @ (points - points[0]).T
     series[:-1] -= series[:-1].mean(axis=1, keepdims=True)

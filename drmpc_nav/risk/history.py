@@ -10,7 +10,7 @@ from drmpc_nav.geometry import Array, signed_distance
 from drmpc_nav.risk.alarm import Alarm
 from drmpc_nav.risk.assessment import Assessment
 from drmpc_nav.risk.evidence import Evidence
-from drmpc_nav.risk.repeats import Seen, key_of, keys_of
+from drmpc_nav.risk.repeats import Messages
 from drmpc_nav.risk.support import Support
 from drmpc_nav.scenario.schema import MAX_SAMPLES, Obstacle, Safety
 from drmpc_nav.scenario.values import MAX_COORDINATE
@@ -42,11 +42,12 @@ class History:
         self.outside = 0
         self.forgotten = 0
         self._stamps, self._positions = np.empty(0), np.empty((0, 2))
+        self._readable = _read_only(self._positions[:])
         self._support = Support.stated(obstacle)
         self._faces: list[list[float]] = []
         if self._support is not None:
             self._faces = np.column_stack([self._support.normals, self._support.offsets]).tolist()
-        self._seen, self._alarm = Seen(), Alarm()
+        self._seen, self._alarm = Messages(), Alarm()
 
     @property
     def stamps(self) -> Array:
@@ -56,7 +57,7 @@ class History:
     @property
     def positions(self) -> Array:
         """The (count, 2) positions in the planning frame, m. Read-only."""
-        return _read_only(self._positions[: self.count])
+        return self._readable[: self.count]
 
     @property
     def changed(self) -> bool:
@@ -73,20 +74,23 @@ class History:
         x, y = float(position[0]), float(position[1])
         if not (abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE) or math.isinf(stamp):
             return self._refuse('invalid')
-        key = None if math.isnan(stamp) else key_of(stamp, x, y)
-        if key is not None and key in self._seen:
+        stamped = not math.isnan(stamp)
+        if stamped and self._seen.holds(stamp, x, y):
             return self._refuse('repeated')
         dx, dy = x - self.obstacle.center[0], y - self.obstacle.center[1]
-        if any(nx * dx + ny * dy > offset + ON_EDGE for nx, ny, offset in self._faces):
-            if safety.gate and self._gated(np.array([[dx, dy]]), safety.gate)[0]:
-                return self._refuse('gated')
-            self.outside += 1
+        for nx, ny, offset in self._faces:
+            if nx * dx + ny * dy > offset + ON_EDGE:
+                if safety.gate and self._gated(np.array([[dx, dy]]), safety.gate)[0]:
+                    return self._refuse('gated')
+                self.outside += 1
+                break
         self._make_room(1)
-        self._stamps[self.count], self._positions[self.count] = stamp, (x, y)
-        self._alarm.judge(self.forgotten + self.count, dx, dy, lambda: self.positions)
+        row = self.count
+        self._stamps[row], self._positions[row, 0], self._positions[row, 1] = stamp, x, y
+        self._alarm.judge(self.forgotten + row, dx, dy, lambda: self.positions)
         self.count += 1
-        if key is not None:
-            self._seen.add(key)
+        if stamped:
+            self._seen.add(stamp, x, y)
         return True
 
     def extend(self, stamps: Array, positions: Array, safety: Safety) -> int:
@@ -108,7 +112,7 @@ class History:
                 passed[outside] = ~self._gated(displacements[outside], safety.gate)
                 self.refused['gated'] += int(np.count_nonzero(~passed))
         stamped = passed & ~np.isnan(stamps)
-        new = self._seen.admit(keys_of(stamps[stamped], positions[stamped]))
+        new = self._seen.admit(stamps[stamped], positions[stamped])
         self.refused['repeated'] += int(np.count_nonzero(~new))
         passed[stamped] = new
         self.outside += int(np.count_nonzero(outside & passed))
@@ -170,14 +174,15 @@ class History:
         stamps, positions = np.empty(size), np.empty((size, 2))
         stamps[:kept], positions[:kept] = self.stamps[dropped:], self.positions[dropped:]
         self._stamps, self._positions = stamps, positions
+        self._readable = _read_only(positions[:])
         self.count, self.forgotten = kept, self.forgotten + dropped
         if dropped:
             self._index()
 
     def _index(self) -> None:
         stamped = ~np.isnan(self.stamps)
-        self._seen = Seen()
-        self._seen.admit(keys_of(self.stamps[stamped], self.positions[stamped]))
+        self._seen = Messages()
+        self._seen.admit(self.stamps[stamped], self.positions[stamped])
 
 
 def _read_only(view: Array) -> Array:

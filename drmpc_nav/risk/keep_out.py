@@ -1,10 +1,11 @@
 """The convex region that the robot's centre must stay out of."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, cross
+from drmpc_nav.geometry import Array, cross, shifted
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +21,15 @@ class KeepOut:
 
     def corners(self) -> Array:
         """Return the (faces, 2) corners; corner i joins faces i and i + 1."""
-        normals, offsets = np.roll(self.normals, -1, axis=0), np.roll(self.offsets, -1)
+        normals, offsets = shifted(self.normals, 1), shifted(self.offsets, 1)
         turned = self.offsets[:, None] * normals - offsets[:, None] * self.normals
         return turned[:, ::-1] * [1.0, -1.0] / cross(self.normals, normals)[:, None]
+
+    @cached_property
+    def box(self) -> Array:
+        """The x min, y min, x max and y max of the polygon."""
+        corners = self.corners()
+        return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
 
     def grown(self, margin: float) -> 'KeepOut':
         """Return the polygon with every face pushed out by `margin`."""

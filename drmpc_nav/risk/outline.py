@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, faces, unit
+from drmpc_nav.geometry import Array, faces, kernels, shifted, unit
 from drmpc_nav.risk.keep_out import KeepOut
 
 # reach(directions (m, 2)) gives bounds (m,) on d·w over the displacements, and (m, 2) of them.
@@ -28,6 +28,8 @@ MAX_TURN = 0.75 * math.pi  # rad: a sharper corner is ill-conditioned too
 MIN_EDGE = 1e-9  # m: a face that cuts less than this off its neighbours' corner is redundant
 MIN_RADIUS = 1e-6  # m: gives a point or a line an inside
 NUDGE = 1e-9  # rad: picks the corner at either end of an edge that faces the direction
+_NUDGES = np.array([[-NUDGE], [NUDGE]])
+_NO_ROWS, _NO_POINTS = np.zeros(0, bool), np.zeros(0, complex)
 
 
 def angles_of(directions: Array) -> Array:
@@ -80,15 +82,13 @@ def outline(corners: Array, radius: float, reach: Reach, seeds: Array, keep: boo
         directions = unit(fresh)
         bounds, points = reach(directions)
         bounds = bounds + (directions @ corners.T).max(axis=1) + radius
-        for nudge in (-NUDGE, NUDGE):
-            ends = corners[(unit(fresh + nudge) @ corners.T).argmax(axis=1)]
-            inside = np.append(inside, (ends + points) @ [1, 1j])
-        inside = _hull(inside)
-        angles, offsets = np.append(angles, fresh), np.append(offsets, bounds)
-        order = np.argsort(angles)
+        ends = corners[(unit(fresh + _NUDGES) @ corners.T).argmax(axis=2)]
+        inside = _hull(np.concatenate([inside, (ends + points).view(complex).ravel()]))
+        angles, offsets = np.concatenate([angles, fresh]), np.concatenate([offsets, bounds])
+        order = angles.argsort()
         angles, offsets = angles[order], offsets[order]
         kept = _thinned(angles, offsets)
-        away = _away(_meet(angles[kept], offsets[kept], 0, 1), inside)
+        away = _corner_gaps(angles[kept], offsets[kept], inside)
         gaps = np.abs(away) - radius
         if len(kept) + np.count_nonzero(gaps > allowed) > MANY_FACES:
             allowed = COARSE_GAP
@@ -97,31 +97,35 @@ def outline(corners: Array, radius: float, reach: Reach, seeds: Array, keep: boo
             break
     limit = radius + SPARE * min(allowed, max(gaps.max(), FINE_GAP))
     angles, offsets = angles[kept], offsets[kept]
-    optional = ~np.isin(angles, seeds) if keep else np.ones(len(angles), bool)
-
-    def spare(rows: Array, meeting: Array) -> Array:
-        return optional[rows] & (np.abs(_away(meeting, inside)) <= limit)
-
-    kept = _thinned(angles, offsets, spare)
+    fixed = set(seeds.tolist()) if keep else set()
+    optional = np.array([angle not in fixed for angle in angles.tolist()])
+    kept = _thinned(angles, offsets, optional, inside, limit)
     return KeepOut(unit(angles[kept]), offsets[kept])
 
 
 def _thinned(
-    angles: Array, offsets: Array, spare: Callable[[Array, Array], Array] | None = None
+    angles: Array,
+    offsets: Array,
+    optional: Array = _NO_ROWS,
+    hull: Array = _NO_POINTS,
+    limit: float = 0.0,
 ) -> Array:
-    """Return the rows left when redundant faces go, and those that `spare` allows.
+    """Return the rows left when redundant faces go.
 
-    `spare` gets rows, and for each the corner that its two neighbours would make without it.
+    An `optional` face goes too if its neighbours then meet within `limit` of `hull`.
     """
+    if kernels:
+        pairs = hull.view(float)
+        return kernels.thinned(angles, offsets, optional, pairs, limit, MAX_TURN, MIN_EDGE)
     rows = np.arange(len(angles))
     while True:
         a, b = angles[rows], offsets[rows]
-        possible = (_shifted(a, 1) - _shifted(a, -1)) % math.tau < MAX_TURN
+        possible = (shifted(a, 1) - shifted(a, -1)) % math.tau < MAX_TURN
         meeting = _meet(a, b, -1, 1)
         cut = (meeting * np.exp(-1j * a)).real - b
         drop = possible & (cut < MIN_EDGE)
-        if spare is not None and not drop.any():
-            drop = possible & spare(rows, meeting)
+        if len(optional) and not drop.any():
+            drop = possible & optional[rows] & (np.abs(_away(meeting, hull)) <= limit)
         if not drop.any():
             return rows
         # Never two neighbours at once, and the face that cuts least goes first.
@@ -131,23 +135,25 @@ def _thinned(
         rows = rows[~np.array(gone)]
 
 
-def _shifted(values: Array, by: int) -> Array:
-    """Return values[i + by], cyclically."""
-    return np.concatenate([values[by:], values[:by]])
-
-
 def _meet(angles: Array, offsets: Array, before: int, after: int) -> Array:
     """Return, for each i, the point where faces i + before and i + after meet."""
-    first, near = _shifted(angles, before), _shifted(offsets, before)
-    turn = _shifted(angles, after) - first
+    first, near = shifted(angles, before), shifted(offsets, before)
+    turn = shifted(angles, after) - first
     sine = np.sin(turn)
-    along = (_shifted(offsets, after) - near * np.cos(turn)) / np.where(sine == 0, 1.0, sine)
+    along = (shifted(offsets, after) - near * np.cos(turn)) / np.where(sine == 0, 1.0, sine)
     return np.exp(1j * first) * (near + 1j * along)
+
+
+def _corner_gaps(angles: Array, offsets: Array, hull: Array) -> Array:
+    """Return the vector to each of a polygon's corners from its nearest on the edge of `hull`."""
+    if kernels:
+        return kernels.corner_gaps(angles, offsets, hull.view(float)).view(complex).ravel()
+    return _away(_meet(angles, offsets, 0, 1), hull)
 
 
 def _away(points: Array, hull: Array) -> Array:
     """Return the vector to each point from its nearest on the edge of `hull`."""
-    edges = _shifted(hull, 1) - hull
+    edges = shifted(hull, 1) - hull
     inverse = np.conj(edges) / np.maximum(np.abs(edges) ** 2, np.finfo(float).eps ** 2)
     away = np.empty_like(points)
     for start in range(0, len(points), 4 * MANY_FACES):
@@ -161,6 +167,8 @@ def _away(points: Array, hull: Array) -> Array:
 
 def _hull(points: Array) -> Array:
     """Return the convex hull's corners in order, which may be one or two."""
+    if kernels:
+        return kernels.hull(points.view(float)).view(complex).ravel()
     ordered = np.unique(points).tolist()
     hull: list[complex] = []
     for sweep in (ordered, ordered[::-1]):
@@ -186,9 +194,9 @@ def _apart(angles: Array, turn: float) -> Array:
 
 def _new(angles: Array, known: Array, turn: float) -> Array:
     """Return those of `angles` that are at least `turn` from every known one."""
-    if not len(known):
+    if not (len(known) and len(angles)):
         return angles
     ring = np.sort(known)
     ring = np.concatenate([ring[-1:] - math.tau, ring, ring[:1] + math.tau])
-    after = np.clip(np.searchsorted(ring, angles), 1, len(ring) - 1)
+    after = ring[1:-1].searchsorted(angles) + 1
     return angles[np.minimum(ring[after] - angles, angles - ring[after - 1]) >= turn]

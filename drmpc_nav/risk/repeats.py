@@ -1,5 +1,6 @@
 """Recognise a message that came before, however long ago, in 8 bytes per message."""
 
+import math
 import struct
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from drmpc_nav.geometry import Array
 
 MIN_RECENT = 4096  # keys that wait in a set before they join the sorted array
+MOST_WAITING = 256  # messages that are hashed at once
 RECENT_SHARE = 64  # or one in this many, so that merging costs O(1) per key
 
 _MASK = 2**64 - 1
@@ -68,3 +70,45 @@ class Seen:
         keys = np.sort(np.fromiter(self._recent, np.uint64, len(self._recent)))
         self._sorted = np.insert(self._sorted, np.searchsorted(self._sorted, keys), keys)
         self._recent.clear()
+
+
+class Messages:
+    """A set of stamped positions.
+
+    One that is newer than all others cannot be a repeat. So it waits, to be hashed with many more.
+    """
+
+    def __init__(self) -> None:
+        self._seen, self._newest = Seen(), -math.inf
+        self._waiting: list[tuple[float, float, float]] = []
+
+    def holds(self, stamp: float, x: float, y: float) -> bool:
+        """Whether this message has been added."""
+        if stamp > self._newest:
+            return False
+        self._hash_waiting()
+        return key_of(stamp, x, y) in self._seen
+
+    def add(self, stamp: float, x: float, y: float) -> None:
+        """Remember one message."""
+        self._waiting.append((stamp, x, y))
+        if stamp > self._newest:
+            self._newest = stamp
+        if len(self._waiting) >= MOST_WAITING:
+            self._hash_waiting()
+
+    def admit(self, stamps: Array, points: Array) -> Array:
+        """Remember messages; return which of them were new, counting the first of any twins."""
+        self._hash_waiting()
+        self._newest = float(stamps.max(initial=self._newest))
+        return self._seen.admit(keys_of(stamps, points))
+
+    def _hash_waiting(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        if len(waiting) < MOST_WAITING:
+            keys = [key_of(*each) for each in waiting]
+        else:
+            rows = np.array(waiting)
+            keys = keys_of(rows[:, 0], rows[:, 1:]).tolist()
+        for key in keys:
+            self._seen.add(key)

@@ -1,13 +1,13 @@
 """The convex polygon that an obstacle's displacement stays in."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from drmpc_nav.geometry import Array, cross, faces, lengths
 from drmpc_nav.risk.keep_out import KeepOut
-from drmpc_nav.scenario.schema import Obstacle
+from drmpc_nav.scenario.schema import MAX_OBSTACLES, Obstacle
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Support:
     def stated(obstacle: Obstacle) -> 'Support | None':
         """Return the support that the scenario gives, or None where it is unbounded."""
         corners = obstacle.support_corners
-        return None if corners is None else Support(*faces(corners))
+        return None if corners is None else _around(corners.astype(float).tobytes())
 
     @cached_property
     def corners(self) -> Array:
@@ -54,4 +54,11 @@ class Support:
     def holding(self, points: Array) -> 'Support':
         """Return the support with each face pushed out just far enough to hold (n, 2) points."""
         reach = [(points @ normal).max(initial=-np.inf) for normal in self.normals]
-        return Support(self.normals, np.maximum(self.offsets, reach))
+        offsets = np.maximum(self.offsets, reach)
+        return self if (offsets == self.offsets).all() else Support(self.normals, offsets)
+
+
+@lru_cache(maxsize=MAX_OBSTACLES)
+def _around(corners: bytes) -> Support:
+    """Return the support with these corners. It is kept, and with it all that follows from it."""
+    return Support(*faces(np.frombuffer(corners).reshape(-1, 2)))

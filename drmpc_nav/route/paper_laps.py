@@ -1,17 +1,15 @@
 """Whole laps of the paper's robot on an open floor, tick by tick and, where short, proven best."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.branching import branch
 from drmpc_nav.mpc.descent import descend
-from drmpc_nav.mpc.program import Program
+from drmpc_nav.mpc.program import lap_program
 from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.mpc.search import GAP, Budget, Ends, Search
-from drmpc_nav.mpc.solvers import Clarabel, Daqp, tick_solver
 from drmpc_nav.route.explore import Explorer
 from drmpc_nav.route.shaping import Effort
 from drmpc_nav.route.trip import Trip
@@ -19,12 +17,13 @@ from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model, at_rest, padded
 from drmpc_nav.space.timing import paced
 
-SHORT_LAP = 50  # ticks: up to here DAQP is the faster solver, and branching on a lap pays
+SHORT_LAP = 50  # ticks: up to here branching on a lap pays
 LONGEST = 400  # ticks at top speed, beyond which a lap is shaped as any other robot's
 EFFORTS = (0.95, 0.8, 0.6, 0.4)  # shares of top speed at which a way is tried
 WAYS = 6  # ways round things that a survey tries
 DETOUR = 1.3  # and how much costlier than the cheapest they may look
 RIVALS = 1.05  # laps within this ratio of the best after one solve are polished
+SPARE = 1e-6  # share of each limit that a lap leaves, so that ticks have room
 BRANCH_SOLVES = 1500
 POLISH_TICKS = 4000  # ticks' worth of QPs that polishing one long lap may solve
 LONG_GAP = 1e-4  # a long lap's solves are dear, so smaller gains are left
@@ -103,11 +102,5 @@ class PaperExplorer(Explorer):
     def _search(self, ticks: int, solves: float) -> Search:
         head, goal = self.trip.head, self.trip.goal
         ends = Ends(at_rest(goal)[None], np.zeros(1))
-        return Search(_program(self.model, ticks), self.space, goal, head, ends, Budget(solves))
-
-
-@lru_cache(maxsize=8)
-def _program(model: Model, ticks: int) -> Program:
-    """Return a program for whole laps, which stay just inside the limits so ticks have room."""
-    dense = ticks <= SHORT_LAP and tick_solver('auto') is Daqp
-    return Program(model, ticks, Daqp if dense else Clarabel, spare=1e-6)
+        program = lap_program(self.model, ticks, SPARE)
+        return Search(program, self.space, goal, head, ends, Budget(solves))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.space.model import TOLERANCE
 from drmpc_nav.space.walls import Walls
@@ -24,6 +24,7 @@ class Choice(NamedTuple):
 
 
 NO_CHOICE = Choice(*np.zeros((3, 0), int))
+_NO_COLLISIONS = NO_CHOICE.segments, NO_CHOICE.obstacles, np.zeros(0)
 
 
 def intruder_slack(intruder: KeepOut, points: Array) -> float:
@@ -55,8 +56,8 @@ class Space:
         for index, each in enumerate(keep_outs):
             self.normals[index, : len(each.offsets)] = each.normals
             self.offsets[index, : len(each.offsets)] = each.offsets
-            corners = each.corners()
-            self.boxes[:, index] = (*corners.min(axis=0), *corners.max(axis=0))
+            self.boxes[:, index] = each.box
+        self._packed = self.normals, self.offsets, self.counts, self.boxes, self.span
 
     def around(self, keep_outs: Sequence[KeepOut]) -> 'Space':
         """Return the same floor with other keep-outs."""
@@ -76,6 +77,8 @@ class Space:
 
     def near(self, starts: Array, ends: Array, reach: float) -> Array:
         """Return a (segments, keep-outs) mask of the pairs whose boxes are within `reach`."""
+        if kernels:
+            return kernels.near(self.boxes, starts, ends, reach)
         low, high = np.minimum(starts, ends) - reach, np.maximum(starts, ends) + reach
         return (
             (low[:, :1] < self.boxes[2])
@@ -97,6 +100,8 @@ class Space:
 
     def choose(self, path: Array, pairs: Array) -> Choice:
         """Return the face with the most room, for each pair in a mask from `near`."""
+        if kernels:
+            return Choice(*kernels.roomiest(*self._packed, path, pairs))
         segments, obstacles = pairs.nonzero()
         if not len(segments):
             return NO_CHOICE
@@ -105,9 +110,11 @@ class Space:
 
     def collisions(self, path: Array, slack: float = TOLERANCE) -> tuple[Array, Array, Array]:
         """Return the segments, keep-outs and depths where a path is in a keep-out."""
+        if kernels:
+            return kernels.collisions(*self._packed, path, slack, NEAR) or _NO_COLLISIONS
         segments, obstacles = np.nonzero(self.near(*self.ends(path), self._stride(path)))
         if not len(segments):
-            return segments, obstacles, np.zeros(0)
+            return _NO_COLLISIONS
         depths = -self.segment_slacks(path, segments, obstacles).max(axis=1)
         inside = depths > slack
         return segments[inside], obstacles[inside], depths[inside]
@@ -115,7 +122,7 @@ class Space:
     def holds(self, path: Array, slack: float = TOLERANCE) -> bool:
         """Whether a path is in the workspace and clear of all keep-outs and walls."""
         return bool(
-            self._in_workspace(path, slack).all()
+            self._in_workspace(path, slack)
             and not len(self.collisions(path, slack)[0])
             and (self.walls is None or self.walls.passed_by(path, slack).all())
         )
@@ -131,6 +138,8 @@ class Space:
 
     def crosses_keep_out(self, starts: Array, ends: Array) -> Array:
         """Return which straight lines, of any length, pass through a keep-out."""
+        if kernels:
+            return kernels.crossings(*self._packed, starts, ends, TOLERANCE / 2)
         crossing = np.zeros(len(starts), bool)
         lines, obstacles = np.nonzero(self.near(starts, ends, 0.0))
         first = self.slacks(starts[lines], obstacles) + TOLERANCE / 2
@@ -149,8 +158,10 @@ class Space:
             free[free] = self.walls.clear(starts[free], ends[free], TOLERANCE / 2)
         return free
 
-    def _in_workspace(self, points: Array, slack: float) -> Array:
-        return (points >= self.lower - slack) & (points <= self.upper + slack)
+    def _in_workspace(self, points: Array, slack: float) -> bool:
+        if kernels:
+            return kernels.overstep(points, self.lower, self.upper) <= slack
+        return bool(((points >= self.lower - slack) & (points <= self.upper + slack)).all())
 
     def _stride(self, path: Array) -> float:
         # A segment that misses a keep-out's box by less than its own length can still have no

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drmpc_nav.geometry import Array, lengths, unit
+from drmpc_nav.geometry import Array, kernels, lengths, unit
 from drmpc_nav.scenario import Scenario
 
 TOLERANCE = 1e-6  # m, m/s and m/s²: what a checked plan may violate; above the solvers' accuracy
@@ -107,20 +107,30 @@ class Model:
         """Return the same robot with the time objective. Its paths are good for this model too."""
         return replace(self, weights=_smoothing(self.dt, self.limits.accel), timed=True)
 
+    @cached_property
+    def terms(self) -> Array:
+        """The tick, the limits and the weights, as the kernels take them."""
+        return np.array([self.dt, self.limits.speed, self.limits.accel, *self.weights])
+
     def state(self, position: Array, velocity: Array) -> Array:
         """Return the two rows of a path that begins in this state."""
         return np.array([position, position + velocity * self.dt])
 
     def obeyed_by(self, path: Array) -> bool:
         """Whether a path keeps within the limits."""
-        steps, size = path[1:] - path[:-1], np.abs if self.limits.per_axis else lengths
-        speed = size(steps).max() / self.dt
-        accel = size(steps[1:] - steps[:-1]).max(initial=0.0) / self.dt**2
         limits = self.limits
+        if kernels:
+            step, change = kernels.largest_changes(path, limits.per_axis)
+        else:
+            steps, size = path[1:] - path[:-1], np.abs if limits.per_axis else lengths
+            step, change = size(steps).max(), size(steps[1:] - steps[:-1]).max(initial=0.0)
+        speed, accel = step / self.dt, change / self.dt**2
         return bool(speed <= limits.speed + TOLERANCE and accel <= limits.accel + TOLERANCE)
 
     def stage_costs(self, path: Array, goal: Array) -> Array:
         """Return the cost of each of a path's inputs with the state that it acts on."""
+        if kernels and not self.timed:
+            return kernels.stage_costs(self.terms, path, goal)
         velocities = (path[1:] - path[:-1]) / self.dt
         inputs = (velocities[1:] - velocities[:-1]) / self.dt
         return self._costs(path[:-2] - goal, velocities[:-1], inputs)
@@ -140,6 +150,9 @@ class Model:
 
     def reaches(self, head: Array, tails: Array, ticks: int) -> Array:
         """Return which (n, 2, 2) states the limits do not rule out, `ticks` after `head`."""
+        if kernels:
+            directions = self.limits.directions
+            return kernels.reaches(self.terms, directions, head, tails, ticks, TOLERANCE)
         directions = np.vstack([self.limits.directions, -self.limits.directions]).T
         change, top = self.limits.accel * self.dt**2, self.limits.speed * self.dt
         first, last = (head[1] - head[0]) @ directions, (tails[:, 1] - tails[:, 0]) @ directions
@@ -150,6 +163,8 @@ class Model:
 
     def furthest(self, head: Array, tick: int, normals: Array) -> Array:
         """Return an upper bound on normals · p_tick, over all paths that begin with `head`."""
+        if kernels:
+            return kernels.furthest(self.terms, self.limits.per_axis, head, tick, normals)
         if tick < 2:
             return normals @ head[tick]
         change, top = self.limits.accel * self.dt**2, self.limits.speed * self.dt

@@ -1,0 +1,167 @@
+/* The kernels of mpc: a path's QP from its arguments to its answer, and what a search asks next. */
+
+#include <math.h>
+#include <string.h>
+
+#include "path_qp.h"
+
+#define NO_BOUND 1e8     /* m */
+#define SHORT 26         /* ticks up to which the active set is the quicker method */
+#define AFFORDABLE 200   /* and up to which it may finish what the interior point could not */
+#define WORTH_RELEASE 64 /* ticks from which a solve outlasts the wait to get the interpreter back */
+
+static void add(Qp *qp, int order, int k, Vector normal, double bound, double unit) {
+    double scale = 1 / sqrt(dot(normal, normal));
+    qp->constraints[qp->count++] =
+        (Row){times(scale, normal), scale * bound * unit, ACCURACY * unit, order * qp->rows + k};
+}
+
+static void add_box(Qp *qp, Value lower, Value upper, Vector goal) {
+    for (int k = 2; k < qp->rows - 2; k++) {
+        Vector low = minus(lower.vectors[lower.count > 1 ? k - 2 : 0], goal);
+        Vector high = minus(upper.vectors[upper.count > 1 ? k - 2 : 0], goal);
+        if (low.x > -NO_BOUND) add(qp, 0, k, (Vector){1, 0}, low.x, 1);
+        if (low.y > -NO_BOUND) add(qp, 0, k, (Vector){0, 1}, low.y, 1);
+        if (high.x < NO_BOUND) add(qp, 0, k, (Vector){-1, 0}, -high.x, 1);
+        if (high.y < NO_BOUND) add(qp, 0, k, (Vector){0, -1}, -high.y, 1);
+    }
+}
+
+static void add_limit(Qp *qp, int order, Value directions, double limit, double unit) {
+    for (int d = 0; d < 2 * directions.count; d++) {
+        add(qp, order, 2 - order, times(d % 2 ? -1 : 1, directions.vectors[d / 2]), -limit, unit);
+        for (int k = 3 - order; k < qp->rows - 2; k++, qp->count++) {
+            qp->constraints[qp->count] = qp->constraints[qp->count - 1];
+            qp->constraints[qp->count].place++;
+        }
+    }
+}
+
+/* Put the variables at the unconstrained optimum; return whether that is feasible. */
+static bool relax(Qp *qp, Vector *forces) {
+    memset(qp->path + 2, 0, (qp->rows - 4) * sizeof *qp->path);
+    memset(qp->multipliers, 0, qp->count * sizeof *qp->multipliers);
+    differences(qp->rows, qp->path);
+    cost_and_forces(qp, forces);
+    respond(qp->rows, qp->hessian, forces);
+    for (int k = 0; k < qp->rows; k++) qp->path[k] = minus(qp->path[k], forces[k]);
+    differences(qp->rows, qp->path);
+    for (int i = 0; i < qp->count; i++)
+        if (!(slack_of(&qp->constraints[i], qp->path) >= -qp->constraints[i].tolerance)) return false;
+    return true;
+}
+
+static Outcome solve(Call *call, Qp *qp, Vector *forces) {
+    int ticks = qp->rows - 2;
+    if (!factor(qp, NULL, qp->hessian)) return STUCK;
+    if (relax(qp, forces)) return SOLVED;
+    if (ticks > SHORT) {
+        double *memory = scratch(call, interior_point_memory(qp), sizeof *memory);
+        if (ticks >= WORTH_RELEASE) let_others_run(call);
+        Outcome outcome = memory ? by_interior_point(qp, memory) : STUCK;
+        if (ticks >= WORTH_RELEASE) resume(call);
+        if (outcome != STUCK || ticks > AFFORDABLE) return outcome;
+        relax(qp, forces);
+    }
+    double *memory = scratch(call, active_set_memory(qp), sizeof *memory);
+    return memory ? by_active_set(qp, memory) : STUCK;
+}
+
+/* (dt, speed, accel and the three weights), directions, ticks, head, tail, goal, the planes' points,
+ * normals and offsets, lower, upper → path, cost, pressures, slope; or nothing. */
+Status best_path(Call *call, const Value *in) {
+    Value directions = in[1], points = in[6], lower = in[9], upper = in[10];
+    if (!(in[2].number >= 2 && in[2].number < 1e6)) return BAD_SHAPE;
+    int ticks = in[2].number, rows = ticks + 2;
+    if (in[0].count != 6 || in[3].count != 2 || in[4].count != 2 || in[5].count != 1 ||
+        in[7].count != points.count || in[8].count != points.count ||
+        !all_within(points, 2, ticks) || (lower.count != 1 && lower.count != ticks - 2) ||
+        (upper.count != 1 && upper.count != ticks - 2))
+        return BAD_SHAPE;
+    const double *terms = in[0].reals, dt = terms[0], step = terms[1] * dt, bend = terms[2] * dt * dt;
+    Vector goal = in[5].vectors[0], *head = in[3].vectors, *tail = in[4].vectors;
+    int64_t most = points.count + 4 * ticks * (1 + directions.count);
+    Qp qp = {rows, 0, {2 * terms[3], 2 * terms[4] / pow(dt, 2), 2 * terms[5] / pow(dt, 4)}};
+    double *memory = scratch(call, most * (1 + sizeof(Row) / 8) + rows * (12 + 2 * BAND), 8);
+    if (!memory) return NO_MEMORY;
+    Vector *forces = carve(&memory, 6 * rows);
+    qp.path = carve(&memory, 6 * rows);
+    qp.hessian = carve(&memory, 2 * BAND * rows);
+    qp.multipliers = carve(&memory, most);
+    qp.constraints = (Row *)memory;
+
+    for (int k = 0; k < 2; k++)
+        qp.path[k] = minus(head[k], goal), qp.path[ticks + k] = minus(tail[k], goal);
+    for (int i = 0; i < points.count; i++) {
+        Vector normal = in[7].vectors[i];
+        add(&qp, 0, points.integers[i], normal, in[8].reals[i] - dot(normal, goal), 1);
+    }
+    add_box(&qp, lower, upper, goal);
+    add_limit(&qp, 1, directions, terms[1], dt);
+    add_limit(&qp, 2, directions, terms[2], dt * dt);
+    double away = sqrt(dot(qp.path[0], qp.path[0])) + 2 * step * ticks + bend;
+    qp.ceiling = 2 * ticks * (qp.weights[0] * away * away + qp.weights[1] * pow(step + bend, 2) +
+                              qp.weights[2] * bend * bend);
+    if (solve(call, &qp, forces) != SOLVED) return DONE;
+
+    double cost = cost_and_forces(&qp, forces);
+    if (!isfinite(cost)) return DONE;
+    Vector *path = give_array(call, 'v', rows, 2);
+    give_number(call, cost);
+    double *pressures = give_array(call, 'r', points.count, -1), *slope = give_array(call, 'r', 4, -1);
+    if (!(path && pressures && slope)) return NO_MEMORY;
+    for (int k = 2; k < ticks; k++) path[k] = along(goal, 1, qp.path[k]);
+    memcpy(path, head, 2 * sizeof *path);
+    memcpy(path + ticks, tail, 2 * sizeof *path);
+    for (int i = 0; i < points.count; i++)
+        pressures[i] = qp.multipliers[i] / sqrt(dot(in[7].vectors[i], in[7].vectors[i]));
+    for (int i = 0; i < qp.count; i++) push(forces, &qp.constraints[i], -qp.multipliers[i]);
+    gather(rows, forces);
+    memcpy(slope, forces + ticks, 2 * sizeof *forces);
+    return DONE;
+}
+
+/* bounds, states, cost_to_go, end, slope, curvature, cost → the bounds, raised by that solution. */
+Status raised_bounds(Call *call, const Value *in) {
+    int64_t count = in[0].count;
+    if (in[1].count != 2 * count || in[2].count != count || in[4].count != 4 || in[5].count != 16 ||
+        !(in[3].number >= 0 && in[3].number < count))
+        return BAD_SHAPE;
+    double *bounds = give_array(call, 'r', count, -1), *own = in[1].reals + 4 * (int64_t)in[3].number;
+    if (!bounds) return NO_MEMORY;
+    for (int64_t i = 0; i < count; i++) {
+        double move[4], bound = in[6].number + in[2].reals[i];
+        for (int a = 0; a < 4; a++) move[a] = in[1].reals[4 * i + a] - own[a];
+        for (int a = 0; a < 4; a++) {
+            double slope = in[4].reals[a];
+            for (int b = 0; b < 4; b++) slope += in[5].reals[4 * a + b] * move[b] / 2;
+            bound += slope * move[a];
+        }
+        bounds[i] = greater(bound, in[0].reals[i]);
+    }
+    return DONE;
+}
+
+/* The space's normals, offsets and faces for each keep-out; a choice's segments, obstacles and
+ * faces; span, ticks → the points, normals and offsets of its planes, and the mask of those made. */
+Status chosen_planes(Call *call, const Value *in) {
+    int64_t width = in[2].number, count = in[3].count, sides = 1 + (in[6].number > 0), made = 0;
+    if (width < 1 || in[0].count != in[1].count || in[4].count != count || in[5].count != count ||
+        !all_within(in[4], 0, in[1].count / width) || !all_within(in[5], 0, width))
+        return BAD_SHAPE;
+    const int64_t *segments = in[3].integers, ticks = in[7].number;
+    for (int side = 0; side < sides; side++)
+        for (int64_t i = 0; i < count; i++) made += segments[i] + side >= 2 && segments[i] + side < ticks;
+    int64_t *points = give_array(call, 'i', made, -1);
+    Vector *normals = give_array(call, 'v', made, 2);
+    double *offsets = give_array(call, 'r', made, -1);
+    bool *mask = give_array(call, 'b', sides, count);
+    if (!(points && normals && offsets && mask)) return NO_MEMORY;
+    for (int side = 0; side < sides; side++)
+        for (int64_t i = 0; i < count; i++) {
+            int64_t point = segments[i] + side, face = in[4].integers[i] * width + in[5].integers[i];
+            if ((*mask++ = point >= 2 && point < ticks))
+                *points++ = point, *normals++ = in[0].vectors[face], *offsets++ = in[1].reals[face];
+        }
+    return DONE;
+}
