@@ -10,6 +10,7 @@
 
 #define DEPENDENT 1e-12 /* share of a row's square that is left of one that the held rows span */
 #define FORGIVEN 20     /* tolerances by which a plan that uses its limits to the full may miss */
+#define CLEAR_MISS 1e-5 /* m: a miss that rounding cannot explain */
 
 typedef struct {
     Qp *qp;
@@ -128,6 +129,13 @@ static bool tighten(Set *set) {
     return drifted;
 }
 
+/* After `hold` has failed: raise the multipliers in the direction in which nothing moves. */
+static void raise_freely(Set *set, int index, double step) {
+    set->qp->multipliers[index] += step;
+    for (int i = 0; i < set->count; i++)
+        set->qp->multipliers[set->held[i]] += step * greater(-set->rates[i], 0);
+}
+
 static int most_violated(const Qp *qp) {
     int found = -1;
     double least = 0;
@@ -150,8 +158,10 @@ Outcome by_active_set(Qp *qp, double *memory) {
         if (index < 0 && tighten(&set)) index = most_violated(qp);
         if (index < 0) return SOLVED;
         if (hold(&set, index)) continue;
-        tighten(&set);
         Row *row = &qp->constraints[index];
+        double miss = -slack_of(row, qp->path);
+        if (miss < CLEAR_MISS) tighten(&set);
+        else raise_freely(&set, index, qp->ceiling / miss);
         if (!(slack_of(row, qp->path) >= -FORGIVEN * row->tolerance)) return INFEASIBLE;
         row->tolerance *= FORGIVEN;
     }

@@ -36,6 +36,7 @@ typedef struct {
     double *multipliers; /* the answer's, which are never negative */
 } Qp;
 
+/* INFEASIBLE leaves multipliers at which the Lagrangian is high wherever the variables are. */
 typedef enum { SOLVED, INFEASIBLE, STUCK } Outcome;
 
 /* Fill in a field's differences from its rows. */

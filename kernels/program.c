@@ -37,15 +37,30 @@ static void add_limit(Qp *qp, int order, Value directions, double limit, double 
     }
 }
 
+/* Return the Lagrangian, and put its derivatives by the field into `forces`. */
+static double lagrangian(const Qp *qp, Vector *forces) {
+    double value = cost_and_forces(qp, forces);
+    for (int i = 0; i < qp->count; i++)
+        if (qp->multipliers[i]) {
+            value -= qp->multipliers[i] * slack_of(&qp->constraints[i], qp->path);
+            push(forces, &qp->constraints[i], -qp->multipliers[i]);
+        }
+    return value;
+}
+
+static void minimise_lagrangian(Qp *qp, Vector *forces) {
+    differences(qp->rows, qp->path);
+    lagrangian(qp, forces);
+    respond(qp->rows, qp->hessian, forces);
+    for (int k = 0; k < qp->rows; k++) qp->path[k] = minus(qp->path[k], forces[k]);
+    differences(qp->rows, qp->path);
+}
+
 /* Put the variables at the unconstrained optimum; return whether that is feasible. */
 static bool relax(Qp *qp, Vector *forces) {
     memset(qp->path + 2, 0, (qp->rows - 4) * sizeof *qp->path);
     memset(qp->multipliers, 0, qp->count * sizeof *qp->multipliers);
-    differences(qp->rows, qp->path);
-    cost_and_forces(qp, forces);
-    respond(qp->rows, qp->hessian, forces);
-    for (int k = 0; k < qp->rows; k++) qp->path[k] = minus(qp->path[k], forces[k]);
-    differences(qp->rows, qp->path);
+    minimise_lagrangian(qp, forces);
     for (int i = 0; i < qp->count; i++)
         if (!(slack_of(&qp->constraints[i], qp->path) >= -qp->constraints[i].tolerance)) return false;
     return true;
@@ -68,7 +83,7 @@ static Outcome solve(Call *call, Qp *qp, Vector *forces) {
 }
 
 /* (dt, speed, accel and the three weights), directions, ticks, head, tail, goal, the planes' points,
- * normals and offsets, lower, upper → path, cost, pressures, slope; or nothing. */
+ * normals and offsets, lower, upper → the fields of a `Solution` or of a `Bound`, or nothing. */
 Status best_path(Call *call, const Value *in) {
     Value directions = in[1], points = in[6], lower = in[9], upper = in[10];
     if (!(in[2].number >= 2 && in[2].number < 1e6)) return BAD_SHAPE;
@@ -102,20 +117,24 @@ Status best_path(Call *call, const Value *in) {
     double away = sqrt(dot(qp.path[0], qp.path[0])) + 2 * step * ticks + bend;
     qp.ceiling = 2 * ticks * (qp.weights[0] * away * away + qp.weights[1] * pow(step + bend, 2) +
                               qp.weights[2] * bend * bend);
-    if (solve(call, &qp, forces) != SOLVED) return DONE;
+    Outcome outcome = solve(call, &qp, forces);
+    if (outcome == INFEASIBLE) minimise_lagrangian(&qp, forces);
+    double cost = cost_and_forces(&qp, forces), bound = lagrangian(&qp, forces);
+    if (outcome == STUCK || !isfinite(bound)) return DONE;
 
-    double cost = cost_and_forces(&qp, forces);
-    if (!isfinite(cost)) return DONE;
-    Vector *path = give_array(call, 'v', rows, 2);
-    give_number(call, cost);
-    double *pressures = give_array(call, 'r', points.count, -1), *slope = give_array(call, 'r', 4, -1);
-    if (!(path && pressures && slope)) return NO_MEMORY;
-    for (int k = 2; k < ticks; k++) path[k] = along(goal, 1, qp.path[k]);
-    memcpy(path, head, 2 * sizeof *path);
-    memcpy(path + ticks, tail, 2 * sizeof *path);
-    for (int i = 0; i < points.count; i++)
-        pressures[i] = qp.multipliers[i] / sqrt(dot(in[7].vectors[i], in[7].vectors[i]));
-    for (int i = 0; i < qp.count; i++) push(forces, &qp.constraints[i], -qp.multipliers[i]);
+    if (outcome == SOLVED) {
+        Vector *path = give_array(call, 'v', rows, 2);
+        double *pressures = give_array(call, 'r', points.count, -1);
+        if (!(path && pressures)) return NO_MEMORY;
+        for (int k = 2; k < ticks; k++) path[k] = along(goal, 1, qp.path[k]);
+        memcpy(path, head, 2 * sizeof *path);
+        memcpy(path + ticks, tail, 2 * sizeof *path);
+        for (int i = 0; i < points.count; i++)
+            pressures[i] = qp.multipliers[i] / sqrt(dot(in[7].vectors[i], in[7].vectors[i]));
+    }
+    give_number(call, outcome == SOLVED ? cost : bound);
+    double *slope = give_array(call, 'r', 4, -1);
+    if (!slope) return NO_MEMORY;
     gather(rows, forces);
     memcpy(slope, forces + ticks, 2 * sizeof *forces);
     return DONE;

@@ -17,10 +17,12 @@ def approach_planes(path: Array, goal: Array, model: Model) -> Planes:
     The rows of the last stretch all take the side from which that stretch is entered. The paper's
     robot gets none, and so keeps the paper's laps.
     """
+    if model.paper:
+        return NO_PLANES
     stopping = model.limits.speed**2 / model.limits.accel / 2
     away = path - goal
     distances = lengths(away)
-    if model.paper or distances.min() > 2 * stopping + 1.0:
+    if distances.min() > 2 * stopping + 1.0:
         return NO_PLANES
     entry = int(np.flatnonzero(distances > max(stopping / 4, 0.1)).max(initial=0))
     if distances[entry] < ARRIVED:
@@ -33,5 +35,7 @@ def approach_planes(path: Array, goal: Array, model: Model) -> Planes:
 
 def overshoots(path: Array, model: Model) -> bool:
     """Whether a lap passes its goal, as one that was stored for another robot may."""
+    if model.paper:
+        return False
     points, normals, offsets = approach_planes(path, path[-1], model)
     return bool(((path[points] * normals).sum(axis=1) < offsets - ARRIVED).any())

@@ -14,7 +14,7 @@ import numpy as np
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.descent import descend
 from drmpc_nav.mpc.search import GAP, Search
-from drmpc_nav.space.free_space import NO_CHOICE, Choice
+from drmpc_nav.space.free_space import Choice
 
 SPREAD = 12  # directions that a branch tries, where optimality need not be proved
 SPREAD_SLACK = 0.02  # share of cost that `descend` may win back from so coarse a choice
@@ -28,31 +28,43 @@ def branch(search: Search, exact: bool = False) -> bool:
     With `exact`, finishing proves `search.best` optimal to within GAP.
     """
     order, slack = itertools.count(), 1 - GAP if exact else 1 + SPREAD_SLACK
-    queue = [(0.0, next(order), search.ends.cost_to_go.copy(), NO_CHOICE)]
+    # A node's bounds are shared with its siblings, and its faces are a flat list of triples.
+    queue: list[tuple[float, int, Array, list[int]]] = [
+        (0.0, next(order), search.ends.cost_to_go, [])
+    ]
     while queue and search.budget.left():
-        _, _, bounds, choice = heapq.heappop(queue)
+        _, _, bounds, chosen = heapq.heappop(queue)
         ceiling = search.best.cost if search.best else math.inf
-        end = search.next_end(bounds, ceiling * slack)
+        worth = ceiling * slack
+        end = search.next_end(bounds := bounds.copy(), worth)
         if end is None:
             continue
+        choice = Choice(*(np.array(chosen[k::3], int) for k in range(3)))
         step = search.solve(search.constraints(choice), end, bounds)
-        if step is not None and step.cost < ceiling * slack:
+        if step is not None and step.cost < worth:
             path, bounds[end] = step.solution.path, step.cost
             segments, obstacles, depths = search.space.collisions(path)
             if len(segments):
-                pair = int(segments[depths.argmax()]), int(obstacles[depths.argmax()])
+                deepest = depths.argmax()
+                pair = segments.item(deepest), obstacles.item(deepest)
                 for face, depth, own in _faces(search, path, bounds, *pair, exact):
-                    child = Choice(*np.column_stack([choice, (*pair, face)]))
                     guess = step.cost * (1 + DEPTH_COST * depth)
-                    heapq.heappush(queue, (guess, next(order), own, child))
+                    heapq.heappush(queue, (guess, next(order), own, [*chosen, *pair, face]))
                 continue
-            if search.offer(step) and len(choice.faces):
+            known = step.cost >= ceiling * (1 - GAP) and _beside_best(search, path)
+            if search.offer(step) and chosen and not known:
                 descend(search, path, end)
         if step is not None and not exact:  # other ends must beat this one outright
             bounds[bounds >= min(step.cost, ceiling) * (1 - GAP)] = math.inf
         bounds[end] = math.inf
-        heapq.heappush(queue, (bounds.min(), next(order), bounds, choice))
+        if (least := bounds[bounds.argmin()]) < worth:
+            heapq.heappush(queue, (least, next(order), bounds, chosen))
     return not queue
+
+
+def _beside_best(search: Search, path: Array) -> bool:
+    """Whether no keep-out lies between a path and the best, so that descent would lead there."""
+    return search.best is not None and search.space.holds((path + search.best.path) / 2)
 
 
 def _faces(
@@ -60,19 +72,22 @@ def _faces(
 ) -> Iterator[tuple[int, float, Array]]:
     """Yield each face worth trying, how deep the segment is behind it, and the ends' bounds."""
     space, count = search.space, search.space.counts[obstacle]
-    slacks = space.segment_slacks(path, np.array([segment]), np.array([obstacle]))[0, :count]
-    normals, offsets = space.normals[obstacle, :count], space.offsets[obstacle, :count] - _ON_FACE
-    points = range(segment, segment + space.span + 1)
-    furthest = [search.program.model.furthest(search.head, point, normals) for point in points]
-    faces = np.flatnonzero(np.min(furthest, axis=0) >= offsets)
+    normals, offsets = space.normals[obstacle, :count], space.offsets[obstacle, :count]
+    points, ticks = range(segment, segment + space.span + 1), search.program.ticks
+    depths = offsets - (path[segment : points.stop] @ normals.T).min(axis=0)
+    offsets, within_reach = offsets - _ON_FACE, np.ones(count, bool)
+    for point in points:
+        within_reach &= search.program.model.furthest(search.head, point, normals) >= offsets
+    faces = within_reach.nonzero()[0]
     if not exact and len(faces) > SPREAD / 2:
-        faces = faces[np.argsort(-slacks[faces])]
-        sectors = np.round(np.arctan2(normals[faces, 1], normals[faces, 0]) * SPREAD / math.tau)
-        faces = faces[np.unique(sectors % SPREAD, return_index=True)[1]]
-    ticks = search.program.ticks
-    given = search.ends.states[:, [point - ticks for point in points if point >= ticks]]
-    for face in faces.tolist():
-        own = bounds.copy()
-        if given.size:
-            own[(given @ normals[face] < offsets[face]).any(axis=1)] = math.inf
-        yield face, -slacks[face], own
+        faces = faces[np.argsort(-depths[faces])]
+        sectors = (np.arctan2(normals[faces, 1], normals[faces, 0]) * SPREAD / math.tau).round()
+        shallowest = dict(zip((sectors % SPREAD).tolist(), faces.tolist(), strict=True))
+        faces = np.array([shallowest[sector] for sector in sorted(shallowest)])
+    given = [point - ticks for point in points if point >= ticks]
+    for face, depth in zip(faces.tolist(), depths[faces].tolist(), strict=True):
+        own = bounds
+        if given:
+            behind = search.ends.states[:, given] @ normals[face] < offsets[face]
+            own = np.where(behind.any(axis=1), math.inf, bounds)
+        yield face, depth, own

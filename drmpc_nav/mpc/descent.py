@@ -22,11 +22,13 @@ def first_step(search: Search, path: Array) -> Step | None:
     return search.solve(search.constraints(choice, regions), 0)
 
 
-def descend(search: Search, path: Array, end: int = 0, gap: float = GAP) -> None:
+def descend(
+    search: Search, path: Array, end: int = 0, gap: float = GAP, first: Step | None = None
+) -> None:
     """Improve on `path` while the cost falls by more than the share `gap`.
 
     `path` need not be feasible. Where it is, every step stays so. Keep-outs that are not near it
-    join the QP only once a solution has met them.
+    join the QP only once a solution has met them. `first` is what `first_step` gave, if it was asked.
     """
     space, cost = search.space, math.inf
     pairs = space.near(*space.ends(path), NEAR)
@@ -36,7 +38,7 @@ def descend(search: Search, path: Array, end: int = 0, gap: float = GAP) -> None
         search.aim(path)
         choice = choices.pop()
         constraints = search.constraints(choice, regions)
-        step = _best_end(search, constraints, end, cost)
+        step, first = _best_end(search, constraints, end, cost, first), None
         if step is None or step.cost >= cost * (1 - gap):
             continue
         met = space.near(*space.ends(step.solution.path), NEAR)
@@ -53,13 +55,15 @@ def descend(search: Search, path: Array, end: int = 0, gap: float = GAP) -> None
 
 
 def _best_end(
-    search: Search, constraints: Constraints, end: int | None, ceiling: float
+    search: Search, constraints: Constraints, end: int | None, ceiling: float, known: Step | None
 ) -> Step | None:
     bounds, best = search.ends.cost_to_go.copy(), None
+    if known:
+        search.raise_bounds(bounds, known.end, known.solution)
     for _ in range(END_TRIES):
         if end is None or not search.budget.left():
             break
-        step = search.solve(constraints, end, bounds)
+        step, known = known or search.solve(constraints, end, bounds), None
         if step and (
             not best or (step.cost < best.cost and search.space.holds(step.solution.path))
         ):
@@ -74,7 +78,10 @@ def _next_choices(
 ) -> list[Choice]:
     """Return the choices that could lower the cost by `worth`; the last is to be tried first."""
     path, pressures, made = step.solution.path, step.solution.pressures, constraints.made
-    weights, count = np.zeros(made.shape), int(made.sum())
+    count = constraints.walls.start
+    if space.walls is None and pressures[:count].sum() <= worth:
+        return []
+    weights = np.zeros(made.shape)
     weights[made] = pressures[:count]
     lower, upper = constraints.box
     walled = space.walls is not None and (

@@ -29,9 +29,16 @@ class Solution(NamedTuple):
     """The best path between two states."""
 
     path: Array  # (K + 2, 2)
-    cost: float  # of its K stages
     pressures: Array  # the half-planes' multipliers, cost per m
+    cost: float  # of its K stages
     slope: Array  # (4,) derivative of the cost by the terminal state's two rows
+
+
+class Bound(NamedTuple):
+    """What shows that no path leads to a terminal state. It rules out like ones too."""
+
+    cost: float  # that any path would exceed
+    slope: Array  # as a solution's
 
 
 class Program:
@@ -60,13 +67,13 @@ class Program:
 
     def solve(
         self, head: Array, tail: Array, goal: Array, planes: Planes, box: tuple[Array, Array]
-    ) -> Solution | None:
+    ) -> Solution | Bound | None:
         """Return the cheapest path from `head` to `tail`, with its variable rows in `box`."""
         if self._matrices:
             return self._matrices.solve(head, tail, goal, planes, box)
         own = self._terms, self.model.limits.directions, self.ticks
         found = kernels.best_path(*own, head, tail, goal, *planes, *box)
-        return found and Solution(*found)
+        return found and (Solution if len(found) == 4 else Bound)._make(found)
 
 
 @lru_cache(maxsize=16)
@@ -132,4 +139,4 @@ class _Matrices:
         errors = np.concatenate([given[:4], x, given[4:]])
         gradient = self._hessian @ errors
         slope = gradient[-4:] + multipliers[free:first_plane] @ self._shift[:, 4:]
-        return Solution(path, float(errors @ gradient) / 2, -multipliers[first_plane:], slope)
+        return Solution(path, -multipliers[first_plane:], float(errors @ gradient) / 2, slope)

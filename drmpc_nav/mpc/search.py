@@ -12,7 +12,7 @@ import numpy as np
 
 from drmpc_nav.geometry import Array, kernels
 from drmpc_nav.mpc.approach import NO_PLANES, approach_planes
-from drmpc_nav.mpc.program import Planes, Program, Solution
+from drmpc_nav.mpc.program import Bound, Planes, Program, Solution
 from drmpc_nav.space.free_space import Choice, Space
 from drmpc_nav.space.regions import Regions
 
@@ -94,26 +94,40 @@ class Search:
             sides = [space.normals[faces], space.offsets[faces]]
         parts = [Planes(points, *sides)]
         first, box = len(points), (space.lower, space.upper)
+        if regions is None and self._approach is NO_PLANES:
+            return Constraints(parts[0], box, made, slice(first, first))
         if regions is not None:
             points, which, _ = self._variable_ends(regions.segments, 1)
             parts.append(Planes(points, regions.normals[which], regions.offsets[which]))
             lower, upper = regions.lower[2:-2], regions.upper[2:-2]
             box = lower.clip(min=space.lower), upper.clip(max=space.upper)
         walls = slice(first, first + len(points) * (regions is not None))
-        parts += [self._approach] * bool(len(self._approach.points))
-        planes = Planes(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
+        planes = Planes(*map(np.concatenate, zip(*parts, self._approach, strict=True)))
         return Constraints(planes, box, made, walls)
 
     def solve(self, constraints: Constraints, end: int, bounds: Array | None = None) -> Step | None:
         """Solve for one end, and raise the ends' lower `bounds` by what that shows about them."""
         self.budget.solves -= 1
-        (states, cost_to_go), (planes, box, *_) = self.ends, constraints
-        solution = self.program.solve(self.head, states[end], self.goal, planes, box)
-        if solution is None:
+        tail, planes = self.ends.states[end], constraints.planes
+        found = self.program.solve(self.head, tail, self.goal, planes, constraints.box)
+        if found and bounds is not None:
+            self.raise_bounds(bounds, end, found)
+        if not isinstance(found, Solution):
             return None
-        if bounds is not None and len(bounds) > 1:
-            bounds[:] = self._raised(bounds, end, solution)
-        return Step(solution.cost + cost_to_go[end], solution, end)
+        return Step(found.cost + self.ends.cost_to_go.item(end), found, end)
+
+    def raise_bounds(self, bounds: Array, end: int, found: Solution | Bound) -> None:
+        """Raise the ends' lower bounds by what was found for one of them."""
+        if len(bounds) == 1:
+            return
+        (states, cost_to_go), curvature = self.ends, self.program.curvature
+        if kernels:
+            own = end, found.slope, curvature, found.cost
+            bounds[:] = kernels.raised_bounds(bounds, states, cost_to_go, *own)
+        else:
+            moves = (states - states[end]).reshape(-1, 4)
+            rise = np.einsum('ij,ij->i', moves, found.slope + moves @ curvature / 2)
+            np.maximum(bounds, found.cost + rise + cost_to_go, out=bounds)
 
     def next_end(self, bounds: Array, ceiling: float) -> int | None:
         """Return the end within reach that has the lowest bound, if that is below `ceiling`."""
@@ -137,15 +151,6 @@ class Search:
         if self.best is None or step.cost < self.best.cost:
             self.best = Plan(step.cost, path, step.end)
         return True
-
-    def _raised(self, bounds: Array, end: int, solution: Solution) -> Array:
-        (states, cost_to_go), curvature = self.ends, self.program.curvature
-        if kernels:
-            found = end, solution.slope, curvature, solution.cost
-            return kernels.raised_bounds(bounds, states, cost_to_go, *found)
-        moves = (states - states[end]).reshape(-1, 4)
-        rise = np.einsum('ij,ij->i', moves, solution.slope + moves @ curvature / 2)
-        return np.maximum(bounds, solution.cost + rise + cost_to_go)
 
     def _variable_ends(self, segments: Array, span: int) -> tuple[Array, Array, Array]:
         points = segments + np.arange(span + 1)[:, None]

@@ -94,13 +94,15 @@ class Osqp(Solver):
 class Clarabel(Solver):
     """Sparse interior point: for whole laps, where a dense solver's cubic time would tell."""
 
+    def __init__(self, hessian: Any, rows: Any) -> None:
+        super().__init__(hessian, rows)
+        self._clarabel = importlib.import_module('clarabel')
+
     def solve(
         self, linear: Array, lower: Array, upper: Array, columns: Array, normals: Array
     ) -> tuple[Array, Array] | None:
         """Return the minimiser and its multipliers."""
-        import clarabel
-
-        rows = self._all_rows(columns, normals)
+        clarabel, rows = self._clarabel, self._all_rows(columns, normals)
         above, below = upper < 1e8, lower > -1e8
         bounds = np.concatenate([upper[above], -lower[below]])
         settings = clarabel.DefaultSettings()

@@ -9,7 +9,8 @@ import numpy as np
 
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.branching import branch
-from drmpc_nav.mpc.descent import descend, first_step
+from drmpc_nav.mpc.confirmation import Confirmation
+from drmpc_nav.mpc.descent import descend
 from drmpc_nav.mpc.program import Program
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.mpc.search import GAP, Budget, Ends, Plan, Search
@@ -44,9 +45,12 @@ class Controller:
         self.model, self.mpc, self._real_time = model, mpc, real_time
         self.program = Program(model, mpc.horizon, tick_solver(mpc.solver))
         self._programs = {mpc.horizon: self.program}
+        self._confirmation = Confirmation(self.program)
+        self._searched: tuple[Space | None, bytes] = None, b''
         self.brake_at = stopping_ticks(model) + REACTION_TICKS  # ticks before a seen obstacle
         self.look_ahead = max(mpc.horizon + 2, self.brake_at)  # ticks within which one matters
-        # A fit to DAQP's time with the work around it. Counting solves keeps runs reproducible.
+        # A fit to DAQP's time with the work around it. Counting solves keeps runs reproducible,
+        # and gives every solver the same search.
         per_solve = 1e-4 + 1e-8 * mpc.horizon**3 * len(model.limits.directions)
         self._solves = max(DEFAULT_BUDGET / per_solve, MIN_SOLVES)
         if mpc.time_budget:
@@ -58,24 +62,30 @@ class Controller:
         """Return the best plan found from the first state of `path`, a safe way to the goal."""
         if self.model.timed:
             return self._hasten(path, safe_set, space)
-        horizon, budget = self.mpc.horizon, self._budget()
+        horizon = self.mpc.horizon
         path = padded(path, horizon + 2)
         plan, stages = path[: horizon + 2], self.model.stage_costs(path, path[-1])
-        cost, explored = float(stages.sum()), self.mpc.explore and not self.mpc.exact
+        cost = float(stages.sum())
+        if self._confirmation.covers(plan, space, cost):
+            return Tick(path, cost, False)
+        budget, step = self._budget(), None
+        explored = not self.mpc.exact and (self.mpc.explore or self._settled(path, space))
         if explored and budget.solves > 1 and budget.left():
-            # The whole lap was searched before it began, and what is left of a best lap is best.
-            # So unless one solve finds the plan wanting, no other end or face is tried.
-            ends = Ends(plan[None, -2:], stages[horizon:].sum(keepdims=True))
-            step = first_step(Search(self.program, space, path[-1], path[:2], ends, budget), plan)
+            # The whole lap has been searched, and what is left of a best lap is best. So unless
+            # one solve finds the plan wanting, no other end or face is tried.
+            step = self._confirmation.solve(path, space, cost, budget)
             if step is not None and abs(step.cost - cost) <= GAP * cost:
                 return Tick(path, cost, False)
         ends, onward = self._ends(path[:2], path, stages, [horizon], safe_set, cost, horizon)
         search = Search(self.program, space, path[-1], path[:2], ends, budget)
         search.best = Plan(cost, plan, 0)
-        descend(search, plan)
-        if space.walls is None and not explored:
-            branch(search, self.mpc.exact)
-        return _answer(search.best, onward, not search.solved)
+        descend(search, plan, first=step)
+        searched = explored or (space.walls is None and branch(search, self.mpc.exact))
+        best = search.best
+        tick = _answer(best, onward, not search.solved)
+        if searched and ends.cost_to_go[best.end] <= GAP * best.cost:
+            self._searched = space, padded(tick.path, len(tick.path) + horizon).tobytes()
+        return tick
 
     def rejoin(self, head: Array, path: Array, safe_set: SafeSet, space: Space) -> Tick | None:
         """Return a plan from a state off `path`, or one round what now blocks it, or None."""
@@ -91,6 +101,10 @@ class Controller:
         if search.best is None and space.walls is None:
             branch(search, self.mpc.exact)
         return search.best and _answer(search.best, onward, False)
+
+    def _settled(self, path: Array, space: Space) -> bool:
+        """Whether a tick that saw all the way to the goal chose this path from among all sides."""
+        return space is self._searched[0] and path[:3].tobytes() in self._searched[1]
 
     def _hasten(self, path: Array, safe_set: SafeSet, space: Space) -> Tick:
         """With the time objective, try for a terminal state that has less time left."""

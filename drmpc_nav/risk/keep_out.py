@@ -21,6 +21,10 @@ class KeepOut:
 
     def corners(self) -> Array:
         """Return the (faces, 2) corners; corner i joins faces i and i + 1."""
+        return self._corners.copy()
+
+    @cached_property
+    def _corners(self) -> Array:
         normals, offsets = shifted(self.normals, 1), shifted(self.offsets, 1)
         turned = self.offsets[:, None] * normals - offsets[:, None] * self.normals
         return turned[:, ::-1] * [1.0, -1.0] / cross(self.normals, normals)[:, None]
@@ -28,12 +32,11 @@ class KeepOut:
     @cached_property
     def box(self) -> Array:
         """The x min, y min, x max and y max of the polygon."""
-        corners = self.corners()
-        return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
+        return np.concatenate([self._corners.min(axis=0), self._corners.max(axis=0)])
 
     def grown(self, margin: float) -> 'KeepOut':
         """Return the polygon with every face pushed out by `margin`."""
-        return KeepOut(self.normals, self.offsets + margin)
+        return KeepOut(self.normals, self.offsets + margin) if margin else self
 
     def moved(self, shift: Array) -> 'KeepOut':
         """Return the polygon translated by `shift`."""

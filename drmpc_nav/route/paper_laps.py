@@ -25,6 +25,7 @@ DETOUR = 1.3  # and how much costlier than the cheapest they may look
 RIVALS = 1.05  # laps within this ratio of the best after one solve are polished
 SPARE = 1e-6  # share of each limit that a lap leaves, so that ticks have room
 BRANCH_SOLVES = 1500
+PROOF_SOLVES = 500  # to show that a known lap is still the best, before the roadmap is asked
 POLISH_TICKS = 4000  # ticks' worth of QPs that polishing one long lap may solve
 LONG_GAP = 1e-4  # a long lap's solves are dear, so smaller gains are left
 
@@ -46,11 +47,17 @@ class PaperExplorer(Explorer):
     """Its laps are solutions of the tick's own program, with the goal as the terminal state."""
 
     def survey(self, known: list[Lap]) -> list[Lap]:
-        """Return the `known` laps and good ones on the other sides of things."""
+        """Return the `known` laps, good ones on the other sides of things, and the best found."""
+        if known:  # a proof covers every side, and is quicker than the roadmap
+            lap, proven = self._branch(self.best(known), 0, PROOF_SOLVES)
+            known = [*known, lap]
+            if proven:
+                return known
         found = sorted(self._laps_by_roadmap(WAYS, DETOUR, []), key=lambda lap: lap.cost)
         if found and len(found[0].path) > SHORT_LAP:
             found = [lap for lap in found if lap.cost <= RIVALS * found[0].cost][:2]
-        return known + [self.polish(lap.path) or lap for lap in found]
+        laps = known + [self.polish(lap.path) or lap for lap in found]
+        return [*laps, self.branch(self.best(laps))[0]] if laps else []
 
     def distinct(self, laps: list[Lap], most: int = 2) -> list[Lap]:
         """Return the few cheapest laps that do not merely repeat a cheaper one."""
@@ -64,25 +71,12 @@ class PaperExplorer(Explorer):
         descend(search, path, 0, GAP if len(path) <= SHORT_LAP else LONG_GAP)
         return search.best and Lap.along(search.best.path, self.model)
 
-    def best(self, laps: list[Lap]) -> Lap:
-        """Return the cheapest lap that these lead to."""
-        return self.branch(super().best(laps))[0]
-
     def branch(self, lap: Lap, solves: float = BRANCH_SOLVES) -> tuple[Lap, bool]:
         """Return the best lap that branch and bound finds from `lap`, and whether it is proven.
 
         Long laps are returned as they are.
         """
-        path = self._sized(lap.path)
-        if len(path) > SHORT_LAP:
-            return lap, False
-        search = self._search(len(path) - 2, solves / 3)
-        descend(search, path)
-        branch(search)  # the coarse search finds good laps early, and they prune the full one
-        search.budget.solves += 2 * solves / 3
-        proven = branch(search, exact=True)
-        found = search.best and Lap.along(search.best.path, self.model)
-        return found if found and found.cost < lap.cost else lap, proven
+        return self._branch(lap, solves / 3, 2 * solves / 3)
 
     def along(self, line: Array) -> Lap | None:
         """Return a lap that roughly follows a polyline, as fast as one solve allows."""
@@ -98,6 +92,20 @@ class PaperExplorer(Explorer):
         search = self._search(len(path) - 2, 3)
         descend(search, path, 0, gap=1.0 - 1e-9)
         return search.best and Lap.along(search.best.path, self.model)
+
+    def _branch(self, lap: Lap, coarse: float, exact: float) -> tuple[Lap, bool]:
+        """Branch with so many solves of each kind. The coarse ones find good laps early."""
+        path = self._sized(lap.path)
+        if len(path) > SHORT_LAP:
+            return lap, False
+        search = self._search(len(path) - 2, coarse + exact)
+        descend(search, path)
+        search.budget.solves = coarse
+        branch(search)
+        search.budget.solves += exact
+        proven = branch(search, exact=True)
+        found = search.best and Lap.along(search.best.path, self.model)
+        return found if found and found.cost < lap.cost else lap, proven
 
     def _search(self, ticks: int, solves: float) -> Search:
         head, goal = self.trip.head, self.trip.goal
