@@ -4,8 +4,8 @@ from glob import glob
 
 from setuptools import Extension, find_packages, setup
 
-# Raise this, and KERNEL_EDITION in geometry.py, with each change to kernels/: an older build is then
-# ignored, and scripts/setup makes a new one.
+# Raise this, and KERNEL_EDITION in geometry.py, with each change to kernels/: an older build is
+# then ignored, and scripts/setup makes a new one.
 EDITION = 1
 KERNELS = Extension(
     'drmpc_nav._kernels',

@@ -12,7 +12,7 @@ KERNEL_EDITION = 1  # as in setup.py
 
 
 def _compiled() -> Any:
-    """Return the inner loops that setup.py built from kernels/, or None: numpy then does their work."""
+    """Return the inner loops built from kernels/, or None: numpy then does their work."""
     if os.environ.get('DRMPC_KERNELS') == '0':
         return None
     try:

@@ -91,7 +91,8 @@ static bool hold(Set *set, int index) {
         }
         substitute(set, last);
         find_move(set, row, set->count);
-        double left = 0, step = INFINITY; /* moveᵀ H move, which as a sum of squares loses nothing */
+        double left = 0,
+               step = INFINITY; /* moveᵀ H move, which as a sum of squares loses nothing */
         for (int order = 0; order < 3; order++)
             for (int k = order * qp->rows; k < (order + 1) * qp->rows - 2; k++)
                 left += qp->weights[order] * dot(set->move[k], set->move[k]);

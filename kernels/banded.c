@@ -72,7 +72,8 @@ bool factor(const Qp *qp, const Block *extra, Band *band) {
 }
 
 void respond(int rows, const Band *band, Vector *field) {
-    double *x = (double *)field, a = 0, b = 0, c = 0, d = 0, e = 0; /* the last five, nearest first */
+    double *x = (double *)field, a = 0, b = 0, c = 0, d = 0,
+           e = 0; /* the last five, nearest first */
     int end = 2 * rows - 4;
     gather(rows, field);
     for (int i = 4; i < end; i++) {

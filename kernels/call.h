@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define TAU 6.283185307179586
+
 typedef struct {
     double x, y;
 } Vector;

@@ -14,9 +14,10 @@ typedef struct {
 
 static bool read_space(const Value *in, Space *space) {
     int64_t count = in[2].count, width = count ? in[1].count / count : 0;
-    *space = (Space){in[0].vectors, in[1].reals, in[3].reals, in[2].integers, count, width,
-                     in[4].number > 0};
-    return in[0].count == in[1].count && in[3].count == 4 * count && all_within(in[2], 1, width + 1);
+    *space = (Space){in[0].vectors, in[1].reals, in[3].reals,     in[2].integers,
+                     count,         width,       in[4].number > 0};
+    return in[0].count == in[1].count && in[3].count == 4 * count &&
+           all_within(in[2], 1, width + 1);
 }
 
 static bool is_near(const Space *space, int64_t obstacle, Vector a, Vector b, double reach) {
@@ -60,13 +61,15 @@ Status roomiest(Call *call, const Value *in) {
         return BAD_SHAPE;
     int64_t count = 0;
     for (int64_t i = 0; i < pairs.count; i++) count += pairs.flags[i];
-    int64_t *segments = give_array(call, 'i', count, -1), *obstacles = give_array(call, 'i', count, -1);
+    int64_t *segments = give_array(call, 'i', count, -1),
+            *obstacles = give_array(call, 'i', count, -1);
     int64_t *faces = give_array(call, 'i', count, -1);
     if (!(segments && obstacles && faces)) return NO_MEMORY;
     for (int64_t i = 0; i < pairs.count; i++)
         if (pairs.flags[i]) {
             const Vector *start = path.vectors + (*segments++ = i / space.count);
-            room(&space, *obstacles++ = i % space.count, *start, start[space.span], INFINITY, faces++);
+            room(&space, *obstacles++ = i % space.count, *start, start[space.span], INFINITY,
+                 faces++);
         }
     return DONE;
 }
@@ -80,7 +83,8 @@ Status collisions(Call *call, const Value *in) {
     double slack = in[6].number, stride = space.span * in[7].number, *depths = NULL;
     int64_t count = 0, face, *segments = NULL, *obstacles = NULL;
     for (int64_t k = 1; space.span && k < in[5].count; k++)
-        stride = greater(greater(fabs(path[k].x - path[k - 1].x), fabs(path[k].y - path[k - 1].y)), stride);
+        stride = greater(greater(fabs(path[k].x - path[k - 1].x), fabs(path[k].y - path[k - 1].y)),
+                         stride);
     for (int pass = 0; pass < 2; pass++) { /* one counts, and the other writes */
         for (int64_t k = 0; k + space.span < in[5].count; k++)
             for (int64_t j = 0; j < space.count; j++) {

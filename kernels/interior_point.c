@@ -10,7 +10,8 @@
 
 #define MOST_STEPS 60
 #define GAP 1e-9      /* share of the cost by which the answer may exceed its lower bound */
-#define DAMPING 1e-10 /* of the Hessian's own compliance: no constraint is made stiffer than this */
+#define DAMPING 1e-10 /* of the Hessian's own compliance: no constraint is made stiffer than this \
+                       */
 
 typedef struct {
     double slack, miss; /* s, and by how much the row's value exceeds it */
@@ -58,8 +59,8 @@ static void begin(Qp *qp, Pair *pairs, double firmness) {
     for (int i = 0; i < qp->count; i++)
         worst = greater(worst, -slack_of(&qp->constraints[i], qp->path));
     for (int i = 0; i < qp->count; i++) {
-        pairs[i].slack = greater(slack_of(&qp->constraints[i], qp->path), worst);
-        qp->multipliers[i] = firmness * worst * worst / pairs[i].slack;
+        pairs[i].slack = greater(slack_of(&qp->constraints[i], qp->path), worst / 10);
+        qp->multipliers[i] = firmness * worst * worst / 30 / pairs[i].slack;
     }
 }
 
@@ -68,7 +69,8 @@ Outcome by_interior_point(Qp *qp, double *memory) {
     Block *blocks = carve(&memory, 9 * qp->rows);
     Band *band = carve(&memory, 2 * BAND * qp->rows);
     Pair *pairs = (Pair *)memory;
-    double *z = qp->multipliers, firmness = qp->weights[0] + 2 * qp->weights[1] + 6 * qp->weights[2];
+    double *z = qp->multipliers,
+           firmness = qp->weights[0] + 2 * qp->weights[1] + 6 * qp->weights[2];
     double damping = DAMPING / firmness;
     begin(qp, pairs, firmness);
     for (int round = 0; round < MOST_STEPS; round++) {
@@ -98,7 +100,8 @@ Outcome by_interior_point(Qp *qp, double *memory) {
         if (!factor(qp, blocks, band)) return STUCK;
         double share = lesser(newton(qp, pairs, band, residual, move), 1), after = 0;
         for (int i = 0; i < qp->count; i++)
-            after += (pairs[i].slack + share * pairs[i].slack_step) * (z[i] + share * pairs[i].z_step);
+            after +=
+                (pairs[i].slack + share * pairs[i].slack_step) * (z[i] + share * pairs[i].z_step);
         double mean = greater(pow(after / products, 3) * products, GAP * cost / 100) / qp->count;
         for (int i = 0; i < qp->count; i++)
             pairs[i].target = mean - share * pairs[i].slack_step * pairs[i].z_step;

@@ -19,7 +19,8 @@ Status largest_changes(Call *call, const Value *in) {
         Vector last = minus(path[k], path[k - 1]);
         step = greater(step, size_of(last, in[1].number));
         if (k > 1)
-            change = greater(change, size_of(minus(last, minus(path[k - 1], path[k - 2])), in[1].number));
+            change = greater(change,
+                             size_of(minus(last, minus(path[k - 1], path[k - 2])), in[1].number));
     }
     give_number(call, step);
     give_number(call, change);
@@ -34,7 +35,8 @@ Status stage_costs(Call *call, const Value *in) {
     double *costs = give_array(call, 'r', greater(in[1].count - 2, 0), -1);
     if (!costs) return NO_MEMORY;
     for (int64_t k = 0; k + 2 < in[1].count; k++) {
-        Vector error = minus(path[k], in[2].vectors[0]), v = times(rate, minus(path[k + 1], path[k]));
+        Vector error = minus(path[k], in[2].vectors[0]),
+               v = times(rate, minus(path[k + 1], path[k]));
         Vector u = times(rate, minus(times(rate, minus(path[k + 2], path[k + 1])), v));
         costs[k] = weights[0] * dot(error, error) + weights[1] * dot(v, v) + weights[2] * dot(u, u);
     }

@@ -6,23 +6,25 @@
 #include "call.h"
 
 /* Name and signature. r: reals, v: pairs of reals, i: integers, b: flags, n: a number. */
-#define KERNELS(X)                        \
-    X(best_path, "rvnvvvivrvv")           \
-    X(raised_bounds, "rvrnrrn")           \
-    X(chosen_planes, "vrniiinn")          \
-    X(near, "rvvn")                       \
-    X(roomiest, "vrirnvb")                \
-    X(collisions, "vrirnvnn")             \
-    X(crossings, "vrirnvvn")              \
-    X(overstep, "vvv")                    \
-    X(largest_changes, "vn")              \
-    X(stage_costs, "rvv")                 \
-    X(reaches, "rvvvnn")                  \
-    X(furthest, "rnvnv")                  \
-    X(hull, "v")                          \
-    X(corner_gaps, "rrv")                 \
-    X(thinned, "rrbvnnn")                 \
-    X(straight_moves, "rrnvvrn")          \
+#define KERNELS(X)               \
+    X(best_path, "rvnvvvivrvv")  \
+    X(raised_bounds, "rvrnrrn")  \
+    X(chosen_planes, "vrniiinn") \
+    X(faces_to_try, "vrvrn")     \
+    X(best_turns, "vriviiirn")   \
+    X(near, "rvvn")              \
+    X(roomiest, "vrirnvb")       \
+    X(collisions, "vrirnvnn")    \
+    X(crossings, "vrirnvvn")     \
+    X(overstep, "vvv")           \
+    X(largest_changes, "vn")     \
+    X(stage_costs, "rvv")        \
+    X(reaches, "rvvvnn")         \
+    X(furthest, "rnvnv")         \
+    X(hull, "v")                 \
+    X(corner_gaps, "rrv")        \
+    X(thinned, "rrbvnnn")        \
+    X(straight_moves, "rrnvvrn") \
     X(correlation_time, "vvnnn")
 
 #define MOST 16 /* arguments, results or pieces of scratch memory in a call */
@@ -71,7 +73,8 @@ void *give_array(Call *call, char kind, int64_t rows, int64_t columns) {
     if (PyErr_Occurred()) return NULL;
     long long height = rows, width = kind == 'v' ? 2 : columns;
     PyObject *shape = width < 0 ? PyLong_FromLongLong(height) : Py_BuildValue("LL", height, width);
-    PyObject *array = shape ? PyObject_CallFunctionObjArgs(empty, shape, type_of(kind), NULL) : NULL;
+    PyObject *array =
+        shape ? PyObject_CallFunctionObjArgs(empty, shape, type_of(kind), NULL) : NULL;
     Py_XDECREF(shape);
     if (!array) return NULL;
     call->results[call->result_count++] = array;
@@ -100,7 +103,8 @@ static PyObject *answer_of(Call *call) {
     return tuple;
 }
 
-static PyObject *run(Kernel *kernel, const char *signature, PyObject *const *objects, size_t count) {
+static PyObject *run(Kernel *kernel, const char *signature, PyObject *const *objects,
+                     size_t count) {
     if (count != strlen(signature))
         return PyErr_Format(PyExc_TypeError, "%zu arguments are needed", strlen(signature));
     Call call;
@@ -118,12 +122,13 @@ static PyObject *run(Kernel *kernel, const char *signature, PyObject *const *obj
     return answer;
 }
 
-#define WRAPPER(name, signature)                                                             \
-    Kernel name;                                                                             \
+#define WRAPPER(name, signature)                                                              \
+    Kernel name;                                                                              \
     static PyObject *run_##name(PyObject *self, PyObject *const *objects, Py_ssize_t count) { \
-        return run(name, signature, objects, count);                                         \
+        return run(name, signature, objects, count);                                          \
     }
-#define METHOD(name, signature) {#name, (PyCFunction)(void (*)(void))run_##name, METH_FASTCALL, NULL},
+#define METHOD(name, signature) \
+    {#name, (PyCFunction)(void (*)(void))run_##name, METH_FASTCALL, NULL},
 
 KERNELS(WRAPPER)
 static PyMethodDef methods[] = {KERNELS(METHOD){NULL}};

@@ -6,8 +6,6 @@
 
 #include "call.h"
 
-#define TAU 6.283185307179586
-
 static int by_x_then_y(const void *first, const void *second) {
     Vector a = *(const Vector *)first, b = *(const Vector *)second;
     return a.x != b.x ? (a.x > b.x) - (a.x < b.x) : (a.y > b.y) - (a.y < b.y);
@@ -26,8 +24,8 @@ Status hull(Call *call, const Value *in) {
     for (int back = 0; back < 2 && count > 1; back++, size--)
         for (int64_t i = 0, first = size; i < count; i++) {
             Vector point = sorted[back ? count - 1 - i : i];
-            while (size > first + 1 &&
-                   cross(minus(chain[size - 1], chain[size - 2]), minus(point, chain[size - 1])) <= 0)
+            while (size > first + 1 && cross(minus(chain[size - 1], chain[size - 2]),
+                                             minus(point, chain[size - 1])) <= 0)
                 size--;
             chain[size++] = point;
         }
@@ -51,13 +49,15 @@ static Vector away_from(Value hull, Vector point) {
 
 /* Return the point where two faces meet. */
 static Vector meeting(Vector first, double near, Vector second, double far) {
-    double sine = cross(first, second), sideways = (far - near * dot(first, second)) / (sine ? sine : 1);
+    double sine = cross(first, second),
+           sideways = (far - near * dot(first, second)) / (sine ? sine : 1);
     return along(times(near, first), sideways, (Vector){-first.y, first.x});
 }
 
 static Vector unit(double angle) { return (Vector){cos(angle), sin(angle)}; }
 
-/* angles, offsets, hull → the vector to each of the polygon's corners from its nearest on the hull. */
+/* angles, offsets, hull → the vector to each of the polygon's corners from its nearest on the hull.
+ */
 Status corner_gaps(Call *call, const Value *in) {
     int64_t count = in[0].count;
     if (in[1].count != count) return BAD_SHAPE;
@@ -66,7 +66,8 @@ Status corner_gaps(Call *call, const Value *in) {
     if (!gaps) return NO_MEMORY;
     for (int64_t i = 0; i < count; i++) {
         int64_t j = (i + 1) % count;
-        gaps[i] = away_from(in[2], meeting(unit(angles[i]), offsets[i], unit(angles[j]), offsets[j]));
+        gaps[i] =
+            away_from(in[2], meeting(unit(angles[i]), offsets[i], unit(angles[j]), offsets[j]));
     }
     return DONE;
 }
@@ -89,7 +90,8 @@ Status thinned(Call *call, const Value *in) {
     for (int64_t dropped = 1, left; dropped; count = left) {
         dropped = left = 0;
         for (int64_t i = 0; i < count; i++) {
-            Face *face = &faces[i], *a = &faces[(i + count - 1) % count], *b = &faces[(i + 1) % count];
+            Face *face = &faces[i], *a = &faces[(i + count - 1) % count],
+                 *b = &faces[(i + 1) % count];
             double turn = angles[b->row] - angles[a->row];
             face->possible = turn + (turn < 0) * TAU < in[5].number;
             face->corner = meeting(a->normal, offsets[a->row], b->normal, offsets[b->row]);

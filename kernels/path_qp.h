@@ -27,9 +27,9 @@ typedef struct {
 typedef double Band[BAND];
 
 typedef struct {
-    int rows, count; /* of the path, and of the constraints */
-    double weights[3];  /* the cost is half of these times the squares of the field */
-    double ceiling;     /* no feasible path costs more */
+    int rows, count;   /* of the path, and of the constraints */
+    double weights[3]; /* the cost is half of these times the squares of the field */
+    double ceiling;    /* no feasible path costs more */
     Row *constraints;
     Band *hessian;       /* factored */
     Vector *path;        /* a field: the answer, measured from the goal */

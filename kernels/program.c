@@ -1,17 +1,18 @@
-/* The kernels of mpc: a path's QP from its arguments to its answer, and what a search asks next. */
+/* The kernel of mpc/program.py: a path's QP, from its arguments to its answer. */
 
 #include <math.h>
 #include <string.h>
 
 #include "path_qp.h"
 
-#define NO_BOUND 1e8     /* m */
-#define SHORT 26         /* ticks up to which the active set is the quicker method */
-#define AFFORDABLE 200   /* and up to which it may finish what the interior point could not */
-#define WORTH_RELEASE 64 /* ticks from which a solve outlasts the wait to get the interpreter back */
+#define NO_BOUND 1e8   /* m */
+#define SHORT 26       /* ticks up to which the active set is the quicker method */
+#define AFFORDABLE 200 /* and up to which it may finish what the interior point could not */
+#define WORTH_RELEASE \
+    64 /* ticks from which a solve outlasts the wait to get the interpreter back */
 
 static void add(Qp *qp, int order, int k, Vector normal, double bound, double unit) {
-    double scale = 1 / sqrt(dot(normal, normal));
+    double squared = dot(normal, normal), scale = squared == 1 ? 1 : 1 / sqrt(squared);
     qp->constraints[qp->count++] =
         (Row){times(scale, normal), scale * bound * unit, ACCURACY * unit, order * qp->rows + k};
 }
@@ -56,14 +57,18 @@ static void minimise_lagrangian(Qp *qp, Vector *forces) {
     differences(qp->rows, qp->path);
 }
 
+static bool holds(const Qp *qp, int first, int end) {
+    for (const Row *row = qp->constraints + first; row < qp->constraints + end; row++)
+        if (!(slack_of(row, qp->path) >= -row->tolerance)) return false;
+    return true;
+}
+
 /* Put the variables at the unconstrained optimum; return whether that is feasible. */
 static bool relax(Qp *qp, Vector *forces) {
     memset(qp->path + 2, 0, (qp->rows - 4) * sizeof *qp->path);
     memset(qp->multipliers, 0, qp->count * sizeof *qp->multipliers);
     minimise_lagrangian(qp, forces);
-    for (int i = 0; i < qp->count; i++)
-        if (!(slack_of(&qp->constraints[i], qp->path) >= -qp->constraints[i].tolerance)) return false;
-    return true;
+    return holds(qp, 0, qp->count);
 }
 
 static Outcome solve(Call *call, Qp *qp, Vector *forces) {
@@ -82,8 +87,9 @@ static Outcome solve(Call *call, Qp *qp, Vector *forces) {
     return memory ? by_active_set(qp, memory) : STUCK;
 }
 
-/* (dt, speed, accel and the three weights), directions, ticks, head, tail, goal, the planes' points,
- * normals and offsets, lower, upper → the fields of a `Solution` or of a `Bound`, or nothing. */
+/* (dt, speed, accel and the three weights), directions, ticks, head, tail, goal, the planes'
+ * points, normals and offsets, lower, upper → the fields of a `Solution` or of a `Bound`, or
+ * nothing. */
 Status best_path(Call *call, const Value *in) {
     Value directions = in[1], points = in[6], lower = in[9], upper = in[10];
     if (!(in[2].number >= 2 && in[2].number < 1e6)) return BAD_SHAPE;
@@ -93,7 +99,8 @@ Status best_path(Call *call, const Value *in) {
         !all_within(points, 2, ticks) || (lower.count != 1 && lower.count != ticks - 2) ||
         (upper.count != 1 && upper.count != ticks - 2))
         return BAD_SHAPE;
-    const double *terms = in[0].reals, dt = terms[0], step = terms[1] * dt, bend = terms[2] * dt * dt;
+    const double *terms = in[0].reals, dt = terms[0], step = terms[1] * dt,
+                 bend = terms[2] * dt * dt;
     Vector goal = in[5].vectors[0], *head = in[3].vectors, *tail = in[4].vectors;
     int64_t most = points.count + 4 * ticks * (1 + directions.count);
     Qp qp = {rows, 0, {2 * terms[3], 2 * terms[4] / pow(dt, 2), 2 * terms[5] / pow(dt, 4)}};
@@ -111,13 +118,22 @@ Status best_path(Call *call, const Value *in) {
         Vector normal = in[7].vectors[i];
         add(&qp, 0, points.integers[i], normal, in[8].reals[i] - dot(normal, goal), 1);
     }
-    add_box(&qp, lower, upper, goal);
     add_limit(&qp, 1, directions, terms[1], dt);
     add_limit(&qp, 2, directions, terms[2], dt * dt);
+    int unboxed = qp.count;
+    add_box(&qp, lower, upper, goal);
     double away = sqrt(dot(qp.path[0], qp.path[0])) + 2 * step * ticks + bend;
-    qp.ceiling = 2 * ticks * (qp.weights[0] * away * away + qp.weights[1] * pow(step + bend, 2) +
-                              qp.weights[2] * bend * bend);
+    qp.ceiling = 2 * ticks *
+                 (qp.weights[0] * away * away + qp.weights[1] * pow(step + bend, 2) +
+                  qp.weights[2] * bend * bend);
+    /* One box for all rows is the workspace, which seldom binds. So it is first left out. */
+    int all = qp.count;
+    if (lower.count == 1) qp.count = unboxed;
     Outcome outcome = solve(call, &qp, forces);
+    if (outcome == SOLVED && !holds(&qp, qp.count, all)) {
+        qp.count = all;
+        outcome = solve(call, &qp, forces);
+    }
     if (outcome == INFEASIBLE) minimise_lagrangian(&qp, forces);
     double cost = cost_and_forces(&qp, forces), bound = lagrangian(&qp, forces);
     if (outcome == STUCK || !isfinite(bound)) return DONE;
@@ -137,50 +153,5 @@ Status best_path(Call *call, const Value *in) {
     if (!slope) return NO_MEMORY;
     gather(rows, forces);
     memcpy(slope, forces + ticks, 2 * sizeof *forces);
-    return DONE;
-}
-
-/* bounds, states, cost_to_go, end, slope, curvature, cost → the bounds, raised by that solution. */
-Status raised_bounds(Call *call, const Value *in) {
-    int64_t count = in[0].count;
-    if (in[1].count != 2 * count || in[2].count != count || in[4].count != 4 || in[5].count != 16 ||
-        !(in[3].number >= 0 && in[3].number < count))
-        return BAD_SHAPE;
-    double *bounds = give_array(call, 'r', count, -1), *own = in[1].reals + 4 * (int64_t)in[3].number;
-    if (!bounds) return NO_MEMORY;
-    for (int64_t i = 0; i < count; i++) {
-        double move[4], bound = in[6].number + in[2].reals[i];
-        for (int a = 0; a < 4; a++) move[a] = in[1].reals[4 * i + a] - own[a];
-        for (int a = 0; a < 4; a++) {
-            double slope = in[4].reals[a];
-            for (int b = 0; b < 4; b++) slope += in[5].reals[4 * a + b] * move[b] / 2;
-            bound += slope * move[a];
-        }
-        bounds[i] = greater(bound, in[0].reals[i]);
-    }
-    return DONE;
-}
-
-/* The space's normals, offsets and faces for each keep-out; a choice's segments, obstacles and
- * faces; span, ticks → the points, normals and offsets of its planes, and the mask of those made. */
-Status chosen_planes(Call *call, const Value *in) {
-    int64_t width = in[2].number, count = in[3].count, sides = 1 + (in[6].number > 0), made = 0;
-    if (width < 1 || in[0].count != in[1].count || in[4].count != count || in[5].count != count ||
-        !all_within(in[4], 0, in[1].count / width) || !all_within(in[5], 0, width))
-        return BAD_SHAPE;
-    const int64_t *segments = in[3].integers, ticks = in[7].number;
-    for (int side = 0; side < sides; side++)
-        for (int64_t i = 0; i < count; i++) made += segments[i] + side >= 2 && segments[i] + side < ticks;
-    int64_t *points = give_array(call, 'i', made, -1);
-    Vector *normals = give_array(call, 'v', made, 2);
-    double *offsets = give_array(call, 'r', made, -1);
-    bool *mask = give_array(call, 'b', sides, count);
-    if (!(points && normals && offsets && mask)) return NO_MEMORY;
-    for (int side = 0; side < sides; side++)
-        for (int64_t i = 0; i < count; i++) {
-            int64_t point = segments[i] + side, face = in[4].integers[i] * width + in[5].integers[i];
-            if ((*mask++ = point >= 2 && point < ticks))
-                *points++ = point, *normals++ = in[0].vectors[face], *offsets++ = in[1].reals[face];
-        }
     return DONE;
 }

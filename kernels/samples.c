@@ -33,24 +33,28 @@ Status straight_moves(Call *call, const Value *in) {
     if (in[1].count != count || in[4].count != in[5].count || !(share > 0)) return BAD_SHAPE;
     const int64_t size = lesser(count, ceil(share));
     Scored *items = scratch(call, count, sizeof *items);
-    double *rooms = scratch(call, size, sizeof *rooms), *move = give_array(call, 'r', in[3].count, 5);
+    double *rooms = scratch(call, size, sizeof *rooms),
+           *move = give_array(call, 'r', in[3].count, 5);
     if (!(items && rooms && move)) return NO_MEMORY;
     for (int64_t row = 0; row < in[3].count; row++, move += 5) {
         Vector d = in[3].vectors[row], mean = {0, 0};
-        /* The last direction's tail has enough points, so none that scores less than all is needed. */
+        /* The last direction's tail has enough points, so none that scores less than all is needed.
+         */
         double least = row ? INFINITY : -INFINITY, cost = 0;
         for (int64_t i = 0; row && i < size; i++) least = lesser(least, dot(d, items[i].point));
         int64_t kept = 0;
         for (int64_t i = 0; i < count; i++) {
             Vector point = {x[i], y[i]};
-            if (!(dot(d, point) < least)) items[kept++] = (Scored){dot(d, point), point};
+            items[kept] = (Scored){dot(d, point), point};
+            kept += !(items[kept].score < least);
         }
         select_best(items, kept, size);
         for (int64_t i = 0; i < size; i++) rooms[i] = in[4].count ? INFINITY : 0;
         for (int64_t f = 0; f < in[4].count; f++) {
             double rate = dot(in[4].vectors[f], d);
             for (int64_t i = 0; rate > in[6].number && i < size; i++)
-                rooms[i] = lesser(rooms[i], fabs(in[5].reals[f] - dot(in[4].vectors[f], items[i].point)) / rate);
+                rooms[i] = lesser(
+                    rooms[i], fabs(in[5].reals[f] - dot(in[4].vectors[f], items[i].point)) / rate);
         }
         for (int64_t i = 0; i < size; i++) {
             double weight = i < size - 1 ? 1 / share : 1 - (size - 1) / share;
@@ -84,8 +88,9 @@ Status correlation_time(Call *call, const Value *in) {
     for (int axis = 0; axis < 5; axis++) {
         double *series = all + axis * count;
         for (int64_t i = 0; i < count; i++)
-            series[i] = axis < 4 ? dot(in[1].vectors[axis], minus(in[0].vectors[i], in[0].vectors[0]))
-                                 : all[i] * all[i] + all[2 * count + i] * all[2 * count + i];
+            series[i] = axis < 4
+                            ? dot(in[1].vectors[axis], minus(in[0].vectors[i], in[0].vectors[0]))
+                            : all[i] * all[i] + all[2 * count + i] * all[2 * count + i];
         centre(series, count);
         double variance = covariance(series, count, 0), sum = 0;
         if (!(variance > in[3].number * in[3].number)) continue;

@@ -1,10 +1,12 @@
 """The `drmpc` command. Exit status: 0 done, 1 the job failed, 2 bad input."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from drmpc_nav import __version__
 from drmpc_nav.errors import DrmpcError
@@ -25,7 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         split = words.index('--ros-args')
         words, ros_arguments = words[:split], words[split:]
     try:
-        args = _parser(words).parse_args(words)
+        with _lasting() if argv is None else nullcontext():
+            parser = _parser(words)
+        args = parser.parse_args(words)
         args.ros_arguments = ros_arguments
         return int(args.main(args))
     except DrmpcError as error:
@@ -37,6 +41,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f'error: {error}', file=sys.stderr)
         return 1
+
+
+@contextmanager
+def _lasting() -> Iterator[None]:
+    """Spare the collector what a block imports: while it loads, during a tick, and at the exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _parser(words: list[str]) -> argparse.ArgumentParser:

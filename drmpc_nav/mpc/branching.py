@@ -7,11 +7,12 @@ best path meets a keep-out, each face that could hold the deepest segment makes 
 import heapq
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 from drmpc_nav.mpc.descent import descend
 from drmpc_nav.mpc.search import GAP, Search
 from drmpc_nav.space.free_space import Choice
@@ -22,16 +23,17 @@ DEPTH_COST = 0.1  # share of cost that a metre of depth is guessed to add; it or
 _ON_FACE = 1e-7  # m: a given point this far short of a face still passes the plan check
 
 
-def branch(search: Search, exact: bool = False) -> bool:
-    """Search all sides of the keep-outs; return whether that was finished within the budget.
+Node = list[int]  # a segment, a keep-out and a face for each choice, one after another
+ROOT: Sequence[Node] = ([],)
 
-    With `exact`, finishing proves `search.best` optimal to within GAP.
+
+def branch(search: Search, exact: bool = False, nodes: Sequence[Node] = ROOT) -> list[Node]:
+    """Search all sides of the keep-outs, or what lies below `nodes`; return what is left open.
+
+    With `exact`, leaving none proves `search.best` optimal to within GAP.
     """
     order, slack = itertools.count(), 1 - GAP if exact else 1 + SPREAD_SLACK
-    # A node's bounds are shared with its siblings, and its faces are a flat list of triples.
-    queue: list[tuple[float, int, Array, list[int]]] = [
-        (0.0, next(order), search.ends.cost_to_go, [])
-    ]
+    queue = [(0.0, next(order), search.ends.cost_to_go, node) for node in nodes]
     while queue and search.budget.left():
         _, _, bounds, chosen = heapq.heappop(queue)
         ceiling = search.best.cost if search.best else math.inf
@@ -39,15 +41,21 @@ def branch(search: Search, exact: bool = False) -> bool:
         end = search.next_end(bounds := bounds.copy(), worth)
         if end is None:
             continue
-        choice = Choice(*(np.array(chosen[k::3], int) for k in range(3)))
+        choice = Choice(
+            np.array(chosen[::3], int), np.array(chosen[1::3], int), np.array(chosen[2::3], int)
+        )
         step = search.solve(search.constraints(choice), end, bounds)
         if step is not None and step.cost < worth:
             path, bounds[end] = step.solution.path, step.cost
             segments, obstacles, depths = search.space.collisions(path)
             if len(segments):
-                deepest = depths.argmax()
-                pair = segments.item(deepest), obstacles.item(deepest)
-                for face, depth, own in _faces(search, path, bounds, *pair, exact):
+                worst = depths.argmax()
+                pair = segments.item(worst), obstacles.item(worst)
+                # Moving a point by d adds at least the position's weight times d². That is for
+                # this end only, so a proof among several cannot use it.
+                weight = search.program.model.weights[0] * (not exact or len(bounds) == 1)
+                deepest = math.sqrt((worth - step.cost) / weight) if weight else math.inf
+                for face, depth, own in _faces(search, path, bounds, pair, deepest, exact):
                     guess = step.cost * (1 + DEPTH_COST * depth)
                     heapq.heappush(queue, (guess, next(order), own, [*chosen, *pair, face]))
                 continue
@@ -59,7 +67,13 @@ def branch(search: Search, exact: bool = False) -> bool:
         bounds[end] = math.inf
         if (least := bounds[bounds.argmin()]) < worth:
             heapq.heappush(queue, (least, next(order), bounds, chosen))
-    return not queue
+    return [node for *_, node in sorted(queue)]
+
+
+def later(node: Node, ticks: int) -> Node:
+    """Return the same choices, for a plan that begins so many ticks later."""
+    triples = zip(node[::3], node[1::3], node[2::3], strict=True)
+    return [n for segment, *rest in triples if segment >= ticks for n in (segment - ticks, *rest)]
 
 
 def _beside_best(search: Search, path: Array) -> bool:
@@ -68,26 +82,42 @@ def _beside_best(search: Search, path: Array) -> bool:
 
 
 def _faces(
-    search: Search, path: Array, bounds: Array, segment: int, obstacle: int, exact: bool
+    search: Search, path: Array, bounds: Array, pair: tuple[int, int], deepest: float, exact: bool
 ) -> Iterator[tuple[int, float, Array]]:
     """Yield each face worth trying, how deep the segment is behind it, and the ends' bounds."""
-    space, count = search.space, search.space.counts[obstacle]
-    normals, offsets = space.normals[obstacle, :count], space.offsets[obstacle, :count]
+    (segment, obstacle), space = pair, search.space
+    count = space.counts.item(obstacle)
+    normals, offsets = space.normals[obstacle, :count], space.offsets[obstacle, :count] - _ON_FACE
     points, ticks = range(segment, segment + space.span + 1), search.program.ticks
-    depths = offsets - (path[segment : points.stop] @ normals.T).min(axis=0)
-    offsets, within_reach = offsets - _ON_FACE, np.ones(count, bool)
-    for point in points:
-        within_reach &= search.program.model.furthest(search.head, point, normals) >= offsets
-    faces = within_reach.nonzero()[0]
-    if not exact and len(faces) > SPREAD / 2:
-        faces = faces[np.argsort(-depths[faces])]
-        sectors = (np.arctan2(normals[faces, 1], normals[faces, 0]) * SPREAD / math.tau).round()
-        shallowest = dict(zip((sectors % SPREAD).tolist(), faces.tolist(), strict=True))
-        faces = np.array([shallowest[sector] for sector in sorted(shallowest)])
+    furthest = (search.program.model.furthest(search.head, point, normals) for point in points)
+    faces, depths = (kernels.faces_to_try if kernels else _within_reach)(
+        normals,
+        offsets,
+        path[segment : points.stop],
+        reduce(np.minimum, furthest),
+        0 if exact else SPREAD,
+    )
     given = [point - ticks for point in points if point >= ticks]
-    for face, depth in zip(faces.tolist(), depths[faces].tolist(), strict=True):
+    for face, depth in zip(faces.tolist(), depths.tolist(), strict=True):
+        if depth > deepest and not given:
+            continue
         own = bounds
         if given:
             behind = search.ends.states[:, given] @ normals[face] < offsets[face]
             own = np.where(behind.any(axis=1), math.inf, bounds)
         yield face, depth, own
+
+
+def _within_reach(
+    normals: Array, offsets: Array, ends: Array, furthest: Array, sectors: int
+) -> tuple[Array, Array]:
+    """Return the faces that a segment can get beyond, and its depth behind each.
+
+    Of many faces, only the shallowest in each of the `sectors` is kept, unless that is 0.
+    """
+    depths, faces = offsets - (ends @ normals.T).min(axis=0), np.flatnonzero(furthest >= offsets)
+    if 0 < sectors < 2 * len(faces):
+        faces = faces[np.argsort(depths[faces])]
+        own = np.round(np.arctan2(normals[faces, 1], normals[faces, 0]) * sectors / math.tau)
+        faces = faces[np.unique(own % sectors, return_index=True)[1]]
+    return faces, depths[faces]

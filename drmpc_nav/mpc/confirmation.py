@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 from drmpc_nav.mpc.descent import first_step
 from drmpc_nav.mpc.program import Program, lap_program
 from drmpc_nav.mpc.search import GAP, Budget, Ends, Search, Step
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import padded
 
-STRETCH = 4  # horizons that one longer solve covers, and the solves that it counts as
+STRETCH = 4  # horizons that a longer solve covers, and the solves that the budget must have left
 
 
 class Confirmation:
@@ -23,7 +23,9 @@ class Confirmation:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._longer = lap_program(program.model, STRETCH * program.ticks, 0.0)
+        # With no kernels, a stretch would hold up the tick of any robot but the paper's.
+        quick = kernels or program.model.paper
+        self._longest = lap_program(program.model, STRETCH * program.ticks, 0.0) if quick else None
         self._space: Space | None = None
         self._stretch, self._gain = b'', math.inf  # its rows, and the most that can be gained
         self._wait = 0  # confirmed ticks until another stretch is tried
@@ -38,18 +40,26 @@ class Confirmation:
         Its cost, like `cost`, is all the way to the goal.
         """
         step = _solve(self._program, path, space, budget)
-        if step is None or abs(step.cost - cost) > GAP * cost:
+        if not (confirms(step, cost) and self._longest):
             return step
         self._wait -= 1
         if space is not self._space:  # one that changes at every tick would not repay a stretch
             self._space, self._stretch, self._wait = space, b'', 0
         elif self._wait < 0 and budget.solves >= STRETCH and budget.left():
-            path = padded(path, self._longer.ticks + 2)
-            longer = _solve(self._longer, path, space, budget)
-            self._stretch = path[: self._longer.ticks + 2].tobytes()
+            program, enough = self._longest, len(path) - 2 + self._program.ticks
+            if kernels and enough < program.ticks:  # they have no matrices to build for each length
+                program = Program(program.model, enough, None)
+            path = padded(path, program.ticks + 2)
+            longer = _solve(program, path, space, budget)
+            self._stretch = path[: program.ticks + 2].tobytes()
             self._gain = math.inf if longer is None else abs(longer.cost - cost)
             self._wait = 0 if self._gain <= GAP * cost / 2 else self._program.ticks
         return step
+
+
+def confirms(step: Step | None, cost: float) -> bool:
+    """Whether a solve found no gain over a plan of this cost."""
+    return step is not None and abs(step.cost - cost) <= GAP * cost
 
 
 def _solve(program: Program, path: Array, space: Space, budget: Budget) -> Step | None:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 from drmpc_nav.mpc.search import GAP, Constraints, Search, Step
 from drmpc_nav.space.free_space import NEAR, Choice, Space
 from drmpc_nav.space.regions import regions_round
@@ -28,7 +28,7 @@ def descend(
     """Improve on `path` while the cost falls by more than the share `gap`.
 
     `path` need not be feasible. Where it is, every step stays so. Keep-outs that are not near it
-    join the QP only once a solution has met them. `first` is what `first_step` gave, if it was asked.
+    join the QP only once a solution has met them. `first` is what `first_step` gave, if known.
     """
     space, cost = search.space, math.inf
     pairs = space.near(*space.ends(path), NEAR)
@@ -88,25 +88,36 @@ def _next_choices(
         pressures[constraints.walls].sum() > worth
         or np.minimum(path[2:-2] - lower, upper - path[2:-2]).min() < _ON_BOX
     )
-    active = np.flatnonzero(weights.sum(axis=0) > worth)
+    active = (weights.sum(axis=0) > worth).nonzero()[0]
     if not len(active):
         return [space.choose(path, pairs)] if walled else []
-    segments, obstacles, faces = (part[active] for part in choice)
+    pressed = Choice(choice.segments[active], choice.obstacles[active], choice.faces[active])
+    segments, obstacles, faces = pressed
     pairs[segments, obstacles] = True
     roomiest = space.choose(path, pairs)
-    where = (np.cumsum(pairs).reshape(pairs.shape) - 1)[segments, obstacles]
-    # By duality, a segment gains at most this by turning to each other face. Turning may leave
-    # the present plan outside, but it frees one that lies flat along a face.
-    gains = np.zeros((len(active), space.offsets.shape[1]))
-    for side, weight in enumerate(weights[:, active, None]):
-        gains += weight * space.slacks(path[segments + side], obstacles)
-    counts = space.counts[obstacles]
-    turn = (gains.argmax(axis=1) - faces + counts // 2) % counts - counts // 2
-    turn *= gains.max(axis=1) > worth
-    choices = []
-    for turned in [np.sign(turn), turn][: np.abs(turn).max()]:
-        choices.append(roomiest._replace(faces=roomiest.faces.copy()))
-        choices[-1].faces[where] = (faces + turned) % counts
+    where = pairs.cumsum().reshape(pairs.shape)[segments, obstacles] - 1
+    turn, choices = _turns(space, path, pressed, weights[:, active], worth), []
+    for turned in [np.sign(turn), turn][: max(map(abs, turn.tolist()))]:
+        choices.append(Choice(*roomiest[:2], roomiest.faces.copy()))
+        choices[-1].faces[where] = (faces + turned) % space.counts[obstacles]
     if walled or (roomiest.faces[where] != faces).any():
         choices.append(roomiest)
     return choices
+
+
+def _turns(space: Space, path: Array, pressed: Choice, weights: Array, worth: float) -> Array:
+    """Return by how many faces each segment had best turn, given the pressures on its ends.
+
+    By duality, it gains at most their product with its room beyond the new face. Turning may leave
+    the present plan outside, but it frees one that lies flat along a face.
+    """
+    if kernels:
+        table = space.normals, space.offsets, space.counts
+        return kernels.best_turns(*table, path, *pressed, weights, worth)
+    segments, obstacles, faces = pressed
+    gains = np.zeros((len(segments), space.offsets.shape[1]))
+    for side, weight in enumerate(weights[:, :, None]):
+        gains += weight * space.slacks(path[segments + side], obstacles)
+    counts = space.counts[obstacles]
+    turn = (gains.argmax(axis=1) - faces + counts // 2) % counts - counts // 2
+    return turn * (gains.max(axis=1) > worth)

@@ -47,10 +47,10 @@ class Program:
     def __init__(
         self, model: Model, ticks: int, solver: type[Solver] | None, spare: float = 0.0
     ) -> None:
-        """With no `solver`, the kernels solve it. `spare` is the share of each limit left unused."""
+        """With no `solver`, the kernels solve it. `spare` is the share of each limit to leave."""
         self.model, self.ticks = model, ticks
-        self._terms = model.terms * [1, 1 - spare, 1 - spare, 1, 1, 1]
-        self._matrices = solver and _Matrices(model, ticks, solver, spare)
+        self._terms = model.terms * [1, 1 - spare, 1 - spare, 1, 1, 1] if spare else model.terms
+        self._matrices = _Matrices(model, ticks, solver, spare) if solver else None
 
     @cached_property
     def curvature(self) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,10 +28,15 @@ class Lap:
         stages = np.append(model.stage_costs(path, path[-1]), 0.0)
         return Lap(path, np.cumsum(stages[::-1])[::-1], fallback)
 
-    @property
+    @cached_property
     def cost(self) -> float:
         """The cost of the whole lap."""
         return float(self.cost_to_go[0])
+
+    @cached_property
+    def states(self) -> Array:
+        """The (n + 1, 2, 2) states."""
+        return np.stack([self.path[:-1], self.path[1:]], axis=1)
 
     def distance(self, other: 'Lap') -> float:
         """Return the furthest that two laps are apart at the same tick, per axis."""
@@ -50,7 +56,7 @@ class SafeSet:
         fallback = [lap for lap in kept if lap.fallback][:1]
         others = [lap for lap in kept if lap not in fallback][: limit - len(fallback)]
         self.laps = sorted(others + fallback, key=lambda lap: lap.cost)
-        states = [np.stack([lap.path[:-1], lap.path[1:]], axis=1) for lap in self.laps]
+        states = [lap.states for lap in self.laps]
         self.states = np.concatenate([np.zeros((0, 2, 2)), *states])
         self.cost_to_go = np.concatenate([[], *(lap.cost_to_go for lap in self.laps)])
         self._firsts = np.cumsum([0, *map(len, states)])
@@ -58,7 +64,8 @@ class SafeSet:
 
     def with_laps(self, laps: Iterable[Lap]) -> 'SafeSet':
         """Return the set with more laps."""
-        return SafeSet([*self.laps, *laps], self.limit)
+        laps = [*self.laps, *laps]
+        return self if len(laps) == len(self.laps) else SafeSet(laps, self.limit)
 
     def within(self, position: Array, reach: float, ceiling: float) -> Array:
         """Return the indices of the states near a position that cost less than `ceiling`."""

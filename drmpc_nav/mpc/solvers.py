@@ -18,11 +18,10 @@ UNBOUNDED = 1e30
 _ACCURACY = 1e-9  # leaves room for row scaling beneath the tolerance of the plan check
 _OSQP_SETTINGS = {
     'verbose': False,
-    'eps_abs': 1e-8,  # any looser, and clipping its inputs to the limit takes a robot off its plan
+    'eps_abs': 1e-3,
     'eps_rel': 0.0,
-    'max_iter': 20_000,
+    'max_iter': 200,  # where a plan uses its limits to the full, the last digits never come
     'adaptive_rho_interval': 25,  # by default it adapts by the clock, and runs would differ
-    # With these two on, it stalls on plans that use the limits to the full.
     'scaling': 0,
     'check_dualgap': False,
 }
@@ -77,18 +76,54 @@ class Daqp(Solver):
 
 
 class Osqp(Solver):
-    """Sparse operator splitting, run to the accuracy that the plan check needs."""
+    """Sparse operator splitting, which soon gets near. `Finisher` then makes that exact.
+
+    Its workspace is kept. Each point has the same number of slots in it for planes.
+    """
+
+    def __init__(self, hessian: Any, rows: Any) -> None:
+        from drmpc_nav.mpc.finishing import Finisher  # scipy.optimize is slow to import
+
+        super().__init__(hessian, rows)
+        self._finisher, self._dense = Finisher(hessian.toarray()), self._rows.toarray()
+        self._set_up(2)
 
     def solve(
         self, linear: Array, lower: Array, upper: Array, columns: Array, normals: Array
     ) -> tuple[Array, Array] | None:
         """Return the minimiser and its multipliers."""
+        fixed, points = len(self._dense), columns // 2
+        ranks = np.tril(points[:, None] == points, -1).sum(axis=1)
+        if ranks.max(initial=0) >= self._slots:
+            self._set_up(2 * int(ranks.max()))
+        slots, count = points * self._slots + ranks, self._slots * len(linear) // 2
+        values, least = np.zeros((count, 2)), np.full(count, -UNBOUNDED)
+        values[slots], least[slots] = normals, lower[fixed:]
+        self._problem.update(
+            q=linear,
+            l=np.concatenate([lower[:fixed], least]),
+            u=np.concatenate([upper[:fixed], np.full(count, UNBOUNDED)]),
+            Ax=np.concatenate([self._rows.data, values.ravel()])[self._order],
+        )
+        result = self._problem.solve(raise_error=False)
+        if 'infeasible' in result.info.status or not np.isfinite(result.x).all():
+            return None
+        planes = np.zeros((len(points), len(linear) // 2, 2))
+        planes[np.arange(len(points)), points] = normals
+        rows = np.vstack([self._dense, planes.reshape(-1, len(linear))])
+        return self._finisher.finish(result.x, linear, rows, lower, upper)
+
+    def _set_up(self, slots: int) -> None:
         import osqp
 
-        problem, rows = osqp.OSQP(), self._all_rows(columns, normals).tocsc()
-        problem.setup(self._hessian, linear, rows, lower, upper, **_OSQP_SETTINGS)
-        result = problem.solve(raise_error=False)
-        return (result.x, result.y) if result.info.status == 'solved' else None
+        size = self._rows.shape[1]
+        columns = np.arange(0, size, 2).repeat(slots)
+        rows = self._all_rows(columns, np.ones((len(columns), 2)))
+        rows.data = np.arange(1.0, rows.nnz + 1)  # to see where each entry goes
+        rows = rows.tocsc()
+        self._slots, self._order, self._problem = slots, rows.data.astype(int) - 1, osqp.OSQP()
+        bounds = np.ones(rows.shape[0])
+        self._problem.setup(self._hessian, np.zeros(size), rows, -bounds, bounds, **_OSQP_SETTINGS)
 
 
 class Clarabel(Solver):

@@ -2,18 +2,18 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.geometry import Array
-from drmpc_nav.mpc.branching import branch
-from drmpc_nav.mpc.confirmation import Confirmation
+from drmpc_nav.mpc.branching import ROOT, Node, branch, later
+from drmpc_nav.mpc.confirmation import Confirmation, confirms
 from drmpc_nav.mpc.descent import descend
 from drmpc_nav.mpc.program import Program
 from drmpc_nav.mpc.safe_set import SafeSet
-from drmpc_nav.mpc.search import GAP, Budget, Ends, Plan, Search
+from drmpc_nav.mpc.search import Budget, Ends, Plan, Search
 from drmpc_nav.mpc.solvers import tick_solver
 from drmpc_nav.scenario.schema import Mpc
 from drmpc_nav.space.free_space import Space
@@ -23,6 +23,7 @@ from drmpc_nav.space.turns import turn_use
 
 DEFAULT_BUDGET = 0.004  # s of modelled solve time, where mpc.time_budget is 0
 MIN_SOLVES = 5  # that the default budget allows however long the horizon
+BEYOND = 1e-3  # share of the cost left after the horizon, below which a tick sees the whole lap
 SHORTEST = 4  # ticks: a plan of fewer has nothing left to choose
 REACTION_TICKS = 4  # beyond the braking distance, at which a seen obstacle stops the robot
 
@@ -37,6 +38,14 @@ class Tick(NamedTuple):
     fallback: bool  # no solve succeeded, so this is the previous plan
 
 
+class _Left(NamedTuple):
+    """Where a tick that saw the whole lap stopped branching. The next one goes on from there."""
+
+    space: Space
+    rows: bytes  # of the path that it chose
+    nodes: Sequence[Node]
+
+
 class Controller:
     """Solves ticks for one model and horizon."""
 
@@ -46,7 +55,7 @@ class Controller:
         self.program = Program(model, mpc.horizon, tick_solver(mpc.solver))
         self._programs = {mpc.horizon: self.program}
         self._confirmation = Confirmation(self.program)
-        self._searched: tuple[Space | None, bytes] = None, b''
+        self._left: _Left | None = None
         self.brake_at = stopping_ticks(model) + REACTION_TICKS  # ticks before a seen obstacle
         self.look_ahead = max(mpc.horizon + 2, self.brake_at)  # ticks within which one matters
         # A fit to DAQP's time with the work around it. Counting solves keeps runs reproducible,
@@ -69,22 +78,24 @@ class Controller:
         if self._confirmation.covers(plan, space, cost):
             return Tick(path, cost, False)
         budget, step = self._budget(), None
-        explored = not self.mpc.exact and (self.mpc.explore or self._settled(path, space))
+        explored = not (sides := self._sides(path, space))
         if explored and budget.solves > 1 and budget.left():
             # The whole lap has been searched, and what is left of a best lap is best. So unless
             # one solve finds the plan wanting, no other end or face is tried.
             step = self._confirmation.solve(path, space, cost, budget)
-            if step is not None and abs(step.cost - cost) <= GAP * cost:
+            if confirms(step, cost):
                 return Tick(path, cost, False)
         ends, onward = self._ends(path[:2], path, stages, [horizon], safe_set, cost, horizon)
         search = Search(self.program, space, path[-1], path[:2], ends, budget)
         search.best = Plan(cost, plan, 0)
         descend(search, plan, first=step)
-        searched = explored or (space.walls is None and branch(search, self.mpc.exact))
+        if sides and space.walls is None:
+            sides = branch(search, self.mpc.exact, sides)
         best = search.best
         tick = _answer(best, onward, not search.solved)
-        if searched and ends.cost_to_go[best.end] <= GAP * best.cost:
-            self._searched = space, padded(tick.path, len(tick.path) + horizon).tobytes()
+        whole = space.walls is None and ends.cost_to_go[best.end] <= BEYOND * best.cost
+        if whole or explored:
+            self._left = _Left(space, padded(tick.path, len(tick.path) + horizon).tobytes(), sides)
         return tick
 
     def rejoin(self, head: Array, path: Array, safe_set: SafeSet, space: Space) -> Tick | None:
@@ -102,9 +113,20 @@ class Controller:
             branch(search, self.mpc.exact)
         return search.best and _answer(search.best, onward, False)
 
-    def _settled(self, path: Array, space: Space) -> bool:
-        """Whether a tick that saw all the way to the goal chose this path from among all sides."""
-        return space is self._searched[0] and path[:3].tobytes() in self._searched[1]
+    def _sides(self, path: Array, space: Space) -> Sequence[Node]:
+        """Return the sides of the keep-outs that are still to be searched."""
+        if self.mpc.exact:
+            return ROOT
+        if self.mpc.explore:
+            return ()
+        left = self._left
+        if (
+            left is None
+            or left.space is not space
+            or (at := left.rows.find(path[:3].tobytes())) < 0
+        ):
+            return ROOT
+        return [later(node, at // path[0].nbytes) for node in left.nodes]
 
     def _hasten(self, path: Array, safe_set: SafeSet, space: Space) -> Tick:
         """With the time objective, try for a terminal state that has less time left."""

@@ -4,6 +4,7 @@ Eight lines stand where the keep-out puts the tail's mean. A CUSUM test per line
 new samples cross it with the highest rate that the old samples leave plausible.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,9 +14,11 @@ import numpy as np
 from scipy.special import betaincinv
 
 from drmpc_nav.geometry import Array, unit
+from drmpc_nav.risk.cloud import projections
 from drmpc_nav.risk.correlation import effective_samples
 
 DIRECTIONS = unit(np.arange(8) * math.pi / 4)
+_ROWS = range(len(DIRECTIONS))
 DOUBT = 1e-5  # chance, per line, that the true crossing rate is above the one allowed for
 ODDS_RATIO = 8.0  # the change tested for multiplies the odds of a crossing by this
 THRESHOLD = 18.0  # log likelihood ratio; independent samples reach it at most once in e^18 per line
@@ -61,17 +64,13 @@ def expect(points: Array, reach: Array, tail_mass: float, since: int) -> tuple[E
         effective *= effective / (effective + SHORT_SERIES)
     limits, weight = reach + MARGIN, effective / len(points)
     recent = points[len(points) - min(since, len(points)) :]
-    crossings, lately = (
-        np.array(
-            [np.count_nonzero(part @ d > at) for d, at in zip(DIRECTIONS, limits, strict=True)]
-        )
-        if len(part)
-        else np.zeros(len(limits))
-        for part in (points, recent)
-    )
+    crossings, lately = np.zeros((2, len(limits)))
+    for counts, part in ((crossings, points), (lately, recent)):
+        for heights in projections(part, DIRECTIONS):
+            counts += (heights > limits[:, None]).sum(axis=1)
     seen = weight * crossings
     plausible = betaincinv(seen + 1, np.maximum(effective - seen, DOUBT), 1 - DOUBT)
-    rates = np.clip(plausible, tail_mass, 1.0)
+    rates = np.maximum(plausible, tail_mass)
     enough = since >= min(SETTLING_TAILS / tail_mass, len(points))
     settled = enough and bool((lately <= tail_mass * len(recent)).all())
     weight = min(1.0, CROSSING_GAIN * weight) if len(points) >= MIN_SAMPLES else 0.0
@@ -90,11 +89,12 @@ class Alarm:
         self._judged = 0
         self._shares = [(0.0, 0)] * len(DIRECTIONS)  # each as it was when so many had been judged
         self._limits: list[tuple[int, float, float, float]] = []  # row, direction and limit
+        self._inside = math.inf  # the squared radius within which no line is crossed
 
     @property
     def beyond(self) -> float:
         """The share of recent samples beyond the most crossed line, whatever their correlation."""
-        return max(map(self._share, range(len(DIRECTIONS))))
+        return max(map(self._share, _ROWS))
 
     def watch(self, expectation: Expectation | None) -> None:
         """Judge new samples against `expectation`, and clear an alarm that it accounts for."""
@@ -119,6 +119,8 @@ class Alarm:
                     line = old
             lines.append(line)
         self._lines, self._limits = lines, [(row, *each[:3]) for row, each in enumerate(lines)]
+        nearest = min(line.limit for line in lines)
+        self._inside = math.copysign(nearest**2, nearest)
 
     def judge(self, number: int, x: float, y: float, earlier: Callable[[], Array]) -> None:
         """Take the displacement of sample `number`; `earlier` returns the positions before it."""
@@ -126,6 +128,11 @@ class Alarm:
             return
         scores = self._scores
         self._judged += 1
+        if x * x + y * y <= self._inside:  # as most samples are, and then only raised scores change
+            for row in itertools.compress(_ROWS, scores):
+                score = scores[row] + self._lines[row].fall
+                scores[row] = score if score > 0 else 0.0
+            return
         for row, dx, dy, limit in self._limits:
             if dx * x + dy * y > limit:
                 self._shares[row] = self._share(row) + 1 / MEMORY, self._judged

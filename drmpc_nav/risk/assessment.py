@@ -89,7 +89,7 @@ class _Set:
 
     def keep_out(self, shapes: Shapes, budget: float) -> KeepOut:
         budget += self.inflation
-        if shapes.worst_case is not None and budget >= self.ball.full_budget:
+        if shapes.worst_case is not None and self.ball.fills_support(budget):
             return shapes.worst_case
         return shapes.around(self.ball, budget)
 

@@ -40,12 +40,21 @@ class Ball:
         """The budget from which the tail's mean can be anywhere in the support."""
         return float(self._corner_costs.max())
 
+    def fills_support(self, budget: float) -> bool:
+        """Whether a budget is at least `full_budget`."""
+        assert self.support is not None
+        if self.cloud.plain:  # most budgets fall short of one face, which is quicker to see
+            moves = self._straight(self.support.normals)
+            if budget < moves[:, COST].max() - TINY:
+                return False
+        return budget >= self.full_budget
+
     def reach(self, directions: Array, budget: float, slack: float) -> tuple[Array, Array]:
         """Return upper bounds (m,) on ρ, and tail means (m, 2) that come within `slack` of them."""
         low = self._straight(directions)
-        bounds = low[:, VALUE] + budget - low[:, COST]
-        means = low[:, MEAN] + (budget - low[:, COST, None]) * directions
-        rows = np.flatnonzero(low[:, COST] < budget)
+        left = budget - low[:, COST]
+        bounds, means = low[:, VALUE] + left, low[:, MEAN] + left[:, None] * directions
+        rows = (left > 0).nonzero()[0]
         if self.support is None or not len(rows):
             return bounds, means
         low, high = low[rows], self._cornered(directions[rows])

@@ -30,6 +30,12 @@ def projection(directions: Array) -> Score:
     return lambda rows, x, y: directions[rows, :1] * x + directions[rows, 1:] * y
 
 
+def projections(points: Array, directions: Array) -> Iterator[Array]:
+    """Yield d·w for (m, 2) directions and all of (n, 2) points, in (m, some) batches."""
+    step = max(1, BLOCK // len(directions))
+    return (directions @ points[start : start + step].T for start in range(0, len(points), step))
+
+
 class Cloud:
     """Points (n, 2) with probabilities (n,), equal if left out."""
 

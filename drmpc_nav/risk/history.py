@@ -84,7 +84,8 @@ class History:
                     return self._refuse('gated')
                 self.outside += 1
                 break
-        self._make_room(1)
+        if self.count == len(self._stamps):
+            self._make_room(1)
         row = self.count
         self._stamps[row], self._positions[row, 0], self._positions[row, 1] = stamp, x, y
         self._alarm.judge(self.forgotten + row, dx, dy, lambda: self.positions)

@@ -92,6 +92,8 @@ def outline(corners: Array, radius: float, reach: Reach, seeds: Array, keep: boo
         gaps = np.abs(away) - radius
         if len(kept) + np.count_nonzero(gaps > allowed) > MANY_FACES:
             allowed = COARSE_GAP
+        if gaps.max() <= allowed:
+            break
         fresh = _new(_apart(np.angle(away[gaps > allowed]) % math.tau, MIN_TURN), angles, MIN_TURN)
         if not len(fresh) or len(kept) + len(fresh) > MAX_FACES:
             break

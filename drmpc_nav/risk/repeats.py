@@ -1,5 +1,6 @@
 """Recognise a message that came before, however long ago, in 8 bytes per message."""
 
+import itertools
 import math
 import struct
 from typing import Any
@@ -49,9 +50,9 @@ class Seen:
         place = self._sorted.searchsorted(np.uint64(key))
         return bool(place < len(self._sorted) and self._sorted.item(place) == key)
 
-    def add(self, key: int) -> None:
-        """Remember one key."""
-        self._recent.add(key)
+    def add(self, *keys: int) -> None:
+        """Remember a few keys."""
+        self._recent.update(keys)
         if len(self._recent) > max(MIN_RECENT, len(self._sorted) // RECENT_SHARE):
             self._settle()
 
@@ -106,9 +107,7 @@ class Messages:
     def _hash_waiting(self) -> None:
         waiting, self._waiting = self._waiting, []
         if len(waiting) < MOST_WAITING:
-            keys = [key_of(*each) for each in waiting]
+            self._seen.add(*(key_of(*each) for each in waiting))
         else:
-            rows = np.array(waiting)
-            keys = keys_of(rows[:, 0], rows[:, 1:]).tolist()
-        for key in keys:
-            self._seen.add(key)
+            rows = np.fromiter(itertools.chain(*waiting), float).reshape(-1, 3)
+            self._seen.add(*keys_of(rows[:, 0], rows[:, 1:]).tolist())

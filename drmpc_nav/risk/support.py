@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from drmpc_nav.geometry import Array, cross, faces, lengths
+from drmpc_nav.risk.cloud import projections
 from drmpc_nav.risk.keep_out import KeepOut
 from drmpc_nav.scenario.schema import MAX_OBSTACLES, Obstacle
 
@@ -53,8 +54,9 @@ class Support:
 
     def holding(self, points: Array) -> 'Support':
         """Return the support with each face pushed out just far enough to hold (n, 2) points."""
-        reach = [(points @ normal).max(initial=-np.inf) for normal in self.normals]
-        offsets = np.maximum(self.offsets, reach)
+        offsets = self.offsets
+        for heights in projections(points, self.normals):
+            offsets = np.maximum(offsets, heights.max(axis=1))
         return self if (offsets == self.offsets).all() else Support(self.normals, offsets)
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 from drmpc_nav.mpc.branching import branch
 from drmpc_nav.mpc.descent import descend
 from drmpc_nav.mpc.program import lap_program
@@ -27,7 +27,7 @@ SPARE = 1e-6  # share of each limit that a lap leaves, so that ticks have room
 BRANCH_SOLVES = 1500
 PROOF_SOLVES = 500  # to show that a known lap is still the best, before the roadmap is asked
 POLISH_TICKS = 4000  # ticks' worth of QPs that polishing one long lap may solve
-LONG_GAP = 1e-4  # a long lap's solves are dear, so smaller gains are left
+LONG_GAP = 1e-4  # with no kernels a long lap's solves are dear, so smaller gains are left
 
 
 def as_in_the_paper(model: Model, space: Space, trip: Trip) -> bool:
@@ -53,9 +53,12 @@ class PaperExplorer(Explorer):
             known = [*known, lap]
             if proven:
                 return known
-        found = sorted(self._laps_by_roadmap(WAYS, DETOUR, []), key=lambda lap: lap.cost)
+        # A short lap has several local optima on a side, so only a long one's side is passed over.
+        settled = [lap for lap in known if len(lap.path) > SHORT_LAP]
+        found = sorted(self._laps_by_roadmap(WAYS, DETOUR, settled), key=lambda lap: lap.cost)
         if found and len(found[0].path) > SHORT_LAP:
-            found = [lap for lap in found if lap.cost <= RIVALS * found[0].cost][:2]
+            least = min(lap.cost for lap in (*settled, found[0]))
+            found = [lap for lap in found if lap.cost <= RIVALS * least][:2]
         laps = known + [self.polish(lap.path) or lap for lap in found]
         return [*laps, self.branch(self.best(laps))[0]] if laps else []
 
@@ -68,7 +71,7 @@ class PaperExplorer(Explorer):
         """Return the best lap near a path, which need not be safe or start quite at the head."""
         path = self._sized(path)
         search = self._search(len(path) - 2, max(POLISH_TICKS // len(path), 4))
-        descend(search, path, 0, GAP if len(path) <= SHORT_LAP else LONG_GAP)
+        descend(search, path, 0, GAP if kernels or len(path) <= SHORT_LAP else LONG_GAP)
         return search.best and Lap.along(search.best.path, self.model)
 
     def branch(self, lap: Lap, solves: float = BRANCH_SOLVES) -> tuple[Lap, bool]:
@@ -103,7 +106,7 @@ class PaperExplorer(Explorer):
         search.budget.solves = coarse
         branch(search)
         search.budget.solves += exact
-        proven = branch(search, exact=True)
+        proven = not branch(search, exact=True)
         found = search.best and Lap.along(search.best.path, self.model)
         return found if found and found.cost < lap.cost else lap, proven
 

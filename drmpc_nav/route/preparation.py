@@ -12,7 +12,13 @@ from drmpc_nav.mpc.safe_set import Lap, SafeSet
 from drmpc_nav.risk import Assessment, KeepOut, assess
 from drmpc_nav.route.diagnosis import Problem, diagnose, obstruction
 from drmpc_nav.route.explore import Explorer
-from drmpc_nav.route.paper_laps import RIVALS, as_in_the_paper, explorer_for
+from drmpc_nav.route.paper_laps import (
+    RIVALS,
+    SHORT_LAP,
+    PaperExplorer,
+    as_in_the_paper,
+    explorer_for,
+)
 from drmpc_nav.route.roadmap import Roadmap
 from drmpc_nav.route.routes import Knowledge
 from drmpc_nav.route.shaping import Effort, fits
@@ -216,15 +222,20 @@ def _first_lap(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
 
 def _explore(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
     known, space, trip = outcome.knowledge, outcome.space, explorer.trip
-    laps = [lap for path in known.rivals if (lap := explorer.polish(path))]
     allowed = max(RESURVEY, RESURVEY_PER_METRE * math.dist(trip.head[0], trip.goal))
     surveyed = known.surveyed
-    if (
-        not laps
-        or surveyed is None
+    moved = (
+        surveyed is None
         or surveyed[1] is not space.walls
         or np.abs(surveyed[0] - space.boxes).max(initial=0.0) > allowed
-    ):
+    )
+    long = isinstance(explorer, PaperExplorer) and known.rivals and len(known.rivals[0]) > SHORT_LAP
+    # Over a long lap, so small a move cannot put another side far ahead.
+    if long and not moved and (lap := explorer.polish(known.rivals[0])):
+        outcome.knowledge = replace(known, rivals=(lap.path, *known.rivals[1:]))
+        return [lap]
+    laps = [lap for path in known.rivals if (lap := explorer.polish(path))]
+    if moved or not laps:
         laps, surveyed = explorer.survey(laps), (space.boxes, space.walls)
     if laps:
         best = explorer.best(laps)

@@ -48,10 +48,11 @@ class Space:
     ) -> None:
         self.keep_outs, self.workspace, self.walls = tuple(keep_outs), workspace, walls
         self.span = int(between_ticks)
-        self.lower, self.upper = np.reshape(workspace or (-FAR, -FAR, FAR, FAR), (2, 2))
-        self.counts = np.array([len(each.offsets) for each in keep_outs], int)
-        shape = (len(keep_outs), self.counts.max(initial=1))
-        self.normals, self.offsets = np.zeros((*shape, 2)), np.full(shape, FAR)
+        bounds = np.array(workspace or (-FAR, -FAR, FAR, FAR), float)
+        self.lower, self.upper = bounds[:2], bounds[2:]
+        counts = [len(each.offsets) for each in keep_outs]
+        self.counts, shape = np.array(counts, int), (len(counts), max(counts, default=1))
+        self.normals, self.offsets = np.zeros((*shape, 2)), np.zeros(shape) + FAR
         self.boxes = np.zeros((4, len(keep_outs)))  # x min, y min, x max, y max
         for index, each in enumerate(keep_outs):
             self.normals[index, : len(each.offsets)] = each.normals

@@ -45,12 +45,15 @@ class Limits:
 
     def size(self, vectors: Array) -> Array:
         """Return the measure of (..., 2) vectors that the limits bound."""
+        if self.per_axis:
+            sizes = np.abs(vectors)
+            return np.maximum(sizes[..., 0], sizes[..., 1])
         return np.abs(vectors @ self.directions.T).max(axis=-1)
 
     def clip(self, vector: Array, limit: float) -> Array:
         """Return the vector, shortened to within `limit`."""
         if self.per_axis:
-            return np.clip(vector, -limit, limit)
+            return np.minimum(np.maximum(vector, -limit), limit)
         return vector * (limit / max(math.hypot(*vector), limit))
 
 
@@ -137,7 +140,7 @@ class Model:
 
     def lap_cost(self, states: ArrayLike, inputs: ArrayLike, goal: Array) -> float:
         """Return the cost of measured (n + 1, 4) states and the (n, 2) inputs between them."""
-        states, inputs = np.reshape(states, (-1, 4))[:-1], np.reshape(inputs, (-1, 2))
+        states, inputs = np.asarray(states).reshape(-1, 4)[:-1], np.asarray(inputs).reshape(-1, 2)
         return float(self._costs(states[:, :2] - goal, states[:, 2:], inputs).sum())
 
     def _costs(self, errors: Array, velocities: Array, inputs: Array) -> Array:
@@ -185,7 +188,7 @@ def padded(path: Array, rows: int) -> Array:
     """Return a path that ends at rest, with at least this many rows."""
     if len(path) >= rows:
         return path
-    return np.concatenate([path, np.repeat(path[-1:], rows - len(path), axis=0)])
+    return np.concatenate([path, path[-1:].repeat(rows - len(path), axis=0)])
 
 
 def _smoothing(dt: float, accel: float) -> tuple[float, float, float]:
