@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from oracles import best_by_scip, stage_costs
 from rig import scenario_of
 
+from benchmark.scenes import small_scene
 from drmpc_nav.errors import InputError
 from drmpc_nav.mpc import solvers
 from drmpc_nav.mpc.program import Program
 from drmpc_nav.mpc.tick import Controller
+from drmpc_nav.scenario import build_scenario
 from drmpc_nav.sim.headless import run_laps
 from drmpc_nav.space.model import Model
 
@@ -119,3 +123,33 @@ def test_a_missing_solver_says_how_to_install_it(monkeypatch):
     assert solvers.tick_solver('auto') is solvers.Osqp
     with pytest.raises(InputError, match='pip install daqp'):
         solvers.tick_solver('daqp')
+
+
+@pytest.mark.parametrize('settings', [{}, PAPER])
+def test_osqp_never_falls_back(settings):
+    scenario = scenario_of(settings, {'mpc.solver': 'osqp', 'laps': 4 if settings else 20})
+    assert not any(lap.fallback_ticks for lap in run_laps(scenario))
+
+
+@pytest.mark.parametrize('seed', range(6))
+def test_a_tick_that_builds_on_earlier_ones_costs_what_a_proof_does(monkeypatch, seed):
+    settings = {'mpc.horizon': 16, 'laps': 2, 'mpc.explore': seed % 3 == 0}
+    scenario = build_scenario({**small_scene(seed), **settings, 'mpc.between_ticks': seed % 2 == 0})
+    ticks = recorded_ticks(monkeypatch, scenario)
+    monkeypatch.undo()
+    exact = Controller(Model.of(scenario), replace(scenario.mpc, exact=True))
+    for *arguments, tick in ticks[len(ticks) // 2 :]:
+        assert tick.cost == pytest.approx(exact.improve(*arguments).cost, rel=1e-3, abs=1e-9)
+
+
+def test_a_confirmed_plan_is_solved_again_in_another_space(monkeypatch):
+    scenario = scenario_of({'laps': 1})
+    ticks = [tick[:3] for tick in recorded_ticks(monkeypatch, scenario)]
+    controller = Controller(Model.of(scenario), scenario.mpc)
+    for each in ticks[:2]:
+        controller.improve(*each)
+    path, safe_set, space = ticks[2]
+    with monkeypatch.context() as patch:
+        patch.setattr(Program, 'solve', None)
+        confirmed = controller.improve(path, safe_set, space)
+    assert controller.improve(path, safe_set, space.around([])).cost < confirmed.cost - 1

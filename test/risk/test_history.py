@@ -6,6 +6,7 @@ import pytest
 from drmpc_nav.risk import History
 from drmpc_nav.risk import history as history_module
 from drmpc_nav.risk.repeats import MIN_RECENT
+from drmpc_nav.scenario import load_scenario
 from drmpc_nav.scenario.schema import Obstacle, Safety
 
 POST = Obstacle('post', (10.0, 0.0), radius=0.1, support=(-1.0, -1.0, 1.0, 1.0))
@@ -91,3 +92,14 @@ def test_a_full_history_forgets_its_oldest_and_says_so(store, monkeypatch):
     assert np.array_equal(evidence.positions, points[:90])
     assert 'forgotten' in history.warnings()[0]
     assert not history.add(stamps[-1], points[-1], OPEN)
+
+
+@pytest.mark.parametrize('count', [3, 256, 700, 9000])
+def test_a_repeat_is_known_however_many_newer_messages_came_since(count):
+    scenario = load_scenario('paper')
+    history, safety = History(scenario.obstacles[0]), scenario.safety
+    assert all(history.add(stamp, (2.0, 1.2), safety) for stamp in range(count))
+    assert not any(history.add(stamp, (2.0, 1.2), safety) for stamp in (count - 1, 0, count // 2))
+    assert history.add(0, (2.0, 1.3), safety) and history.add(count, (2.0, 1.2), safety)
+    assert history.extend(np.array([count, count + 5.0]), np.tile((2.0, 1.2), (2, 1)), safety) == 1
+    assert not history.add(count + 5, (2.0, 1.2), safety)
