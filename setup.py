@@ -1,16 +1,21 @@
 """Packaging for both pip and colcon."""
 
 from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
 # Raise this, and KERNEL_EDITION in geometry.py, with each change to kernels/: an older build is
 # then ignored, and scripts/setup makes a new one.
 EDITION = 1
+# colcon --symlink-install runs a link to this file, in a folder that has no kernels/.
+SOURCES = (
+    Path(__file__).resolve().with_name('kernels') if Path(__file__).is_symlink() else 'kernels'
+)
 KERNELS = Extension(
     'drmpc_nav._kernels',
-    sorted(glob('kernels/*.c')),
-    depends=['setup.py', *glob('kernels/*.h')],
+    sorted(glob(f'{SOURCES}/*.c')),
+    depends=['setup.py', *glob(f'{SOURCES}/*.h')],
     define_macros=[('EDITION', str(EDITION))],
     # With no fused multiply-add, the arithmetic is rounded alike on every processor.
     extra_compile_args=['-O3', '-ffp-contract=off', '-fvisibility=hidden'],
