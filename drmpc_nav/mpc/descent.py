@@ -19,7 +19,8 @@ def first_step(search: Search, path: Array) -> Step | None:
     search.aim(path)
     choice = space.choose(path, space.near(*space.ends(path), NEAR))
     regions = regions_round(path, space.walls) if space.walls else None
-    return search.solve(search.constraints(choice, regions), 0)
+    step = search.solve(search.constraints(choice, regions), 0)
+    return step._replace(regions=regions) if step and regions else step
 
 
 def descend(
@@ -33,7 +34,9 @@ def descend(
     space, cost = search.space, math.inf
     pairs = space.near(*space.ends(path), NEAR)
     choices = [space.choose(path, pairs)]
-    regions = regions_round(path, space.walls) if space.walls else None
+    regions = first.regions if first else None
+    if space.walls and not regions:
+        regions = regions_round(path, space.walls)
     while choices and search.budget.left():
         search.aim(path)
         choice = choices.pop()

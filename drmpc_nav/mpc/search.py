@@ -52,6 +52,7 @@ class Step(NamedTuple):
     cost: float
     solution: Solution
     end: int
+    regions: Regions | None = None  # of a first step, for a descent from the same path
 
 
 class Constraints(NamedTuple):
