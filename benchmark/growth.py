@@ -1,8 +1,10 @@
 """How a tick's time grows with samples, laps, obstacles and the horizon."""
 
 import itertools
+import time
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -18,6 +20,7 @@ OBSTACLES = (3, 10, 30, 100)
 HORIZONS = (5, 10, 20, 30, 50, 100)
 
 
+@mock.patch.object(time, 'perf_counter', time.process_time)  # other processes must not count
 def run(plot: Path | None = None) -> dict[str, Any]:
     """Print and return the figures, and draw them into `plot`."""
     floor = {**read_values('floor.yaml'), 'laps': 2}
@@ -29,17 +32,22 @@ def run(plot: Path | None = None) -> dict[str, Any]:
         ],
         'horizon': [_row('horizon', k, [{**floor, 'mpc.horizon': k}]) for k in HORIZONS],
     }
+    searching = [
+        _row('horizon, explore off', k, [{**floor, 'mpc.horizon': k, 'mpc.explore': False}])
+        for k in (30, 100)
+    ]
     laps = _by_laps()
-    for rows in (*curves.values(), laps):
+    for rows in (*curves.values(), searching, laps):
         table(rows)
     if plot is not None:
         _draw(curves, plot)
-    return {**curves, 'laps': laps}
+    return {**curves, 'horizon, explore off': searching, 'laps': laps}
 
 
 def _figures(laps: list[LapResult]) -> dict[str, float]:
     times = np.concatenate([lap.solve_ms for lap in laps])
-    return {**spread(times), 'between laps, max ms': max(lap.rebuild_ms for lap in laps)}
+    between = max(lap.rebuild_ms for lap in laps)
+    return {'mean ms': float(times.mean()), **spread(times), 'between laps, max ms': between}
 
 
 def _row(name: str, value: int, runs: list[dict[str, Any]]) -> dict[str, Any]:

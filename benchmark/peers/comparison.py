@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any, NamedTuple
 
-from benchmark.peers import figures, with_gekko, with_ipopt, with_scip
+from benchmark.peers import figures, our_work, with_gekko, with_ipopt, with_scip
 from benchmark.peers.floor import bare_qp_seconds
 from benchmark.peers.problem import Problem
 from benchmark.peers.recording import Answer, record, replay
@@ -88,12 +88,13 @@ def _compare(peer: Peer, mode: str, scope: Scope) -> dict[str, Any]:
         'overrides': overrides,
         'target': peer.target,
         'bare_qp_ms': floor * 1e3,
-        **figures.times(problems, ours, theirs),
+        **figures.times(our_work.per_tick(overrides), theirs),
         **figures.costs(problems, ours, theirs),
     }
     if any(answer.bound is not None for answer in theirs):
         exact = replay([ticks[k] for k in chosen], exact=True)
-        row['exact'] = figures.optima(problems, exact, theirs)
+        times = figures.times(our_work.per_tick({**overrides, 'mpc.exact': True}), theirs)
+        row['exact'] = {**figures.optima(problems, exact, theirs), 'ratio': times['ratio']}
     return row
 
 

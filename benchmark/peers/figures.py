@@ -14,18 +14,16 @@ COST_TARGET = 1e-3  # share by which our cost may exceed a peer's
 MATCH = 2e-5  # share within which two optima are one: the planner's gap, and as much for rounding
 
 
-def times(problems: Sequence[Problem], ours: Sequence[Answer], theirs: Sequence[Answer]) -> dict:
-    """Return both solvers' times, and how the other's ticks ended."""
-    our, their = (np.array([each.seconds for each in side]) for side in (ours, theirs))
-    near = np.array([bool(problem.crossings) for problem in problems])
-    statuses = [each.status for each in theirs]
+def times(work: dict[str, float], theirs: Sequence[Answer]) -> dict:
+    """Return the peer's mean time for a tick over all our `work` for one, and its endings."""
+    their, statuses = np.array([each.seconds for each in theirs]), [each.status for each in theirs]
+    finished = their[[status != 'capped' for status in statuses]]
     return {
-        'ticks': len(problems),
-        'obstacle_ticks': int(near.sum()),
-        'our_ms': _spread(our),
+        'ticks': len(theirs),
+        'our_ms': {name: seconds * 1e3 for name, seconds in work.items()},
         'peer_ms': _spread(their),
-        'ratio': float(their.sum() / our.sum()),
-        'obstacle_ratio': float(their[near].sum() / our[near].sum()),
+        'ratio': float(their.mean() / sum(work.values())),
+        'uncapped_ratio': float(finished.mean() / sum(work.values())),
         'capped': statuses.count('capped'),
         'failed': statuses.count('failed'),
     }
@@ -72,7 +70,6 @@ def optima(problems: Sequence[Problem], exact: Sequence[Answer], proofs: Sequenc
         'matched': proven - len(mismatches),
         'worst_miss': worst,
         'mismatches': mismatches,
-        'ratio': times(problems, exact, proofs)['ratio'],
     }
 
 
@@ -86,4 +83,4 @@ def _entry(problem: Problem, our_cost: float | None, peer_cost: float) -> dict[s
 
 def _spread(seconds: np.ndarray) -> dict[str, float]:
     ms = seconds * 1e3
-    return {'total': float(ms.sum()), 'median': float(np.median(ms)), 'max': float(ms.max())}
+    return {'mean': float(ms.mean()), 'median': float(np.median(ms)), 'max': float(ms.max())}

@@ -1,6 +1,5 @@
 """Ticks recorded from real laps of paper.yaml, and their replay through our planner."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,14 +10,12 @@ import numpy as np
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.mpc.tick import Controller
-from drmpc_nav.planning import preparation
 from drmpc_nav.risk import Assessment, Evidence
+from drmpc_nav.route import preparation
 from drmpc_nav.scenario import Scenario, load_scenario
 from drmpc_nav.sim.headless import run_laps
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
-
-PASSES = 5  # our ticks are short enough for one interruption to double them
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +71,8 @@ def record(overrides: dict[str, Any], laps: Sequence[int]) -> list[Recorded]:
 
 
 def replay(ticks: Sequence[Recorded], exact: bool = False) -> list[Answer]:
-    """Return our answers, in lap order, each with its median time over several passes."""
+    """Return our plans, in lap order. They carry no time: `our_work` measures whole runs."""
     scenario = ticks[0].scenario
-    seconds = np.zeros((1 if exact else PASSES, len(ticks)))
-    for row in seconds:
-        controller = Controller(Model.of(scenario), replace(scenario.mpc, exact=exact))
-        plans = []
-        for index, tick in enumerate(ticks):
-            path = tick.path.copy()
-            began = time.perf_counter()
-            found = controller.improve(path, tick.safe_set, tick.space)
-            row[index] = time.perf_counter() - began
-            plans.append(found.path[: scenario.mpc.horizon + 2])
-    return [Answer(float(s), p) for s, p in zip(np.median(seconds, axis=0), plans, strict=True)]
+    controller = Controller(Model.of(scenario), replace(scenario.mpc, exact=exact))
+    found = (controller.improve(tick.path.copy(), tick.safe_set, tick.space) for tick in ticks)
+    return [Answer(0.0, each.path[: scenario.mpc.horizon + 2]) for each in found]

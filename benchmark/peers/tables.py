@@ -11,7 +11,8 @@ def tables(result: dict) -> str:
     share = 'Every tick' if result['stride'] == 1 else f'One tick in {result["stride"]}'
     parts = [
         f'{share} of lap(s) {laps} of paper.yaml, with peers capped at {result["cap_s"]:g} s a '
-        'tick. "paper" has mpc.explore and mpc.between_ticks off. A ratio with "≥" counts some '
+        'tick. "paper" has mpc.explore and mpc.between_ticks off. A ratio is the peer\'s mean time '
+        'for a tick over all of our work in a whole run, per tick. One with "≥" counts some '
         'ticks at the cap, so it is a lower bound.',
         _table(rows, [_time_cells(row) for row in rows]),
         _table(rows, [_cost_cells(row) for row in rows]),
@@ -34,12 +35,13 @@ def tables(result: dict) -> str:
 def _time_cells(row: dict) -> dict[str, str]:
     ours, theirs = row['our_ms'], row['peer_ms']
     return {
-        'Ticks (near obstacle)': f'{row["ticks"]} ({row["obstacle_ticks"]})',
+        'Ticks': str(row['ticks']),
         'Bare QP, ms': f'{row["bare_qp_ms"]:.3f}',
-        'Our median / max, ms': f'{ours["median"]:.2f} / {ours["max"]:.2f}',
-        'Peer median / max, ms': f'{theirs["median"]:.0f} / {theirs["max"]:.0f}',
-        'Total time ratio': _ratio(row, row['ratio']),
-        'Near obstacle': _ratio(row, row['obstacle_ratio']),
+        'All our work, ms a tick': f'{sum(ours.values()):.2f}',
+        **{name.capitalize(): f'{ms / sum(ours.values()):.0%}' for name, ms in ours.items()},
+        'Peer mean / median / max, ms': ' / '.join(f'{each:.0f}' for each in theirs.values()),
+        'Ratio': _ratio(row, row['ratio']),
+        'Without capped ticks': f'{row["uncapped_ratio"]:.0f}',
         'Target': f'{row["target"]}: {"met" if row["ratio"] >= row["target"] else "missed"}',
     }
 
@@ -62,7 +64,7 @@ def _exact_cells(row: dict) -> dict[str, str]:
         'Proven optima': str(exact['proven']),
         'Matched by mpc.exact': str(exact['matched']),
         'Worst miss': f'{exact["worst_miss"]:.4%}',
-        'Total time ratio': _ratio(row, exact['ratio']),
+        'Ratio': _ratio(row, exact['ratio']),
     }
 
 

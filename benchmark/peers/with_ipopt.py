@@ -64,9 +64,9 @@ class _Nlp:
         program = {'x': x, 'f': cost, 'g': casadi.vertcat(*self._rows)}
         solver = casadi.nlpsol('tick', 'ipopt', program, options)
         data = {key: casadi.DM(np.concatenate(parts)) for key, parts in self._data.items()}
-        began = time.perf_counter()
+        began = time.process_time()
         found = solver(**data)
-        seconds, stats = time.perf_counter() - began, solver.stats()
+        seconds, stats = time.process_time() - began, solver.stats()
         status = 'solved' if stats['success'] else 'failed'
         if stats['return_status'] == 'Maximum_WallTime_Exceeded':
             status = 'capped'

@@ -36,9 +36,9 @@ def solve(problem: Problem, cap: float) -> Answer:
         model.setSolVal(incumbent, unknown, value)
     model.addSol(incumbent)
 
-    began = time.perf_counter()
+    began = time.process_time()
     model.optimize()
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     plan = plan_of(problem, [model.getVal(x) for x in unknowns]) if model.getNSols() else None
     status = _STATUS.get(model.getStatus(), 'failed')
     return Answer(min(seconds, cap), plan, status, model.getDualbound())

@@ -1,0 +1,54 @@
+"""All of the planner's processor time in a whole run of paper.yaml, and what it goes to."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+from unittest import mock
+
+from drmpc_nav.mpc.tick import Controller
+from drmpc_nav.planning import Planner, scout
+from drmpc_nav.route import preparation
+from drmpc_nav.scenario import load_scenario
+from drmpc_nav.sim import headless
+
+PASSES = 5
+_TIMED = (
+    (Planner, '__init__'),
+    (headless, 'exchange'),  # every sighting, odometry and command
+    (scout, 'prepare'),
+    (preparation, 'assess'),
+    (Controller, 'improve'),
+)
+
+
+def per_tick(overrides: dict[str, Any]) -> dict[str, float]:
+    """Return the seconds of each kind of work over the number of ticks, in the median pass."""
+    passes = sorted((_pass(overrides) for _ in range(PASSES)), key=lambda each: sum(each.values()))
+    return passes[PASSES // 2]
+
+
+def _pass(overrides: dict[str, Any]) -> dict[str, float]:
+    spent: Counter[str] = Counter()
+
+    def timed(name: str, work: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            began = time.process_time()
+            result = work(*arguments, **options)
+            spent[name] += time.process_time() - began
+            return result
+
+        return call
+
+    with ExitStack() as patches:
+        for owner, name in _TIMED:
+            patches.enter_context(mock.patch.object(owner, name, timed(name, getattr(owner, name))))
+        ticks = sum(len(lap.inputs) for lap in headless.run_laps(load_scenario('paper', overrides)))
+    parts = {
+        'keep-outs': spent['assess'],
+        'search between laps': spent['prepare'] - spent['assess'],
+        'search in ticks': spent['improve'],
+        'the rest': spent['__init__'] + spent['exchange'] - spent['prepare'] - spent['improve'],
+    }
+    return {name: seconds / ticks for name, seconds in parts.items()}
