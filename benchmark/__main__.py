@@ -8,6 +8,7 @@ import platform
 from pathlib import Path
 
 NAMES = (
+    'whole_runs',
     'ticks',
     'peers',
     'latency',

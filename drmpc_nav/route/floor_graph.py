@@ -69,8 +69,9 @@ def open_graph(space: Space, start: Array, goal: Array) -> Graph:
 
 def distinct(edges: Array) -> Array:
     """Return each edge once, and none from a node to itself."""
-    low, high = edges.min(axis=1).astype(np.int64), edges.max(axis=1)
-    keys = np.unique((low << 32 | high)[low != high])
+    first, second = edges.T.astype(np.int64)
+    keys = np.sort((np.minimum(first, second) << 32 | np.maximum(first, second))[first != second])
+    keys = keys[np.diff(keys, prepend=-1) > 0]
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
 
 
