@@ -92,7 +92,9 @@ class Mpc:
     between_ticks: bool = key(True, flag, 'keep whole segments safe, not only their ends')
     explore: bool = key(True, flag, 'search for better whole laps between laps')
     solver: str = key(
-        'auto', choice('auto', 'daqp', 'osqp'), 'daqp, osqp, or auto for the faster one installed'
+        'auto',
+        choice('auto', 'daqp', 'osqp'),
+        'daqp, osqp, or auto for the kernels, else the faster one installed',
     )
     time_budget: float = key(0.0, number(), 'time that a tick may search, s; 0: a built-in bound')
     exact: bool = key(False, flag, 'prove each tick optimal, however long that takes')
