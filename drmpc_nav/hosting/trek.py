@@ -28,7 +28,7 @@ class Trek:
         self._poses: list[tuple[Array, float]] = []
         self._next, self._loops = order.first, order.loops
         self._patience: Patience | None = None  # while the planner has an errand of ours
-        self._set_off = self._reached_any = False
+        self._reached_any = False
         self._elapsed = self._pause_ends = 0.0
         self._missed: dict[int, Miss] = {}  # the newest miss of each, so loops cannot swell it
         self._misses_in_a_row = 0
@@ -70,7 +70,7 @@ class Trek:
             self._planner.drive_to(place, yaw, [each for each, _ in through], self._yaw_tolerance)
         except InputError as error:
             return self._miss(Fault.OCCUPIED, str(error))
-        self._patience, self._set_off = Patience(self._manners.patience), False
+        self._patience = Patience(self._manners.patience)
         return self._watch(0.0, self._patience)
 
     def _watch(self, seconds: float, patience: Patience) -> Result | None:
@@ -84,12 +84,9 @@ class Trek:
             return self._miss(Fault.NO_WAY, errand.reason)
         if errand.ending is Ending.REPLACED:
             return self.result(Ending.REPLACED, errand.reason)
-        kind = kind_of(status.reason)
-        # Until it has set off, the status may still be that from before the errand.
-        if errand.ending is Ending.CANCELLED or (self._set_off and kind is Kind.NO_GOAL):
+        if errand.ending is Ending.CANCELLED:
             return self._failure(Fault.INTERRUPTED, 'the planner was told to drop or forget it')
-        self._set_off |= status.state == State.DRIVING
-        odometry = self._report(errand).odometry
+        kind, odometry = kind_of(status.reason), self._report(errand).odometry
         if why := patience.spend(seconds, odometry.position if odometry else None, errand.distance):
             held = status.state == State.STOPPED or kind in (Kind.ODOMETRY, Kind.FEW_SAMPLES)
             return self._miss(Fault.NO_HEADWAY, f'{why}; {status}', hopeless=held)

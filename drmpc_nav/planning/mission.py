@@ -83,9 +83,8 @@ class Mission:
         self.end()
 
     def forget(self) -> None:
-        """Drop the leg and every lap. An errand fails, since its way is gone."""
+        """Drop the leg and every lap. An errand is cancelled, since its way is gone."""
         if self.errand is not None and self.ending is None:
-            self._end_errand(Ending.FAILED, 'the planner was told to forget')
             self.cancel()
         self.end()
         self.itinerary.routes.forget()

@@ -185,5 +185,5 @@ def test_forgetting_ends_an_errand():
     rig.wait(2)
     rig.planner.forget()
     rig.wait(3)
-    assert rig.planner.errand[:2] == (Ending.FAILED, 'the planner was told to forget')
+    assert rig.planner.errand.ending == Ending.CANCELLED
     assert not rig.planner.commanding
