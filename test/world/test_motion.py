@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from lidar_bench import ROOM, Bench, box, legs
+
+
+@pytest.mark.parametrize('velocity', [(0, 1), (0, 0.3), (1, 0), (0.4, 0), (-1, 0), (1.2, 1.2)])
+@pytest.mark.parametrize('shape', ['disc', 'box', 'legs'])
+def test_a_mover_is_reported_at_its_centre_and_never_stands(bench, velocity, shape):
+    for index in range(18):
+        x, y = np.array([3, -0.3]) + np.multiply(velocity, index / 10)
+        walls = ROOM + box(x - 0.25, y - 0.25, x + 0.25, y + 0.25) * (shape == 'box')
+        discs = {'disc': [(x, y, 0.25)], 'box': [], 'legs': legs(x, y, index / 10)}[shape]
+        tracks = bench.scan(walls, discs)
+        if index >= 10:
+            (centre,), (radius,) = tracks.positions, tracks.radii
+            assert np.hypot(*centre - (x, y)) < {'disc': 0.05, 'box': 0.15, 'legs': 0.28}[shape]
+            assert 0.25 <= radius < 0.5 and not len(bench.seen.standing((0, -2), (5.8, 2.8)))
+
+
+def test_what_is_put_down_stands_within_a_second_and_is_no_mover(bench):
+    bench.scans(5)
+    found = [bench.scan(ROOM + box(3, -0.6, 3.8, 0.6), at=(x / 10, x / 20)) for x in range(10)]
+    assert len(bench.near((3, 0), 0.6)) > 20 and not any(len(each.positions) for each in found)
+
+
+def test_someone_who_stops_stands_is_still_reported_and_leaves_no_trace(bench):
+    for y in np.arange(-1, 0, 0.1):
+        bench.scan(discs=[(2, y, 0.2)])
+    bench.scans(10, discs=[(2, 0, 0.2)])
+    assert len(bench.near((2, 0)))
+    assert all(len(each.positions) == 1 for each in bench.scans(50, discs=[(2, 0, 0.2)]))
+    for y in np.arange(0, 1, 0.1):
+        bench.scan(discs=[(2, y, 0.2)])
+    bench.time += 20
+    bench.scan()
+    inside = (0, -2), (5, 2)
+    assert not len(bench.seen.standing(*inside)) and not len(bench.seen.often(*inside)[0])
+
+
+@pytest.mark.parametrize(('seed', 'error'), [(0, 0.015), (1, 0.015), (2, 0.02)])
+def test_the_robots_own_motion_makes_no_movers(seed, error):
+    bench = Bench(seed=seed)
+    places = bench.random.uniform((0, 0.7), (9, 3), (70, 2)) * np.tile([(1, 1), (1, -1)], (35, 1))
+    discs = np.column_stack([places, np.tile([0.075, 0.075, 0.075, 0.075, 0.012], 14)])
+    walls = [*box(-2, -4, 12, 4), (3, 0.8, 3, 2), (6, -0.8, 8, -0.8)]
+    for x in np.arange(0, 9, 0.2):
+        tracks = bench.scan(walls, discs, (x, 0.2 * np.sin(x)), 0.5 * np.cos(x), error=error)
+        assert not len(tracks.positions)
