@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 Array = np.ndarray
-KERNEL_EDITION = 1  # as in setup.py
+KERNEL_EDITION = 2  # as in setup.py
 
 
 def _compiled() -> Any:
@@ -33,6 +33,13 @@ def cross(a: Array, b: Array) -> Array:
 def lengths(vectors: Array) -> Array:
     """Return the Euclidean norms over the last axis."""
     return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
+def distances_along(path: Array) -> Array:
+    """Return the length of a polyline up to each of its points."""
+    along = np.zeros(len(path))
+    lengths(path[1:] - path[:-1]).cumsum(out=along[1:])
+    return along
 
 
 def unit(angles: Array | float) -> Array:

@@ -5,27 +5,44 @@
 
 #include "call.h"
 
-/* Name and signature. r: reals, v: pairs of reals, i: integers, b: flags, n: a number. */
-#define KERNELS(X)               \
-    X(best_path, "rvnvvvivrvv")  \
-    X(raised_bounds, "rvrnrrn")  \
-    X(chosen_planes, "vrniiinn") \
-    X(faces_to_try, "vrvrn")     \
-    X(best_turns, "vriviiirn")   \
-    X(near, "rvvn")              \
-    X(roomiest, "vrirnvb")       \
-    X(collisions, "vrirnvnn")    \
-    X(crossings, "vrirnvvn")     \
-    X(overstep, "vvv")           \
-    X(largest_changes, "vn")     \
-    X(stage_costs, "rvv")        \
-    X(reaches, "rvvvnn")         \
-    X(furthest, "rnvnv")         \
-    X(hull, "v")                 \
-    X(corner_gaps, "rrv")        \
-    X(thinned, "rrbvnnn")        \
-    X(straight_moves, "rrnvvrn") \
-    X(correlation_time, "vvnnn")
+/* Name and signature. r: reals, v: pairs of reals, i: integers, b: flags, n: a number,
+ * w: reals that the kernel changes. */
+#define KERNELS(X)                    \
+    X(best_path, "rvnvvvivrvv")       \
+    X(raised_bounds, "rvrnrrn")       \
+    X(chosen_planes, "vrniiinn")      \
+    X(faces_to_try, "vrvrn")          \
+    X(best_turns, "vriviiirn")        \
+    X(near, "rvvn")                   \
+    X(roomiest, "vrirnvb")            \
+    X(collisions, "vrirnvnn")         \
+    X(crossings, "vrirnvvn")          \
+    X(overstep, "vvv")                \
+    X(largest_changes, "vn")          \
+    X(stage_costs, "rvv")             \
+    X(reaches, "rvvvnn")              \
+    X(furthest, "rnvnv")              \
+    X(hull, "v")                      \
+    X(corner_gaps, "rrv")             \
+    X(thinned, "rrbvnnn")             \
+    X(straight_moves, "rrnvvrn")      \
+    X(correlation_time, "vvnnn")      \
+    X(wall_distances, "vnvn")         \
+    X(clear_segments, "vnbrvvnn")     \
+    X(clear_sweeps, "vnvrvirnnn")     \
+    X(untouched, "vvrvvnnn")          \
+    X(tangents, "vnvrvvr")            \
+    X(headings, "vnn")                \
+    X(course, "vbr")                  \
+    X(compare_responses, "wwwwrrrrr") \
+    X(passes, "vrrrvrr")              \
+    X(beyond, "vrrvnnn")              \
+    X(surfaces, "vrvrr")              \
+    X(held, "vrvrnn")                 \
+    X(cell_keys, "rv")                \
+    X(on_background, "rrvbn")         \
+    X(pull, "rrwirvn")                \
+    X(count_returns, "rrirvrbbn")
 
 #define MOST 16 /* arguments, results or pieces of scratch memory in a call */
 
@@ -54,10 +71,11 @@ static bool take(Call *call, PyObject *object, char kind, Value *value) {
         return !PyErr_Occurred();
     }
     Py_buffer *view = &call->views[call->view_count];
-    bool viewed = !PyObject_GetBuffer(object, view, PyBUF_RECORDS_RO);
+    bool viewed = !PyObject_GetBuffer(object, view, kind == 'w' ? PyBUF_RECORDS : PyBUF_RECORDS_RO);
     if (!(viewed && suits(view, kind) && PyBuffer_IsContiguous(view, 'C'))) {
         if (viewed) PyBuffer_Release(view);
         PyErr_Clear();
+        if (kind == 'w') return PyErr_Format(PyExc_TypeError, "doubles in C order are needed");
         PyObject *copy = PyObject_CallFunctionObjArgs(contiguous, object, type_of(kind), NULL);
         viewed = copy && !PyObject_GetBuffer(copy, view, PyBUF_SIMPLE);
         Py_XDECREF(copy);

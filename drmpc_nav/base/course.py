@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_nav.base.reference import Reference
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, kernels, lengths
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.turns import LAST_BIT
 
@@ -37,22 +37,14 @@ class Course:
         if not len(away):
             return None
         ahead = math.ceil(spread + (limits.speed / braking + 1.0) / dt) + 3
-        steps = np.diff(np.vstack([*before, path[:ahead], path[:ahead][-1:]]), axis=0)[:-1]
-        sizes, ticks = lengths(steps), np.arange(len(steps)) - len(before)
-        moving = (sizes > STILL * limits.speed * dt) & (ticks <= away[-1])
+        steps = np.diff(np.vstack([*before, path[:ahead]]), axis=0)
+        ticks = np.arange(len(steps)) - len(before)
+        moving = (lengths(steps) > STILL * limits.speed * dt) & (ticks <= away[-1])
         if not moving.any():
             return None
-        headings = np.unwrap(np.arctan2(steps[moving, 1], steps[moving, 0]))
-        headings = _averaged(np.interp(ticks, ticks[moving], headings), spread)
-        rates = np.gradient(headings, dt)
-        paces = TURN_USE * model.turn_rate / np.maximum(np.abs(rates), 1e-9)
-        gains = np.maximum(np.abs(np.gradient(rates, dt)), 1e-9)
-        paces = np.minimum(paces, np.sqrt(TURN_USE * turn_accel / gains)).clip(max=1.0)
-        # Slow down in time for each tick that is held back.
-        speeds = np.maximum(sizes / dt, 1e-9)
-        shed = np.append(0.0, braking * np.cumsum(sizes[1:] + sizes[:-1]))
-        squared = np.minimum.accumulate(((paces * speeds) ** 2 + shed)[::-1])[::-1] - shed
-        paces = np.where(moving, np.sqrt(squared.clip(0.0)) / speeds, paces)
+        sizes = dt, spread, TURN_USE * model.turn_rate, TURN_USE * turn_accel, braking
+        found = kernels.course(steps, moving, sizes) if kernels else _along(steps, moving, *sizes)
+        headings, rates, paces = found
         return Course(ticks * dt, headings, rates, paces.clip(0.02, 1.0))
 
     def at(self, time: float) -> tuple[float, float, float]:
@@ -62,6 +54,25 @@ class Course:
             for each in (self.headings, self.turn_rates, self.paces)
         )
         return heading, rate, pace
+
+
+def _along(
+    steps: Array, moving: Array, dt: float, spread: float, rate: float, gain: float, braking: float
+) -> tuple[Array, Array, Array]:
+    """Return the headings, turn rates and paces, given the limits on turn rate and on its gain."""
+    sizes, ticks = lengths(steps), np.arange(len(steps))
+    headings = np.unwrap(np.arctan2(steps[moving, 1], steps[moving, 0]))
+    headings = _averaged(np.interp(ticks, ticks[moving], headings), spread)
+    rates = np.gradient(headings, dt)
+    paces = rate / np.maximum(np.abs(rates), 1e-9)
+    gains = np.maximum(np.abs(np.gradient(rates, dt)), 1e-9)
+    paces = np.minimum(paces, np.sqrt(gain / gains)).clip(max=1.0)
+    # Slow down in time for each tick that is held back.
+    speeds = np.maximum(sizes / dt, 1e-9)
+    shed = np.append(0.0, braking * np.cumsum(sizes[1:] + sizes[:-1]))
+    squared = np.minimum.accumulate(((paces * speeds) ** 2 + shed)[::-1])[::-1] - shed
+    paces = np.where(moving, np.sqrt(squared.clip(0.0)) / speeds, paces)
+    return headings, rates, paces
 
 
 def _averaged(values: Array, spread: float) -> Array:

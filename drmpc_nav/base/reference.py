@@ -62,9 +62,8 @@ class Reference:
             if since <= time:
                 break
             since, rows = piece
-        velocity = (rows[1] - rows[0]) / dt
-        accel = ((rows[2] - rows[1]) / dt - velocity) / dt
-        return since, rows[0], velocity, accel
+        velocity, later = (rows[1:] - rows[:2]) / dt
+        return since, rows[0], velocity, (later - velocity) / dt
 
 
 class Curve(Reference):

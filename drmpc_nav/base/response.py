@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drmpc_nav.base.pulses import CLEAR, Pulses
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 
 LONGEST_DELAY = 0.8  # s that is looked for, or twice the stated delay where that is more
 DELAYS = 41
@@ -41,14 +41,14 @@ class Response:
     ) -> None:
         """`bands` are the dead bands to consider, from 0 up; `ramps` the limits on its change."""
         drives = [*((lag, math.inf) for lag in LAGS), *((LAGS[1], ramp) for ramp in ramps)]
-        self._lags, self._ramps = np.array(drives).T[:, :, None, None, None]
+        self._lags, self._ramps = np.array(drives).T.copy()[:, :, None, None, None]
         self._delays = np.linspace(0.0, max(LONGEST_DELAY, 2 * stated), DELAYS)
         self._bands, self._floor = np.array(bands)[:, None], (NEGLIGIBLE * limit) ** 2
         self._stated, self._pulses = stated, [Pulses() for _ in range(width)]
         self._kept = self._delays[-1] + LAGS[-1] + 2.0
         # For each band: the command that acts from each time on, and its integral up to then.
         self._times = [-1e9]
-        self._rates, self._sums = [np.zeros((len(bands), width))], [np.zeros((len(bands), width))]
+        self._rates, self._sums = np.zeros((2, 64, len(bands), width))  # and room for more
         self._shape = (len(drives), DELAYS, len(bands), width)
         self._before = np.zeros(self._shape[1:])
         self.forget()
@@ -73,14 +73,14 @@ class Response:
 
     def send(self, time: float, wanted: ArrayLike, ramp: float = math.inf) -> list[float]:
         """Note what is wanted from now on, and return the command that gets it past the band."""
-        time, wanted = max(time, self._times[-1]), np.broadcast_to(wanted, len(self._pulses))
+        time, wanted = max(time, self._times[-1]), np.full(len(self._pulses), wanted, float)
         elapsed, band = time - self._times[-1], self.band
-        self._sums.append(self._sums[-1] + self._rates[-1] * elapsed)
-        self._rates.append(wanted * (np.maximum(np.abs(wanted), CLEAR * band) >= self._bands))
+        if len(self._times) == len(self._sums):
+            self._make_room(time)
+        row = len(self._times)
+        self._sums[row] = self._sums[row - 1] + self._rates[row - 1] * elapsed
+        self._rates[row] = wanted * (np.maximum(np.abs(wanted), CLEAR * band) >= self._bands)
         self._times.append(time)
-        stale = bisect_right(self._times, time - self._kept) - 1
-        if stale > 16:
-            del self._times[:stale], self._rates[:stale], self._sums[:stale]
         parts = zip(self._pulses, wanted.tolist(), strict=True)
         return [each.pass_on(part, band, ramp, min(elapsed, 0.1)) for each, part in parts]
 
@@ -91,7 +91,7 @@ class Response:
     def acting(self, time: float) -> Array:
         """Return the command that acts at a time."""
         index = max(bisect_right(self._times, time - self.dead_time) - 1, 0)
-        return self._rates[index][self._choice[2]]
+        return self._rates[index, self._choice[2]]
 
     def observe(self, time: float, total: Array | float, haste: float = math.inf) -> None:
         """Take the measured integral of what is commanded: a distance, an angle or a velocity.
@@ -111,44 +111,62 @@ class Response:
             self.dead_time += min(max(self.delay + self.lag - self.dead_time, -most), most)
         self._seen, self._before = (time, total), delivered
 
+    def _make_room(self, time: float) -> None:
+        """Drop the commands that no estimate can need, and leave room for as many as are kept."""
+        stale = max(bisect_right(self._times, time - self._kept) - 1, 0)
+        del self._times[:stale]
+        self._rates, self._sums = (
+            np.concatenate([each[stale:], each[stale:]]) for each in (self._rates, self._sums)
+        )
+
     def _sum(self, time: float) -> Array:
         index, band = max(bisect_right(self._times, time) - 1, 0), self._choice[2]
-        return self._sums[index][band] + self._rates[index][band] * (time - self._times[index])
+        return self._sums[index, band] + self._rates[index, band] * (time - self._times[index])
 
     def _delivered(self, time: float) -> Array:
         """Return (delays, bands, width): the integral of the commands that have acted by now."""
         first = max(bisect_right(self._times, time - self._delays[-1]) - 1, 0)
         times, moments = np.array(self._times[first:]), time - self._delays
-        index = (np.searchsorted(times, moments, 'right') - 1).clip(0)
-        sums, rates = np.array(self._sums[first:]), np.array(self._rates[first:])
-        return sums[index] + rates[index] * (moments - times[index])[:, None, None]
+        index = times[1:].searchsorted(moments, 'right')
+        sums, rates = self._sums[first:].take(index, 0), self._rates[first:].take(index, 0)
+        return sums + rates * (moments - times[index])[:, None, None]
 
     def _compare(self, commanded: Array, measured: Array, span: float) -> None:
+        share, kept = -math.expm1(-span / SMOOTHING), math.exp(-span / MEMORY)
+        self._measured += share * (measured - self._measured)
+        self._energy = kept * self._energy + float(self._measured @ self._measured) * span
+        self._compared = kept * self._compared + span
+        if kernels:
+            own = self._state, self._expected, self._products, self._squares
+            given = commanded, self._lags, self._ramps, self._measured
+            sizes = span, share, kept, self._energy, GAIN_PRIOR, *GAINS
+            errors = kernels.compare_responses(*own, *given, sizes).reshape(self._shape[:3])
+        else:
+            errors = self._errors(commanded, span, share, kept)
+        self._choose(errors + self._floor)
+
+    def _errors(self, commanded: Array, span: float, share: float, kept: float) -> Array:
+        """Move every candidate on, and return how badly each has explained the motion."""
         free = (commanded - self._state) * -np.expm1(-span / self._lags)
         change = free.clip(-self._ramps * span, self._ramps * span)
         lagging = commanded - change * (self._lags / span)
         mean = np.where(change == free, lagging, self._state + change / 2)
         self._state += change
-        share = -math.expm1(-span / SMOOTHING)
         self._expected += share * (mean - self._expected)
-        self._measured += share * (measured - self._measured)
-        kept = math.exp(-span / MEMORY)
         self._products = kept * self._products + self._expected @ (self._measured * span)
         self._squares = kept * self._squares + np.square(self._expected).sum(axis=-1) * span
-        self._energy = kept * self._energy + float(self._measured @ self._measured) * span
-        self._compared = kept * self._compared + span
         gains = (self._products / (self._squares + 1e-12) + GAIN_PRIOR) / (1 + GAIN_PRIOR)
         gains = gains.clip(*GAINS)
         errors = self._energy + gains * (gains * self._squares - 2 * self._products)
-        self._choose(errors + GAIN_PRIOR * (gains - 1) ** 2 * self._squares + self._floor)
+        return errors + GAIN_PRIOR * (gains - 1) ** 2 * self._squares
 
     def _choose(self, errors: Array) -> None:
-        by_band, band = errors.min(axis=(0, 1)), self._choice[2]
+        by_band, band = errors.min(axis=0).min(axis=0), self._choice[2]
         if by_band.min() < BAND_BETTER * by_band[band]:
             band = int(by_band.argmin())
         # Until the robot has moved, any long delay explains that as well as the true one.
         moved = self._energy > 10 * self._floor
-        better = 1 - float(np.clip(DOUBT_TIME / self._compared, *DOUBT))
+        better = 1 - min(max(DOUBT_TIME / self._compared, DOUBT[0]), DOUBT[1])
         if moved and by_band[band] < better * errors[self._choice[0], self._choice[1], band]:
             lag, delay = divmod(int(errors[:, :, band].argmin()), DELAYS)
             self._choice = lag, delay, band

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths, unit
+from drmpc_nav.geometry import Array, distances_along, kernels, lengths, unit
 from drmpc_nav.scenario import Robot
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.regions import facing_along
@@ -21,6 +21,8 @@ NOTICED = 0.5  # s after which they are known to move,
 BODIES = 0.3  # m: and by how much sooner two bodies meet than the robot's centre meets them
 CREEPING = 0.3  # m/s at which any corner may be taken
 
+_COMPLEX = np.array([1, 1j])
+
 
 class CheckedStop:
     """The body's front must stay on free floor, and no part of it may touch a return."""
@@ -35,7 +37,8 @@ class CheckedStop:
         )
         outline, normals = self._body.outline(SPACING), self._body.normals
         faces = (outline @ normals.T - self._body.offsets).argmax(axis=1)
-        self._front = outline[(normals[faces, 0] > 0.2) | (outline[:, 0] >= outline[:, 0].max())]
+        front = (normals[faces, 0] > 0.2) | (outline[:, 0] >= outline[:, 0].max())
+        self._front = outline[front] @ _COMPLEX
         self._nose, self._width = outline[:, 0].max(), np.abs(outline[:, 1]).max()
 
     def clear_length(self, path: Array, most: float, seen: Seen, backwards: bool = False) -> float:
@@ -43,13 +46,14 @@ class CheckedStop:
 
         Backwards, the path is one that the robot has just come along, so only returns count.
         """
-        along = np.append(0.0, np.cumsum(lengths(np.diff(path, axis=0))))
+        along = distances_along(path)
         if along[-1] < 1e-3:
             return math.inf
         end = min(most, along[-1])
-        places = np.linspace(0.0, end, math.ceil(end / SPACING) + 1)
+        count = math.ceil(end / SPACING)
+        places = np.arange(count + 1) * (end / count)
         centres = interpolate(places, along, path)
-        steps = (np.searchsorted(along, places, 'right') - 1).clip(0, len(path) - 2)
+        steps = along[1:-1].searchsorted(places, 'right')
         facing = facing_along(path)[steps] * (-1 if backwards else 1)
         good = self._untouched(centres, facing, seen.returns)
         if not backwards:
@@ -59,6 +63,9 @@ class CheckedStop:
 
     def _untouched(self, centres: Array, facing: Array, returns: Array) -> Array:
         reach = self._body.reach + TOUCH
+        if kernels:
+            fan = self._body.normals, self._body.offsets
+            return kernels.untouched(returns, *fan, centres, facing, reach, TOUCH, NOISE)
         low, high = centres.min(axis=0) - reach, centres.max(axis=0) + reach
         returns = returns[((returns > low) & (returns < high)).all(axis=1)]
         pose, hit = np.nonzero(lengths(returns - centres[:, None]) < reach)
@@ -69,13 +76,12 @@ class CheckedStop:
         return np.all(gaps >= np.where(gaps[0] < TOUCH, gaps[0] - NOISE, TOUCH), axis=1)
 
     def _on_free_floor(self, centres: Array, facing: Array, seen: Seen) -> Array:
-        left = facing[:, ::-1] * [-1.0, 1.0]
-        points = centres[:, None] + self._front @ np.stack([facing, left], axis=1)
-        rays = points - centres[0]
-        beside = (rays @ facing[0] <= self._nose + 1e-6) & (
-            np.abs(rays @ left[0]) <= self._width + BESIDE
-        )
-        return (seen.free(points) | beside).all(axis=1)
+        turns = facing @ _COMPLEX
+        points = (centres @ _COMPLEX)[:, None] + turns[:, None] * self._front
+        rays = (points - complex(*centres[0])) / turns[0]
+        good = (rays.real <= self._nose + 1e-6) & (np.abs(rays.imag) <= self._width + BESIDE)
+        good[~good] = seen.free(points[~good].view(float).reshape(-1, 2))
+        return good.all(axis=1)
 
 
 def corner_speed(path: Array, along: Array, walls: Walls, top: float, accel: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_nav.base import Base
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, distances_along
 from drmpc_nav.mpc.checked_stop import CheckedStop, corner_speed
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.states import Driving, Moving, Need
@@ -44,7 +44,7 @@ class Lookout:
             return state
         now, path = world.snapshot(), state.way
         path = path[: self._rows] if now.seen and outlook.floor is now.floor else path
-        space = now.walled(path.min(axis=0) - AROUND, path.max(axis=0) + AROUND)
+        space = now.walled_within(path.min(axis=0) - AROUND, path.max(axis=0) + AROUND)
         space = space.around(state.space.keep_outs)
         mapped = outlook.floor is not now.floor or now.seen is None
         outlook = replace(outlook, layout=now.layout, floor=now.floor, cut=None, blocked=None)
@@ -118,8 +118,9 @@ class Lookout:
     def ahead(self, state: Moving, rows: int | None) -> tuple[Array, Array]:
         """Return the path from where the reference is now, and the length up to each row."""
         reference = state.reference
-        path = np.vstack([reference.at(self._world.senses.time)[0], reference.path[1:rows]])
+        path = reference.path[:rows].copy()
+        path[0] = reference.at(self._world.senses.time)[0]
         # Late in a tick the reference is already past the second row.
         if len(path) > 2 and (path[1] - path[0]) @ (path[2] - path[0]) < 0:
             path[1] = path[0]
-        return path, np.append(0.0, np.cumsum(lengths(np.diff(path, axis=0))))
+        return path, distances_along(path)

@@ -34,6 +34,11 @@ class ForecastErrors:
         self._cvar, self._largest = np.zeros((*SHAPE, FACES)), np.zeros(SHAPE)
         self._compose()
 
+    @property
+    def stale(self) -> bool:
+        """Whether `rebuild` has a window to renew."""
+        return bool(self._staleness().max() > STALE)
+
     def add(self, groups: Array, steps: Array, errors: Array) -> None:
         """Take in errors (n, 2) of these groups' forecasts for LOOK_AHEADS[steps]."""
         moving = groups >= SLOW
@@ -49,7 +54,7 @@ class ForecastErrors:
     def rebuild(self, period: float) -> None:
         """Renew the stalest windows' CVaR, for a message that came `period` s after the last."""
         most = min(max(round(period / RENEWAL), 1), MOST_REBUILDS)
-        staleness = (self._fresh / (self._used + 1 / self._safety.beta)).ravel()
+        staleness = self._staleness()
         for cell in np.argsort(-staleness, kind='stable')[:most].tolist():
             if staleness[cell] > STALE:
                 self._measure(*divmod(cell, SHAPE[1]))
@@ -88,6 +93,9 @@ class ForecastErrors:
         self.audit = Audit(self._safety.beta, debt)
         self._measure_all()
         self._compose()
+
+    def _staleness(self) -> Array:
+        return (self._fresh / (self._used + 1 / self._safety.beta)).ravel()
 
     def _measure_all(self) -> None:
         for group, step in np.argwhere(self._taken).tolist():

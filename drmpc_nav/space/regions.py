@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, cross, lengths, nearest_on_segments, unit
+from drmpc_nav.geometry import Array, cross, kernels, lengths, nearest_on_segments, unit
 from drmpc_nav.space.turns import headings
 from drmpc_nav.space.walls import Walls
 
@@ -32,25 +32,17 @@ def regions_round(
     is kept as far off as the path now is from it, up to the slack. So a way that was found with
     room keeps it, and a narrow door stays open.
     """
-    starts, ends, body = path[:-1], path[1:], walls.body
+    body = walls.body
     widest = walls.gap + walls.slack + (body.reach if body else 0.0)
-    middles, halves = (starts + ends) / 2, np.abs(ends - starts) / 2 + reach
-    segment, index = walls.near(middles, widest + lengths(halves).max())
-    beyond = np.maximum(np.abs(walls.points[index] - middles[segment]) - halves[segment], 0.0)
-    within = lengths(beyond) < widest
-    segment, index = segment[within], index[within]
-    points = walls.points[index]
-    if body is None:
-        away = nearest_on_segments(points, starts[segment], ends[segment]) - points
-        gaps = np.maximum(lengths(away), 1e-12)
-        normals = away / gaps[:, None]
+    facing = facing_along(path) if body else path[:0]
+    if kernels:
+        fan = (body.normals, body.offsets) if body else ((), ())
+        sides = (body.left, body.right) if body else (0, 0)
+        sizes = walls.gap, walls.slack * keep_room, widest, reach, SLACK_STEPS, *sides
+        planes = kernels.tangents(walls.points, walls.mapped, *fan, path, facing, sizes)
     else:
-        facing = facing_along(path)
-        gaps, normals = _from_body(walls, path, facing, segment, index)
-    radii = walls.gap + _room(walls, index, gaps) if keep_room else np.full(len(gaps), walls.gap)
-    spare = gaps - radii
-    order = np.argsort(segment + (spare + widest) / (spare.max(initial=0.0) + widest + 1.0))
-    segments, normals, offsets = _tangents(*(a[order] for a in (segment, points, normals, radii)))
+        planes = _tangents(*_by_tightness(path, facing, walls, keep_room, reach, widest))
+    segments, normals, offsets = planes
     if body is not None:
         offsets = offsets + body.extent(-normals, facing[segments]).max(axis=1)
     return Regions(segments, normals, offsets, path - reach, path + reach)
@@ -61,6 +53,29 @@ def facing_along(path: Array) -> Array:
     moving, angles = headings(path)
     steps = np.arange(len(path) - 1)
     return unit(np.interp(steps, moving, angles) if len(moving) else np.zeros(len(steps)))
+
+
+def _by_tightness(
+    path: Array, facing: Array, walls: Walls, keep_room: bool, reach: float, widest: float
+) -> list[Array]:
+    """Return the segment, point, normal and radius of each pair in reach, the tightest first."""
+    starts, ends = path[:-1], path[1:]
+    middles, halves = (starts + ends) / 2, np.abs(ends - starts) / 2 + reach
+    segment, index = walls.near(middles, widest + lengths(halves).max())
+    beyond = np.maximum(np.abs(walls.points[index] - middles[segment]) - halves[segment], 0.0)
+    within = lengths(beyond) < widest
+    segment, index = segment[within], index[within]
+    points = walls.points[index]
+    if walls.body is None:
+        away = nearest_on_segments(points, starts[segment], ends[segment]) - points
+        gaps = np.maximum(lengths(away), 1e-12)
+        normals = away / gaps[:, None]
+    else:
+        gaps, normals = _from_body(walls, path, facing, segment, index)
+    radii = walls.gap + _room(walls, index, gaps) if keep_room else np.full(len(gaps), walls.gap)
+    spare = gaps - radii
+    order = np.argsort(segment + (spare + widest) / (spare.max(initial=0.0) + widest + 1.0))
+    return [each[order] for each in (segment, points, normals, radii)]
 
 
 def _from_body(

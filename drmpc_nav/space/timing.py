@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, distances_along, lengths
 from drmpc_nav.space.model import Model, at_rest
 
 _SAMPLES = 2000  # along a polyline; far finer than its bends
@@ -19,7 +19,7 @@ def paced(line: Array, model: Model, effort: float, first: float = 0.0) -> Array
     line = line[np.concatenate([[True], lengths(np.diff(line, axis=0)) > 1e-9])]
     if len(line) < 2:
         return at_rest(line[0])
-    along = np.concatenate([[0.0], np.cumsum(lengths(np.diff(line, axis=0)))])
+    along = distances_along(line)
     places = np.linspace(0.0, along[-1], max(_SAMPLES, int(along[-1] * 50)))
     points = interpolate(places, along, line)
     speed, accel = effort * model.limits.speed, effort**2 * model.limits.accel
@@ -70,4 +70,4 @@ def _ramps(count: int, change: float, top: float) -> Array:
 
 def interpolate(wanted: Array, known: Array, points: Array) -> Array:
     """Return the places at parameters `wanted`, on a polyline with `points` at `known`."""
-    return np.column_stack([np.interp(wanted, known, axis) for axis in points.T])
+    return np.array([np.interp(wanted, known, axis) for axis in points.T]).T.copy()

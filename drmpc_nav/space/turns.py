@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths, wrap
+from drmpc_nav.geometry import Array, kernels, lengths, wrap
 from drmpc_nav.space.model import Model
 
 LEAST_STEP = 1e-4  # m: a shorter step has no direction that a solver's accuracy would vouch for
@@ -14,6 +14,8 @@ TURN_SPAN = 0.3  # s over which turning is judged, as a base spreads its turns o
 
 def headings(path: Array) -> tuple[Array, Array]:
     """Return the steps that have a direction, and those directions, unwrapped."""
+    if kernels:
+        return kernels.headings(path, LAST_BIT, LEAST_STEP)
     steps = path[1:] - path[:-1]
     away = np.flatnonzero(lengths(path - path[-1]) > LAST_BIT)
     moving = np.flatnonzero(lengths(steps[: away.max(initial=-1) + 1]) > LEAST_STEP)

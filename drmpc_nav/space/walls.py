@@ -2,11 +2,12 @@
 
 import copy
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array, lengths, nearest_on_segments, rotation, unit
+from drmpc_nav.geometry import Array, kernels, lengths, nearest_on_segments, rotation, unit
 from drmpc_nav.grid import Grid
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.turns import headings
@@ -16,8 +17,20 @@ MOST_SLACK = 0.15  # m
 SEEN_SPACING = 0.05  # m between the points along something that was seen
 SWEEP_STEP = 0.1  # rad between the poses at which a turning footprint is checked
 TOLL = 6.0  # m of detour that each metre past a place which is always blocked is worth
+FEW_BUCKETS = 1.0  # m: a search that reaches further is left to the trees
 
 _NOTHING = np.zeros((0, 2))
+
+
+class _Points:
+    """Points whose tree is built when it is first asked for. The kernels seldom do."""
+
+    def __init__(self, points: Array) -> None:
+        self.points = points
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.points, balanced_tree=False, compact_nodes=False)
 
 
 class Walls:
@@ -53,17 +66,20 @@ class Walls:
             around = cells[:-1, :-1] + cells[1:, :-1] + cells[:-1, 1:] + cells[1:, 1:]
             corners = np.flatnonzero((around & 3) != 0)
             self.points = self.to_world(np.column_stack(np.divmod(corners, around.shape[1])[::-1]))
-        self._mapped, self.seen = len(self.points), _NOTHING
-        self._trees = [_tree(self.points)] if len(self.points) else []
-        self._map_trees = self._trees
-        self._often: tuple[cKDTree, Array] | None = None
+            self.points = self.points[np.argsort(self.points[:, 1], kind='stable')]
+        self.mapped = len(self.points)  # the map's points come first, in rising order of y
+        self._parts, self.seen = (_Points(self.points), _Points(_NOTHING)), _NOTHING
+        self._often: tuple[_Points, Array] | None = None
+        width = 0 if self.blocked is None else self.blocked.shape[1]
+        self._map = np.array([*self._origin, *self._turn[:, 0], self.cell, width])
+        self._trees()  # a map's is slow to build, so that must not fall to a tick
 
     def with_seen(self, points: Array, often: tuple[Array, Array] | None = None) -> 'Walls':
         """Return the map's walls with these points, and places with the share of time taken."""
         walls = copy.copy(self)
-        walls._often = (_tree(often[0]), often[1]) if often and len(often[0]) else None
-        walls.seen, walls.points = points, np.concatenate([self.points[: self._mapped], points])
-        walls._trees = self._map_trees + ([_tree(points)] if len(points) else [])
+        walls._often = (_Points(often[0]), often[1]) if often and len(often[0]) else None
+        walls.seen, walls.points = points, np.concatenate([self.points[: self.mapped], points])
+        walls._parts = self._parts[0], _Points(points)
         return walls
 
     def yielding(self, amount: float) -> 'Walls':
@@ -93,23 +109,30 @@ class Walls:
         """Return the room beyond `radius` that points have, up to `most`; negative if too near."""
         bound = self.radius + most
         distance = np.full(points.shape[:-1], bound)
-        for tree in self._trees:
-            distance = np.minimum(distance, tree.query(points, distance_upper_bound=bound)[0])
+        if kernels and 0 < bound < FEW_BUCKETS:
+            distance.ravel()[:] = kernels.wall_distances(self.points, self.mapped, points, bound)
+        else:
+            for tree in self._trees():
+                distance = np.minimum(distance, tree.query(points, distance_upper_bound=bound)[0])
         return np.where(self.covers(points), -distance, distance) - self.radius
 
     def tolls(self, points: Array) -> Array:
         """Return the share by which driving at each point is dearer, as it is often blocked."""
         if self._often is None:
             return np.zeros(len(points))
-        tree, shares = self._often
+        tree, shares = self._often[0].tree, self._often[1]
         return (
             TOLL * np.append(shares, 0.0)[tree.query(points, distance_upper_bound=self.radius)[1]]
         )
 
     def clear(self, starts: Array, ends: Array, slack: float) -> Array:
-        """Return which whole segments keep `radius`, less `slack`."""
+        """Return which whole segments keep `radius`, less a `slack` that is smaller."""
+        longest = max(self.radius, 0.2)
+        if kernels:
+            own = self.points, self.mapped, () if self.blocked is None else self.blocked, self._map
+            return kernels.clear_segments(*own, starts, ends, self.radius - slack, longest)
         spans = lengths(ends - starts)
-        pieces = np.ceil(spans / max(self.radius, 0.2)).astype(int).clip(1)
+        pieces = np.ceil(spans / longest).astype(int).clip(1)
         owner = np.repeat(np.arange(len(starts)), pieces)
         shares = (np.arange(len(owner)) - (np.cumsum(pieces) - pieces)[owner] + 0.5) / pieces[owner]
         middles = starts[owner] + shares[:, None] * (ends - starts)[owner]
@@ -129,7 +152,11 @@ class Walls:
         """Return which of a path's segments the body drives clear of the walls, less `slack`."""
         clear = self.clear(path[:-1], path[1:], slack)
         moving, angles = headings(path) if self.body else (np.zeros(0, int), np.zeros(0))
-        if len(moving):
+        if kernels and (body := self.body):
+            own = self.points, self.mapped, body.normals, body.offsets
+            poses = path, moving, angles, SWEEP_STEP
+            clear[moving] &= kernels.clear_sweeps(*own, *poses, body.reach, self.gap - slack)
+        elif len(moving):
             # Between two steps the body turns where they meet.
             counts = np.ceil(np.abs(np.diff(angles, append=angles[-1])) / SWEEP_STEP).astype(int)
             counts = counts.clip(1)
@@ -162,15 +189,14 @@ class Walls:
 
     def near(self, centres: Array, reach: float) -> tuple[Array, Array]:
         """Return each pair of a centre and a row of `points` that are within reach."""
-        own, first = _tree(centres), 0
+        own, first = _Points(centres).tree, 0
         found = [(np.zeros(0, int), np.zeros(0, int))]
-        for tree in self._trees:
+        for tree in self._trees():
             pairs = own.sparse_distance_matrix(tree, reach, output_type='ndarray')
             found.append((pairs['i'], pairs['j'] + first))
             first += tree.n
         centre, point = (np.concatenate(part) for part in zip(*found, strict=True))
         return centre, point
 
-
-def _tree(points: Array) -> cKDTree:
-    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+    def _trees(self) -> list[cKDTree]:
+        return [each.tree for each in self._parts if len(each.points)]

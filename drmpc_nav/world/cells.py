@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, kernels, lengths
 from drmpc_nav.world import visits
 from drmpc_nav.world.motion import Motion, Sorted
 from drmpc_nav.world.sweep import Sweep
@@ -41,6 +41,9 @@ DOUBT = 2.0  # s for which a lone return waits for a second one
 LINGER = 3.0  # s for which someone who stood still is thought to be there, out of sight
 RARE = 0.08  # share of visits below which a clear cell is dropped
 _SIDES = CELL * np.array([[[1, 0]], [[-1, 0]], [[0, 1]], [[0, -1]]])
+_RULES = np.array(
+    [HEAVIEST, SETTLED, LASTING, STANDS, FULL, visits.AWAY, visits.LONGEST, visits.MOST_VISITS]
+)
 
 
 class Cells:
@@ -108,33 +111,10 @@ class Cells:
         if not len(order):
             return False
         order = order[np.argsort(keys[order], kind='stable')]
-        starts = np.flatnonzero(np.diff(keys[order], prepend=-1.0))
-        keys, counts = keys[order[starts]], np.diff(starts, append=len(order))
-        means = np.add.reduceat(sweep.points[order], starts) / counts[:, None]
-        index, known = window.find(keys)
-        if not known.all():
-            new = np.zeros((ROWS, np.count_nonzero(~known)))
-            new[KEY], new[VISITS] = keys[~known], self.floor.earlier(means[~known], time)
-            new[BEGAN] = new[LOOKED] = time
-            window.table = np.insert(window.table, index[~known], new, axis=1)
-            index = window.find(keys)[0]
-        cells = window.table.take(index, axis=1)
-
-        def most(values: Array) -> Array:
-            return np.maximum.reduceat(values[order], starts)
-
-        clear, stood = cells[SCORE] <= 0, cells[STANDING] > 0
-        weight = np.where(clear, 0.0, cells[WEIGHT]) + counts
-        cells[X : Y + 1] += (means.T - cells[X : Y + 1]) * (counts / weight)
-        cells[WEIGHT] = np.minimum(weight, HEAVIEST)
-        cells[WIDTH] = np.maximum(np.where(clear, 0.0, cells[WIDTH]), most(sweep.widths))
-        cells[SCORE] = np.minimum(cells[SCORE] + 1 + most(sure), FULL)
-        cells[WALKED] = most(found.resting) & (~stood | (cells[WALKED] > 0))
-        cells[WATCHED][clear], cells[LAST][clear] = 0.0, time
-        cells[STANDING] = stands = stood | (cells[SCORE] >= STANDS)
-        window.table[:, index] = cells
-        _confirm(window.table, index, time)
-        return bool((stands & ~stood).any())
+        window.table, new, more = _counted(window, order, keys, sweep, sure, found.resting, time)
+        if len(new):
+            window.table[VISITS][new] = self.floor.earlier(window.table[X : Y + 1, new].T, time)
+        return bool(more)
 
     def _note_use(self, places: list[Place]) -> None:
         """Keep within the limits, by dropping the tiles that have been out of range longest."""
@@ -150,17 +130,58 @@ class Cells:
                 self.version += bool(self.tiles.pop(oldest)[STANDING].any())
 
 
+def _counted(
+    window: Window,
+    order: Array,
+    keys: Array,
+    sweep: Sweep,
+    sure: Array,
+    resting: Array,
+    time: float,
+) -> tuple[Array, Array, bool]:
+    """Return the table with the returns in `order`, its new cells, and whether more stands."""
+    if kernels:
+        returns = order, keys, sweep.points, sweep.widths, sure, resting
+        return kernels.count_returns(_RULES, window.table, *returns, time)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1.0))
+    keys, counts = keys[order[starts]], np.diff(starts, append=len(order))
+    means = np.add.reduceat(sweep.points[order], starts) / counts[:, None]
+    index, known = window.find(keys)
+    if not known.all():
+        new = np.zeros((ROWS, np.count_nonzero(~known)))
+        new[KEY] = keys[~known]
+        new[BEGAN] = new[LOOKED] = time
+        window.table = np.insert(window.table, index[~known], new, axis=1)
+        index = window.find(keys)[0]
+    cells = window.table.take(index, axis=1)
+
+    def most(values: Array) -> Array:
+        return np.maximum.reduceat(values[order], starts)
+
+    clear, stood = cells[SCORE] <= 0, cells[STANDING] > 0
+    weight = np.where(clear, 0.0, cells[WEIGHT]) + counts
+    cells[X : Y + 1] += (means.T - cells[X : Y + 1]) * (counts / weight)
+    cells[WEIGHT] = np.minimum(weight, HEAVIEST)
+    cells[WIDTH] = np.maximum(np.where(clear, 0.0, cells[WIDTH]), most(sweep.widths))
+    cells[SCORE] = np.minimum(cells[SCORE] + 1 + most(sure), FULL)
+    cells[WALKED] = most(resting) & (~stood | (cells[WALKED] > 0))
+    cells[WATCHED][clear], cells[LAST][clear] = 0.0, time
+    cells[STANDING] = stands = stood | (cells[SCORE] >= STANDS)
+    window.table[:, index] = cells
+    _confirm(window.table, index, time)
+    return window.table, index[~known], bool((stands & ~stood).any())
+
+
 def _compare(table: Array, sweep: Sweep) -> tuple[Array, Array, Array]:
     """Return the cells that are passed, those that a surface meets, and how far beyond it does.
 
     That last is a share of the cell's distance from the sensor.
     """
-    distance, _, wedge = sweep.polar(table[X], table[Y])
-    some = np.flatnonzero(distance + PASS_MARGIN < sweep.free_to[wedge])
-    passed = some[sweep.passes(table[X : Y + 1, some].T, table[WIDTH][some], PASS_MARGIN)]
-    met, beyond = sweep.beyond(distance, wedge, PASS_MARGIN)
+    points = table[X : Y + 1].T.copy()
+    passed = np.flatnonzero(sweep.passes(points, table[WIDTH], PASS_MARGIN))
+    met, beyond, distance = sweep.beyond(points, PASS_MARGIN)
     taken = table[SCORE][met] > 0
-    return passed, met[taken], (beyond / distance[met])[taken]
+    return passed, met[taken], (beyond / distance)[taken]
 
 
 def _pull(window: Window, cells: Array, stretch: Array, sweep: Sweep, time: float) -> None:
@@ -170,6 +191,8 @@ def _pull(window: Window, cells: Array, stretch: Array, sweep: Sweep, time: floa
     alone would stand out from the wall.
     """
     table = window.table
+    if kernels:
+        return kernels.pull(window.layout, _RULES, table, cells, stretch, sweep.origin, time)
     weight = np.minimum(table[WEIGHT][cells] + 1, HEAVIEST)
     for row, origin in zip((X, Y), sweep.origin, strict=True):
         table[row][cells] += (table[row][cells] - origin) * stretch / weight
@@ -196,6 +219,8 @@ def _on_background(
 
     An error of pose moves a wall's returns into the next cells, where they would seem new.
     """
+    if kernels:
+        return kernels.on_background(window.layout, window.table, points, settled, LASTING)
     on = known & np.append(settled, False)[index]
     rest = np.flatnonzero(~on)
     index, known = window.find(window.keys((points[rest] + _SIDES).reshape(-1, 2)))
@@ -233,4 +258,4 @@ def _tidy(window: Window) -> None:
     taken = table[TAKEN][clear] + table[FOUND][clear]
     rare = clear[(table[FOUND][clear] == 0) & (taken < RARE * (table[VISITS][clear] + 1))]
     if len(rare):
-        window.table = np.delete(table, rare, axis=1)
+        window.table = table.take(np.delete(np.arange(table.shape[1]), rare), axis=1)

@@ -125,8 +125,7 @@ class Motion:
         if not self._history[source]:
             return
         last = self._history[source][0]
-        distance, _, wedge = last.polar(background[:, 0], background[:, 1])
-        misfits = np.sort(np.abs(last.beyond(distance, wedge, WIDEST_MARGIN)[1]))
+        misfits = np.sort(np.abs(last.beyond(background, WIDEST_MARGIN)[1]))
         misfit = float(misfits[len(misfits) // 2]) if len(misfits) >= BACKGROUND else 0.0
         self._fitted = min(self._fitted + 1, MISFIT_SCANS)
         self._misfit += (misfit - self._misfit) / self._fitted

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, faces, wrap
+from drmpc_nav.geometry import Array, faces, kernels, wrap
 from drmpc_nav.scenario import Robot
 from drmpc_nav.world.odometry import Odometry
 
@@ -23,6 +23,8 @@ class Outline:
 
     def holds(self, points: Array, poses: Array, margin: float) -> Array:
         """Return which (n, 2) points lie within `margin` of the body at any (m, 3) x, y, yaw."""
+        if kernels:
+            return kernels.held(*(self._faces or ((), ())), points, poses, self.radius, margin)
         held = np.zeros(len(points), bool)
         dx, dy = points[:, :1] - poses[:, 0], points[:, 1:] - poses[:, 1]
         point, pose = np.nonzero(dx * dx + dy * dy <= (self.radius + margin) ** 2)
@@ -46,20 +48,22 @@ class Trail:
 
     def add(self, pose: Odometry, time: float) -> bool:
         """Take the present pose, and return whether the covered floor has changed."""
-        now, kept = np.array([[*pose.position, pose.yaw, time]], float), self._kept
-        if not np.isfinite(now).all():
+        (x, y), yaw, kept = map(float, pose.position), pose.yaw, self._kept
+        if not math.isfinite(x + y + yaw + time):
             return False
+        now = np.array([[x, y, yaw, time]])
         if len(kept):
-            step = now[0] - kept[-1]
-            step[2] = wrap(step[2])
+            last = kept[-1].tolist()
+            step = x - last[0], y - last[1], wrap(yaw - last[2]), 0.0
             length = math.hypot(step[0], step[1])
             count = int((length + self._radius * abs(step[2])) / TRAIL_STEP)
             if length > LONGEST_STEP:
                 kept = now
             elif count:
-                between = now - np.arange(count - 1, -1, -1)[:, None] / count * step * (1, 1, 1, 0)
+                between = now - (np.arange(count - 1, -1, -1) / count)[:, None] * step
                 kept = np.concatenate([kept, between])[-TRAIL_POSES:]
-            kept = kept[np.searchsorted(kept[:, 3], time - TRAIL_TIME) :]
+            if kept[0, 3] < time - TRAIL_TIME:
+                kept = kept[np.searchsorted(kept[:, 3], time - TRAIL_TIME) :]
         self._kept = kept if len(kept) else now
         before, self.poses = self.poses, np.concatenate([self._kept, now])
-        return not np.array_equal(before[:, :3], self.poses[:, :3])
+        return len(before) != len(self.poses) or bool((before != self.poses)[:, :3].any())

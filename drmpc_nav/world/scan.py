@@ -25,7 +25,8 @@ class Scan(NamedTuple):
 
 def checked(scan: Scan) -> Scan:
     """Return a copy in plain numbers and arrays of doubles. Raises InputError."""
-    origin, angles, ranges = (_numbers(scan, name, 1) for name in ('origin', 'angles', 'ranges'))
+    with np.errstate(invalid='ignore'):  # a driver's NaN may be a signalling one
+        origin, angles, ranges = (_numbers(scan, n, 1) for n in ('origin', 'angles', 'ranges'))
     stamp, low, high = (float(_numbers(scan, n, 0)) for n in ('stamp', 'range_min', 'range_max'))
     if not math.isfinite(stamp):
         raise InputError(f'its stamp is {stamp}')
@@ -47,8 +48,7 @@ def checked(scan: Scan) -> Scan:
 def _numbers(scan: Scan, name: str, dimensions: int) -> Array:
     value: Any = getattr(scan, name)
     try:
-        with np.errstate(invalid='ignore'):  # a driver's NaN may be a signalling one
-            numbers = np.array(value, float)
+        numbers = np.array(value, float)
         if numbers.ndim == dimensions and not isinstance(value, str | None):
             return numbers
     except (TypeError, ValueError, OverflowError):

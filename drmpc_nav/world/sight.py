@@ -149,7 +149,9 @@ class Sight:
         if time < self._time - SET_BACK:
             self.restore(self.export())
             self._start()
-        before, self._time = self._time, max(self._time, time)
+        if time <= self._time:
+            return
+        before, self._time = self._time, time
         for source, history in self._history.items():
             count = len(history)
             if self._is_silent(self._lidars[source]):

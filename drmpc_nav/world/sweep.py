@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths, unit
+from drmpc_nav.geometry import Array, kernels, lengths, unit
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.outline import Outline
 from drmpc_nav.world.scan import Scan
@@ -71,6 +71,11 @@ class Sweep:
         self.hidden_from = np.where((whole | (bridged > 0)) & (nearer < self.range), nearer, np.inf)
 
     def _make_surfaces(self, angles: Array, rays: Array, ranges: Array) -> None:
+        if kernels:
+            sizes = self.step, LINK, NEXT_BEAM, NOISE, DENSE
+            found = kernels.surfaces(self.origin, angles, rays, ranges, sizes)
+            self.returns, self.surface, self.agreed, self.points, self.widths = found
+            return
         self.returns = self.origin + rays * ranges[:, None]  # (n, 2), as measured
         linked = np.zeros(len(ranges), bool)  # to the return before it
         if len(ranges) > 1:
@@ -94,7 +99,6 @@ class Sweep:
             ranges[1:-1] = np.where(
                 even & (span * middle < 2 * DENSE), (left + middle + right) / 3, middle
             )
-        self.ranges = ranges
         self.points = self.origin + rays * ranges[:, None]  # (n, 2), in order along each surface
         across = np.maximum(counts, 2) - 0.5
         self.widths = np.where(self.agreed, across * self.step * ranges, 0.0)  # (n,) m, at least
@@ -105,14 +109,18 @@ class Sweep:
         bearing = np.arctan2(dy, dx)
         return np.sqrt(dx * dx + dy * dy), bearing, np.searchsorted(self.edges[1:-1], bearing)
 
-    def beyond(self, distance: Array, wedge: Array, within: float) -> tuple[Array, Array]:
-        """Return the indices of the points that both beams end near, and how far beyond them."""
+    def beyond(self, points: Array, within: float) -> tuple[Array, Array, Array]:
+        """Return the (n, 2) points that both beams end near: index, how far beyond, distance."""
+        if kernels:
+            own = self.origin, self._angles, self._reach
+            return kernels.beyond(*own, points, within, self.range, LINK)
+        distance, _, wedge = self.polar(points[:, 0], points[:, 1])
         one, other = self._ends[wedge] - distance, self._ends[wedge + 1] - distance
         near = np.flatnonzero(np.maximum(np.abs(one), np.abs(other)) <= within)
-        distance, wedge = distance[near], wedge[near]
-        returned = (distance > within) & (distance < self.range - within)
-        near = near[returned & (self._gaps[wedge] * distance <= LINK)]
-        return near, (one[near] + other[near]) / 2
+        out = distance[near]
+        returned = (out > within) & (out < self.range - within)
+        near = near[returned & (self._gaps[wedge[near]] * out <= LINK)]
+        return near, (one[near] + other[near]) / 2, distance[near]
 
     def passes(self, points: Array, widths: Array, margin: float, slant: float = 0.0) -> Array:
         """Return at which (n, 2) points there is surely no thing of these widths.
@@ -121,6 +129,10 @@ class Sweep:
         must go that far beyond it. So one that grazes a wall proves nothing. Nor do two that the
         thing could stand between.
         """
+        if kernels:
+            own = self.origin, self._angles, self._reach, self.free_to
+            sizes = margin, slant, self.step, THINNEST, ON_BEAM
+            return kernels.passes(*own, points, widths, sizes)
         distance, bearing, wedge = self.polar(points[:, 0], points[:, 1])
         room = margin + slant * distance
         passed = distance + room < self.free_to[wedge]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, kernels
 
 CELL = 0.05  # m
 SIDE = 128  # cells along a tile's side
@@ -75,12 +75,15 @@ class Window:
         self.places = places_in(tiles, lower, upper)
         self._corner = np.floor(lower / TILE).astype(np.int64)
         self._span = math.ceil(2 * (reach + CELL) / TILE) + 1
+        self.layout = np.array([CELL, SIDE, self._span, *self._corner])  # for the kernels
         self.table = np.concatenate([EMPTY, *(tiles[place] for place in self.places)], axis=1)
         starts = self._starts(np.array(self.places, np.int64).reshape(-1, 2))
         self.table[KEY] += np.repeat(starts, [tiles[place].shape[1] for place in self.places])
 
     def keys(self, points: Array) -> Array:
         """Return the keys of the cells of (n, 2) points."""
+        if kernels:
+            return kernels.cell_keys(self.layout, points)
         tile, number = locate(points)
         return (self._starts(tile) + number).astype(float)
 

@@ -39,6 +39,11 @@ class Scorer:
         self._waiting = np.zeros(0, bool)
         self._random = np.random.default_rng(0)
 
+    @property
+    def busy(self) -> bool:
+        """Whether a forecast waits, or errors wait to be taken into the curves."""
+        return bool(self._waiting.any()) or self.errors.stale
+
     def following(self) -> int:
         """Return the best of the filters that have a velocity."""
         misses = self.misses[NEW + 1 :, :WITH_VELOCITY].sum(axis=0)

@@ -63,6 +63,8 @@ class TrackSource:
         period = STEP if self.stamp is None else (stamp - self.stamp) / 1e9
         was_seen, self.stamp = self.tracks['stamp'] == (self.stamp or 0), stamp
         positions = message.positions[:MAX_TRACKS]
+        if not (len(positions) or len(self.tracks) or self.scorer.busy):
+            return True
         ids = None if message.ids is None else [str(each) for each in message.ids[:MAX_TRACKS]]
         if self._heading is None:
             elapsed = (stamp - self.tracks['stamp']) / 1e9

@@ -11,12 +11,10 @@ from drmpc_nav.world.tiles import (
     FOUND,
     LOOKED,
     NEVER,
-    SIDE,
     TAKEN,
     TILE,
     VISITS,
     Place,
-    locate,
 )
 
 AWAY = 5.0  # s out of sight that end a visit; someone who walks by hides a place for less
@@ -76,8 +74,7 @@ class OpenFloor:
         some = free.any(axis=1)
         places, free = [places[index] for index in np.flatnonzero(some)], free[some]
         if places:
-            blank = unvisited(np.zeros(PROBES**2))
-            stack = np.array([self.tiles.get(place, blank) for place in places])
+            stack = np.array([self.tiles.get(place, _UNSEEN) for place in places])
             visits, began, looked = stack.transpose(1, 0, 2)
             anew = free & _is_over(began, looked, time)
             visits[anew] = np.minimum(visits[anew] + 1, MOST_VISITS)
@@ -87,15 +84,12 @@ class OpenFloor:
 
     def earlier(self, points: Array, time: float) -> Array:
         """Return on how many finished visits the floor at each point was seen free."""
-        places, numbers = locate(points)
-        across, up = np.array(np.divmod(numbers, SIDE)) // (SIDE // PROBES)
-        blank, probes = unvisited(np.zeros(PROBES**2)), (across * PROBES + up).tolist()
-        found = [
-            self.tiles.get((i, j), blank)[:, probe]
-            for (i, j), probe in zip(places.tolist(), probes, strict=True)
-        ]
-        visits, began, looked = np.reshape(found, (-1, 3)).T
-        return visits - ~_is_over(began, looked, time)
+        counts = []
+        for x, y in np.floor(points * (PROBES / TILE)).astype(int).tolist():
+            tile = self.tiles.get((x // PROBES, y // PROBES), _UNSEEN)
+            visits, began, looked = tile[:, x % PROBES * PROBES + y % PROBES].tolist()
+            counts.append(visits - (not _is_over(began, looked, time)))
+        return np.array(counts)
 
 
 def unvisited(visits: Array) -> Array:
@@ -103,3 +97,6 @@ def unvisited(visits: Array) -> Array:
     tile = np.full((3, PROBES**2), NEVER)
     tile[0] = visits
     return tile
+
+
+_UNSEEN = unvisited(np.zeros(PROBES**2))

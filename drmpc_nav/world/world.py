@@ -49,16 +49,23 @@ class Snapshot(NamedTuple):
     layout: object  # changes whenever the walls do
     way_back: Sequence[Array]  # places that the robot has come through, the nearest first
 
-    def walled(self, lower: Array = _EVERYWHERE[0], upper: Array = _EVERYWHERE[1]) -> Space:
-        """Return the floor, with the standing things that were seen in a box as walls too."""
+    def walled(self) -> Space:
+        """Return the floor to search: all that was seen to stand is wall, or takes a toll."""
         floor, seen = self.floor, self.seen
         if seen is None or floor.walls is None:
             return floor
-        points, often = seen.standing(lower, upper, since=self.doubted), seen.often(lower, upper)
+        points, often = seen.standing(*_EVERYWHERE, since=self.doubted), seen.often(*_EVERYWHERE)
         if self.doubted is not None:  # a remembered wall may be gone, but most are not
-            remembered = seen.standing(lower, upper)
+            remembered = seen.standing(*_EVERYWHERE)
             often = np.vstack([often[0], remembered]), np.append(often[1], np.ones(len(remembered)))
         return floor.among(floor.walls.with_seen(points, often))
+
+    def walled_within(self, lower: Array, upper: Array) -> Space:
+        """Return the floor to drive on, with the standing things in a box as walls too."""
+        floor, seen = self.floor, self.seen
+        if seen is None or floor.walls is None:
+            return floor
+        return floor.among(floor.walls.with_seen(seen.standing(lower, upper, since=self.doubted)))
 
     def parked(self, margin: float, named: bool) -> list[KeepOut]:
         """Return the keep-outs of the named obstacles, or of the other movers, that stand."""

@@ -1,16 +1,13 @@
 """The kernels beside the numpy code that does their work where there is no compiler."""
 
-import sys
-from contextlib import contextmanager
-
 import numpy as np
 import pytest
 from oracles import assert_obeys_and_is_safe
 from rig import ROOT, scenario_of
+from twins import NEEDS_KERNELS, assert_same, numpy_alone
 
 from benchmark.scenes import floor_scene, small_scene
 from drmpc_nav import geometry
-from drmpc_nav.mpc.program import lap_program
 from drmpc_nav.risk import Evidence, assess
 from drmpc_nav.risk.correlation import effective_samples
 from drmpc_nav.scenario import build_scenario
@@ -18,27 +15,7 @@ from drmpc_nav.sim.headless import run_laps
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Limits, Model
 
-pytestmark = pytest.mark.skipif(not geometry.kernels, reason='the kernels are not built')
-
-
-@contextmanager
-def numpy_alone():
-    with pytest.MonkeyPatch.context() as patch:
-        for name, module in list(sys.modules.items()):
-            if name.startswith('drmpc_nav.') and hasattr(module, 'kernels'):
-                patch.setattr(module, 'kernels', None)
-        lap_program.cache_clear()
-        try:
-            yield
-        finally:
-            lap_program.cache_clear()
-
-
-def assert_same(work):
-    ours = work()
-    with numpy_alone():
-        for one, other in zip(ours, work(), strict=True):
-            np.testing.assert_allclose(np.asarray(one, float), np.asarray(other, float), atol=1e-9)
+pytestmark = NEEDS_KERNELS
 
 
 def keep_outs(scenario, count):
