@@ -4,7 +4,6 @@ The worlds are by Perille, Truong, Xiao and Stone. The even-numbered ones are us
 """
 
 import math
-import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmark.measure import spread, table
+from benchmark.stepping import Starved, Timed
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning import Planner
 from drmpc_nav.scenario import Scenario, build_scenario
@@ -30,6 +30,7 @@ JACKAL = {
 CYLINDER = 0.075  # m
 PATIENCE, NEAR = 100.0, 1.0  # s, and m from the goal at which a run has succeeded
 MEMORY_WORLDS = 30
+STALLS = (0.13, 1.0), (0.2, 0.2)  # s that an answer takes at most, and the share that do
 
 
 class Trial(NamedTuple):
@@ -63,32 +64,34 @@ def score_of(seconds: float, touched: bool, length: float) -> float:
     return 0.0 if touched or math.isinf(seconds) else best / np.clip(seconds, 2 * best, 8 * best)
 
 
-def drive(world: World, planner: Planner, length: float) -> Trial:
+def drive(run: Timed, length: float) -> Trial:
     """Drive until the robot is near the goal."""
-    began, goal, ticks, searching = world.time, world.scenario.goal, [], 0.0
-    steps, spent = round(world.scenario.dt / world.period), []
+    world = run.world
+    began, goal = world.time, world.scenario.goal
     while world.time < began + PATIENCE and not world.contacts.at_fault:
         if math.dist(world.robot.position, goal) <= NEAR:
             break
-        frame, clock = world.sense(), time.process_time()
-        before = planner.searching_seconds
-        exchange(world, planner, frame)
-        searched = planner.searching_seconds - before
-        searching += searched
-        spent.append(max(time.process_time() - clock - searched, 0.0))
-        world.robot.move(world.time, world.period)
-        world._step += 1
-    ticks = (1e3 * np.add.reduceat(spent, np.arange(0, len(spent), steps))).tolist()
+        run.step()
     seconds = world.time - began if math.dist(world.robot.position, goal) <= NEAR else math.inf
     touched = bool(world.contacts.at_fault)
     score = float(score_of(seconds, touched, length))
-    return Trial(seconds, touched, world.contacts.clearance, ticks, 1e3 * searching, score)
+    return Trial(
+        seconds, touched, world.contacts.clearance, run.ticks(), 1e3 * run.searching, score
+    )
 
 
 def trial(centres: np.ndarray, length: float, seed: int = 0) -> Trial:
     """Drive a world once, with no map and no memory."""
     scenario = scenario_of(centres, seed=seed)
-    return drive(World(scenario), Planner(scenario), length)
+    return drive(Timed(World(scenario), Planner(scenario)), length)
+
+
+def starved(centres: np.ndarray, length: float, longest: float, share: float) -> Trial:
+    """Do the same with a planner of which a `share` of the answers take up to `longest` s."""
+    scenario = scenario_of(centres)
+    return drive(
+        Starved(World(scenario), Planner(scenario, real_time=True), longest, share), length
+    )
 
 
 def with_memory(centres: np.ndarray) -> tuple[float, float, float]:
@@ -121,7 +124,12 @@ def run(data: Path) -> dict[str, Any]:
         'third lap over it': f'{np.mean(third / mapped):.3f}',
     }
     table([memory])
-    return {'rows': rows, 'memory': memory}
+    stalled = []
+    for longest, share in STALLS:
+        trials = Parallel(-1)(delayed(starved)(*a, longest, share) for a in found.values())
+        stalled.append(_outcome(f'{share:.0%} of answers take up to {longest} s', trials))
+    table(stalled)
+    return {'rows': rows, 'memory': memory, 'starved': stalled}
 
 
 def _laps(centres: np.ndarray, grid: Grid | None, count: int) -> list[float]:
@@ -137,8 +145,7 @@ def _laps(centres: np.ndarray, grid: Grid | None, count: int) -> list[float]:
     return laps + [math.inf] * (count - len(laps))
 
 
-def _row(name: str, trials: list[Trial]) -> dict[str, Any]:
-    ticks = np.concatenate([each.ticks for each in trials])
+def _outcome(name: str, trials: list[Trial]) -> dict[str, Any]:
     arrived = [each.seconds for each in trials if each.score]
     return {
         'planner': name,
@@ -147,6 +154,13 @@ def _row(name: str, trials: list[Trial]) -> dict[str, Any]:
         'contacts': sum(each.touched for each in trials),
         'least room, m': min(each.room for each in trials),
         'mean time, s': float(np.mean(arrived)),
+    }
+
+
+def _row(name: str, trials: list[Trial]) -> dict[str, Any]:
+    ticks = np.concatenate([each.ticks for each in trials])
+    return {
+        **_outcome(name, trials),
         **{f'tick, {key}': value for key, value in spread(ticks).items()},
         'all work, ms a tick': float((ticks.sum() + sum(a.searches for a in trials)) / len(ticks)),
     }

@@ -1,7 +1,6 @@
 """Legs through recorded crowds, with tracks and with scans alone. The people do not react."""
 
 import math
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,9 +9,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmark.measure import spread, table
+from benchmark.stepping import Timed
 from drmpc_nav.planning import Planner
 from drmpc_nav.scenario import Scenario, build_scenario
-from drmpc_nav.sim.headless import exchange
 from drmpc_nav.sim.world import World
 
 SCENES = ('eth', 'zara1', 'zara3', 'students1')
@@ -67,26 +66,20 @@ def legs_of(data: Path, scene: str, senses: str, count: int = LEGS) -> list[Scen
 
 def drive(scenario: Scenario, planner: Any) -> Leg:
     """Drive one leg with anything that takes inputs as a Planner does."""
-    world, spent = World(scenario), []
+    run = Timed(world := World(scenario), planner)
     planner.pause()
+    while world.time < LOOKING:
+        run.step()
+    planner.resume()
+    run.spent.clear()
     while world.time < LOOKING + PATIENCE and not planner.laps:
-        if world.time >= LOOKING and not spent:
-            planner.resume()
-        frame, clock, before = world.sense(), time.process_time(), planner.searching_seconds
-        exchange(world, planner, frame)
-        if world.time >= LOOKING:
-            spent.append(max(time.process_time() - clock - planner.searching_seconds + before, 0.0))
-        world.robot.move(world.time, world.period)
-        world._step += 1
+        run.step()
     robot, counts = scenario.robot, world.contacts.counts
     limit = (
         math.dist(scenario.start, scenario.goal) / robot.max_speed
         + robot.max_speed / robot.max_accel
     )
-    ticks = np.add.reduceat(spent, np.arange(0, len(spent), round(scenario.dt / world.period)))
-    return Leg(
-        len(spent) * world.period, limit, counts['ours'], counts['theirs'], (1e3 * ticks).tolist()
-    )
+    return Leg(len(run.spent) * world.period, limit, counts['ours'], counts['theirs'], run.ticks())
 
 
 def in_turn(legs: list[Scenario], make: Callable[[Scenario], Any] = Planner) -> list[Leg]:

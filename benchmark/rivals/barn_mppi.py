@@ -11,6 +11,7 @@ from benchmark.rivals.cost_to_go import CostToGo
 from benchmark.rivals.rival import Motion, Rival
 from benchmark.rivals.sampler import Rollouts, Sampler, Sampling
 from benchmark.rivals.seen import Seen
+from benchmark.stepping import Timed
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.sim.world import World
 from drmpc_nav.world.scan import Scan
@@ -84,4 +85,4 @@ class ScanMppi(Rival):
 def mppi_trial(centres: np.ndarray, length: float, settings: Settings = TUNED) -> barn.Trial:
     """Drive a world once, as `barn.trial` does."""
     scenario = barn.scenario_of(centres, seed=0)
-    return barn.drive(World(scenario), ScanMppi(scenario, settings), length)
+    return barn.drive(Timed(World(scenario), ScanMppi(scenario, settings)), length)

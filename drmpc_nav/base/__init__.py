@@ -5,11 +5,12 @@ from drmpc_nav.base.diff_drive import DiffDrive
 from drmpc_nav.base.double_integrator import DoubleIntegrator
 from drmpc_nav.base.exact import Exact
 from drmpc_nav.base.omni import Omni
+from drmpc_nav.base.tracking import Tracker
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
 
-_KINDS: dict[str, type[Base]] = {
+_KINDS: dict[str, type[Tracker]] = {
     'double_integrator': DoubleIntegrator,
     'omni': Omni,
     'diff_drive': DiffDrive,
@@ -20,5 +21,5 @@ def base_of(scenario: Scenario, model: Model, senses: Senses, real_time: bool) -
     """Return the base that `robot.base` names, or the paper's exact robot."""
     if model.exact:
         return Exact(scenario, model, senses, real_time)
-    robot = scenario.robot
-    return (DiffDrive if robot.faces_its_way else _KINDS[robot.base])(scenario, model, senses)
+    kind = DiffDrive if scenario.robot.faces_its_way else _KINDS[scenario.robot.base]
+    return kind(scenario, model, senses, real_time)

@@ -65,6 +65,11 @@ class Base:
         return False
 
     @property
+    def stall(self) -> float:
+        """The longest recent time between two commands, s, if the robot is slowed for it; or 0."""
+        return 0.0
+
+    @property
     def turn_rate(self) -> float:
         """The commanded rate at which the direction of travel changes, where it has inertia."""
         return 0.0
@@ -161,6 +166,10 @@ class Base:
 
     def stay_within(self, room: float, speed_limit: float) -> bool:
         """Keep a stop within so many metres of the path; return False if it is time to brake."""
+        return self.can_stop_within(room)
+
+    def can_stop_within(self, room: float) -> bool:
+        """Whether so many metres are enough to stop in."""
         speed, model = math.hypot(*self._body.velocity), self._model
         return room > speed**2 / (2 * model.limits.accel) + 3 * model.dt * (speed + 0.1)
 

@@ -28,8 +28,8 @@ SHUFFLE = 0.1  # m: a path as short as this may be driven backwards
 class DiffDrive(Tracker):
     """Compares the reference with where the commands on their way will take the robot."""
 
-    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
-        super().__init__(scenario, model, senses)
+    def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
+        super().__init__(scenario, model, senses, real_time)
         robot = scenario.robot
         bands = [band for band in SPEED_BANDS if band < 0.8 * robot.max_speed]
         self.response = Response(robot.command_delay, robot.max_speed, bands)

@@ -25,8 +25,8 @@ class DoubleIntegrator(Tracker):
 
     coasts = True
 
-    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
-        super().__init__(scenario, model, senses)
+    def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
+        super().__init__(scenario, model, senses, real_time)
         robot = scenario.robot
         self.response = Response(robot.command_delay, robot.max_accel, [0.0], 2)
         # Any faster, and an error of half the margin would ask for more than the plan kept back.

@@ -64,12 +64,16 @@ class Response:
         self.delay, self.lag, self.ramp = self._stated, LAGS[1], math.inf
         self.dead_time = self.delay + self.lag  # how long the motion trails the commands, s
         self._products, self._squares = np.zeros((2, *self._shape[:3]))
-        self._energy = self._compared = 0.0
+        self._energy = self._compared = self._doubted = 0.0
         self.interrupt()
 
     def interrupt(self) -> None:
         """Compare nothing across this moment: the robot may be moved by other means."""
         self._seen: tuple[float, Array] | None = None
+
+    def doubt(self) -> None:
+        """Adopt no ramp or dead band for a while: a command that went out late looks like one."""
+        self._doubted = MEMORY
 
     def send(self, time: float, wanted: ArrayLike, ramp: float = math.inf) -> list[float]:
         """Note what is wanted from now on, and return the command that gets it past the band."""
@@ -143,6 +147,9 @@ class Response:
             errors = kernels.compare_responses(*own, *given, sizes).reshape(self._shape[:3])
         else:
             errors = self._errors(commanded, span, share, kept)
+        self._doubted = max(self._doubted - span, 0.0)
+        if self._doubted:
+            errors[self._ramps.ravel() < self.ramp] = errors[..., self._choice[2] + 1 :] = math.inf
         self._choose(errors + self._floor)
 
     def _errors(self, commanded: Array, span: float, share: float, kept: float) -> Array:

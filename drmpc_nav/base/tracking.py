@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from drmpc_nav.base.base import COMMAND_PERIOD, Base, Output
+from drmpc_nav.base.lateness import Lateness
 from drmpc_nav.base.reference import Curve, Reference
 from drmpc_nav.base.response import Response
 from drmpc_nav.geometry import Array
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Limits, Model, at_rest
-from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.senses import LEAP, Senses
 
 UNKNOWN_LAG = 0.12  # s of actuator lag that the gains allow for, whatever is estimated
 NOISE_TIME = 0.05  # s that an error must last to count, so that one noisy fix does not
@@ -33,13 +34,14 @@ class Tracker(Base):
 
     response: Response  # to the commands that move it along
 
-    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
+    def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
         super().__init__(scenario, model, senses)
         robot = scenario.robot
         self._limits = Limits(robot.max_speed, robot.max_accel, robot.takes_accel)
         self._near_enough = scenario.goal_tolerance / 3
         self._planned_speed = 0.0  # the reference's part of the commanded speed, m/s
         self._speed_limit = math.inf
+        self._lateness, self._real_time = Lateness(model), real_time
         self._lasting_error = np.zeros(2)
         self._time, self._step = 0.0, COMMAND_PERIOD
         self._rolled = self._moved_on = self._rested = -math.inf
@@ -54,6 +56,11 @@ class Tracker(Base):
     def held(self) -> bool:
         """Whether `stay_within` keeps the robot standing."""
         return max(self._speed_limit, self._planned_speed) < STANDING * self._limits.speed
+
+    @property
+    def stall(self) -> float:
+        """The longest recent time between two commands, s, if the robot is slowed for it; or 0."""
+        return self._lateness.stall if self._lateness.speed < self._limits.speed else 0.0
 
     @property
     def reported_position(self) -> Array:
@@ -96,9 +103,14 @@ class Tracker(Base):
 
     def stay_within(self, room: float, speed_limit: float) -> bool:
         """Keep a stop within so many metres of the path; return False if it is time to brake."""
-        accel, reaction = BRAKING_USE * self._limits.accel, 2 * self._senses.period
+        accel = BRAKING_USE * self._limits.accel
+        reaction = max(2 * self._senses.period, self._lateness.stall)
         self._speed_limit = math.sqrt((accel * reaction) ** 2 + 2 * accel * room) - accel * reaction
-        self._speed_limit = min(self._speed_limit, speed_limit)
+        self._speed_limit = min(self._speed_limit, speed_limit, self._lateness.speed)
+        return self.can_stop_within(room)
+
+    def can_stop_within(self, room: float) -> bool:
+        """Whether so many metres are enough to stop in."""
         return self._planned_speed**2 <= 2 * self._limits.accel * (room + self._model.margin / 2)
 
     def roll(self, reference: Reference) -> bool:
@@ -163,6 +175,7 @@ class Tracker(Base):
         """Let the robot stand. Others may move it from now on."""
         super().release()
         self._released = True
+        self._lateness.pause()
         for response in self._responses():
             response.send(self._senses.time, 0.0)
             response.interrupt()
@@ -178,12 +191,15 @@ class Tracker(Base):
 
     def _follow(self, reference: Reference, braking: bool) -> Output:
         time = self._senses.time
+        if self._real_time and self._lateness.note(self._senses.now):
+            for response in self._responses():
+                response.doubt()
         if not reference.ending:
             self._moved_on = time
         if self._senses.fault:
             self._forget_error()
-        elapsed, self._time = min(max(time - self._time, 0.0), 0.1), max(time, self._time)
-        self._step = elapsed or self._step
+        elapsed, self._time = min(max(time - self._time, 0.0), LEAP), max(time, self._time)
+        self._step = min(elapsed, 0.1) or self._step
         if braking and (reference.resting or self.held):
             self.error = np.zeros(2)
         return self._law(reference, elapsed, braking)
@@ -236,8 +252,6 @@ class Tracker(Base):
             wanted = min(wanted, max(1.5 - 2 * behind / self._model.margin, 0.0))
             wanted = min(wanted * speed, self._speed_limit)
             moving = self._planned_speed
-            wanted = (
-                min(max(wanted, moving - change), math.inf if braking else moving + change) / speed
-            )
+            wanted = min(max(wanted, moving - change), moving + change) / speed
         self.pace = min(wanted, 1.0)
         self._planned_speed = self.pace * speed

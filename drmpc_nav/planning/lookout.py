@@ -79,13 +79,11 @@ class Lookout:
 
     def check_floor(self, state: M, ticked: bool) -> M:
         """Find how far the path runs on free floor, with each tick and each scan."""
-        sight, reference = self._world.sight, state.reference
-        if sight is None or not (ticked or state.outlook.scans != self._world.scans):
+        reference = state.reference
+        if self._world.sight is None or not (ticked or state.outlook.scans != self._world.scans):
             return state
-        # The body is where it is, and not quite on its path.
         path, along = self.ahead(state, self._rows)
-        path = path + (self._world.senses.body.corrections.offset - self._base.error)
-        clear = self._stop.clear_length(path, self._stopping, sight.snapshot(), reference.backwards)
+        clear = self._clear_length(path, reference.backwards)
         row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
         row = math.inf if math.isinf(clear) else row
         walls, limits, corner = state.space.walls, self._model.limits, math.inf
@@ -102,6 +100,10 @@ class Lookout:
             return math.inf
         along = self.ahead(state, self._rows)[1]
         return float(np.interp(row - len(state.reference.driven), np.arange(len(along)), along))
+
+    def room_on(self, path: Array) -> float:
+        """Return the same for a path that is to take over in this tick."""
+        return self._clear_length(path[1 : self._rows], False)
 
     def correction_collides(self, state: Driving, rows: int) -> bool:
         """Whether the body would touch something before a localiser's correction is let in."""
@@ -124,3 +126,10 @@ class Lookout:
         if len(path) > 2 and (path[1] - path[0]) @ (path[2] - path[0]) < 0:
             path[1] = path[0]
         return path, distances_along(path)
+
+    def _clear_length(self, path: Array, backwards: bool) -> float:
+        if (sight := self._world.sight) is None:
+            return math.inf
+        # The body is where it is, and not quite on its path.
+        path = path + (self._world.senses.body.corrections.offset - self._base.error)
+        return self._stop.clear_length(path, self._stopping, sight.snapshot(), backwards)

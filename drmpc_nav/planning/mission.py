@@ -18,6 +18,7 @@ from drmpc_nav.space.model import Model
 from drmpc_nav.world.world import World
 
 NOTABLE_DELAY = 0.2  # s by which the estimated delay must differ to be worth a notice
+STALL_NOTICES = 60.0  # s between them
 PASSED = 0.4  # m from a place to go through, at which it counts as passed
 
 
@@ -35,6 +36,7 @@ class Mission:
         self._reached: Stop | None = None  # where the robot has rested since its last leg
         self._passed, self._left_start = 0, False
         self._told_delay = scenario.robot.command_delay
+        self._told_stall = -math.inf  # s
         self._ended: list[LapResult] = []
         self._notices: list[str] = []
 
@@ -134,6 +136,7 @@ class Mission:
         leg, body = self.leg, self._world.senses.body
         if leg is None:
             return None
+        self._tell_of_stalls()
         reach = max(PASSED, math.hypot(*body.velocity) * self._world.senses.period)
         while (ahead := self.to_pass(leg)) and math.dist(body.position, ahead[0]) <= reach:
             self._passed += 1
@@ -163,6 +166,13 @@ class Mission:
         if log is not None:
             self._notices += log.close(reached_goal)
             self._ended += [log.result] * bool(log.result.inputs)
+
+    def _tell_of_stalls(self) -> None:
+        stall, time = self._base.stall, self._world.senses.time
+        if stall and time > self._told_stall + STALL_NOTICES:
+            self._told_stall = time
+            text = f'the planner was held up for {stall:.2f} s, so the robot drives slower'
+            self.tell(Cause(Kind.SLOW_TICKS, f'{text}; give it more processor time'))
 
     def _same(self, new: Stop, old: Stop) -> bool:
         if math.dist(new.place, old.place) > self._tolerance:

@@ -75,6 +75,8 @@ class Pilot:
             if tick is None:
                 return None
             path = tick.path
+        if not self._base.can_stop_within(self._lookout.room_on(path)):
+            return None
         self._base.splice(reference, path)
         return self._driving(reference, search, outcome)
 
@@ -84,12 +86,13 @@ class Pilot:
         """Do this moment's planning, and count what goes wrong in the mission's lap."""
         strayed = measured and self._base.strayed(state.reference)
         match state:
-            case Driving() if strayed:
-                mission.lap.replans += bool(state.reference.driven)  # at the start, nothing is lost
-                state = self._rejoin(state)
-                return self._drive(state, False, mission) if isinstance(state, Driving) else state
             case Driving():
-                return self._drive(state, ticked, mission)
+                if strayed:  # at the start, nothing is lost
+                    mission.lap.replans += bool(state.reference.driven)
+                    state, ticked = self._rejoin(state), False
+                state = self._drive(state, ticked, mission) if isinstance(state, Driving) else state
+                if isinstance(state, Driving):
+                    return state
             case Escaping() if strayed:
                 return self.brake_off_plan(state.reference, state.space, _LEFT_PLAN)
             case Escaping() if ticked and state.reference.resting:

@@ -128,6 +128,11 @@ class World:
         if command is not None and not self._lost():
             self.robot.send(command, self.time)
 
+    def move(self) -> None:
+        """Move on one step, with no thought for laps."""
+        self.robot.move(self.time, self.period)
+        self._step += 1
+
     def advance(self, status: Status, lap_start: Array | None = None) -> bool:
         """Move on one step; `lap_start` is given when a lap has ended. Return whether to go on.
 
@@ -135,8 +140,8 @@ class World:
         """
         scenario = self.scenario
         if self._endless:
-            self.robot.move(self.time, self.period)
-            self.laps, self._step = self.laps + (lap_start is not None), self._step + 1
+            self.move()
+            self.laps += lap_start is not None
             return True
         self._stops += status.state == State.BRAKING != self._state
         self._state = status.state

@@ -36,6 +36,8 @@ def swerving_stop(head: Array, model: Model, space: Space, max_accel: float) -> 
     stops = [straight_stop(head, model), straight_stop(head, strong)]
     if space.holds(stops[0]):
         return stops[0]
+    if space.walls is not None and space.walls.body is not None:
+        return stops[1]  # a swerve would swing its corners out
     stops += [_swerve(head, strong, angle, 4 * len(stops[0])) for angle in SWERVES]
 
     def intrusion(stop: Array) -> float:
@@ -71,7 +73,8 @@ def safe_stop(
 
     It is straight ahead where that is clear, otherwise along the path, with the help of the
     acceleration and a little of the margin that the plan kept back. A `sound` path is safe to its
-    end, so the stop may begin later. On any other it begins now, and intrudes as little as it can.
+    end, so the stop may begin later. On any other it begins now, and intrudes as little as it can;
+    but among things that were seen it never swerves.
     """
     strong = replace(model, limits=replace(model.limits, accel=max_accel))
     slack = max(model.margin / 3, TOLERANCE)
@@ -85,13 +88,22 @@ def safe_stop(
         if not bending and space.holds(straight, slack):
             return np.concatenate([path[:first], straight])
         for stretch in (1.0, 1.5, 2.5):
-            rates = np.linspace(1.0, 0.0, math.ceil(stretch * len(straight)))
-            slowed = interpolate(np.cumsum(np.append(0.0, rates)), np.arange(len(rest)), rest)
+            slowed = _slowed(rest, math.ceil(stretch * len(straight)))
             if strong.obeyed_by(slowed) and space.holds(slowed, slack):
                 return np.concatenate([path[:first], slowed])
         if bending and space.holds(straight, slack):
             return np.concatenate([path[:first], straight])
-    return padded(path, 3) if sound else swerving_stop(path[:2], model, space, max_accel)
+    if sound:
+        return padded(path, 3)
+    if seeing and len(path) > 3:
+        return _slowed(path, len(straight_stop(path[:2], model)))
+    return swerving_stop(path[:2], model, space, max_accel)
+
+
+def _slowed(path: Array, ticks: int) -> Array:
+    """Return a path at a pace that falls to nothing in so many ticks."""
+    rates = np.linspace(1.0, 0.0, ticks)
+    return interpolate(np.cumsum(np.append(0.0, rates)), np.arange(len(path)), path)
 
 
 def way_out(position: Array, model: Model, space: Space) -> Array | None:

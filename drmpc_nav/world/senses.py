@@ -48,6 +48,11 @@ class Senses:
         return None
 
     @property
+    def now(self) -> float:
+        """The time on the caller's own clock, s."""
+        return self._clock or 0.0
+
+    @property
     def measured(self) -> bool:
         """Whether the present time is that of the newest odometry."""
         return self.time == self.measured_at

@@ -5,10 +5,12 @@ import pytest
 from rig import BASES, DATA, OPEN, Rig, room, scenario_of
 
 from benchmark import barn, unlisted
+from benchmark.stepping import Starved
 from drmpc_nav.errors import InputError
-from drmpc_nav.planning import Scan, State
+from drmpc_nav.planning import Planner, Scan, State
 from drmpc_nav.sim.hull import Hull
 from drmpc_nav.sim.shapes import Shapes
+from drmpc_nav.sim.world import World
 
 SEEING = {
     **{**OPEN, **unlisted.ROBOT, 'robot.max_speed': 1.0, 'robot.max_accel': 1.0},
@@ -74,6 +76,39 @@ def test_it_is_never_faster_than_lets_it_stop_within_the_lidars_range():
 @pytest.mark.parametrize('seed', [0, 1])
 def test_things_that_are_put_down_beyond_the_braking_distance_are_not_touched(seed):
     assert unlisted.drops(seed, 3)[:2] == (3, 0)
+
+
+@pytest.mark.parametrize('body', [{}, LONG])
+@pytest.mark.parametrize('after', [0.9, 2.0])
+def test_for_what_appears_too_near_it_brakes_with_all_its_acceleration_throughout(body, after):
+    rig = Rig(scenario_of(SEEING, body, {'robot.max_speed': 1.5, 'goal': [9, 0]}))
+    rig.wait(after)
+    ahead = rig.position[0] + 0.55 + 0.3 * rig.speed**2
+    rig.world.scene.things['box'] = Shapes([(ahead, 0.05, 0.1)])
+    rig.wait(0.15)
+    rig.commands.clear()
+    rig.wait(0.5)
+    times, speeds = np.array([(time, each.twist[0]) for time, each in rig.commands]).T
+    assert len(times) > 10 and (np.diff(speeds) <= -0.97 * np.diff(times)).all()
+
+
+def test_a_planner_that_is_held_up_says_so_and_drives_slower_through_clutter():
+    posts = [
+        (-2.25 + 0.55 * side + 0.3 * (-1) ** row, 5 + 1.3 * row)
+        for row in range(5)
+        for side in (-1, 1)
+    ]
+    scenario, fastest = barn.scenario_of(np.array(posts)), []
+    for longest in (0.0, 0.2):
+        planner = Planner(scenario, real_time=True)
+        run, speeds = Starved(World(scenario), planner, longest, 0.3), [0.0]
+        while not planner.laps and run.world.time < 40:
+            run.step()
+            speeds.append(np.hypot(*run.world.robot.velocity))
+        fastest.append(max(speeds))
+        told = any('held up for' in each for each in planner.take_notices())
+        assert planner.laps and run.world.contacts.clearance > 0.02 and told == bool(longest)
+    assert fastest[1] < 0.75 * fastest[0]
 
 
 def test_an_unlisted_pallet_is_passed_in_good_time():
