@@ -42,7 +42,10 @@
     X(cell_keys, "rv")                \
     X(on_background, "rrvbn")         \
     X(pull, "rrwirvn")                \
-    X(count_returns, "rrirvrbbn")
+    X(count_returns, "rrirvrbbn")     \
+    X(roll_out, "rvvrrr")             \
+    X(stops_along, "vrnnnnnn")        \
+    X(depths, "vvrvn")
 
 #define MOST 16 /* arguments, results or pieces of scratch memory in a call */
 

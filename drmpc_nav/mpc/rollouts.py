@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, clamp, kernels, lengths, wrap
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.timing import interpolate
 
 SPACING = 0.05  # m between the places of a Line
 STEP, STEPS = 0.2, 18  # s, and how many of them a rollout has
+TIMES = np.arange(STEPS + 1) * STEP
 CREEP = 0.02  # m/s at which a robot turns on the spot, so that its path still has a heading
 PIVOT = 0.35  # rad off its way, beyond which a robot at rest turns before it sets off
+ENDING = 0.925  # share of the acceleration with which it means to stop at the goal
 STEERING = 3.0  # 1/s
 TURN_USE = 0.85  # share of the turn limits
 # Each rollout first veers by an angle at a share of top speed, for some seconds. It then makes for
@@ -29,6 +31,10 @@ CHOICES = np.array(
     ]
     + [(0.0, share, math.inf, 1.0) for share in (0.7, 0.45, 0.2, 0.0)]  # following someone
 ).T
+# Changes to the choice that was driven last, so that each tick refines it.
+NUDGES = np.array([*itertools.product((0, 0.1, -0.1), (0, 0.15, -0.15), (0, 0.4, -0.4), [0])]).T
+PACES = np.array([1.0, 0.7, 0.4, 0.0])  # of top speed, at which the lap itself is tried
+PACED = 1.2  # s: for so long
 
 
 class Line:
@@ -39,7 +45,7 @@ class Line:
         self.along = np.append(0.0, np.cumsum(steps))
         self.lap, self.length = lap, float(self.along[-1])
         near = min(self.length, 2 * STEPS * STEP * model.limits.speed + 5.0)  # all that is reached
-        places = np.append(np.arange(0.0, near, SPACING), near)
+        self.places = places = np.append(np.arange(0.0, near, SPACING), near)
         self.points = interpolate(places, self.along, lap)
         ahead = self.points[np.minimum(np.arange(len(places)) + 2, len(places) - 1)]
         rays = ahead - self.points[np.maximum(np.arange(len(places)) - 2, 0)]
@@ -60,13 +66,38 @@ class Line:
         """Return how far along the nearest place is, among the first `most` metres."""
         return float(lengths(self.points[: int(most / SPACING)] - position).argmin()) * SPACING
 
+    def bearing_from(self, position: Array) -> float:
+        """Return the heading that makes for the lap, from which rollouts veer."""
+        along = np.array(self.place_of(position))
+        aside = math.dist(position, self.points[self.index(along)])
+        x, y = self.points[self.index(along + 1.0 + 1.5 * aside)] - position
+        return math.atan2(y, x)
+
     def beyond(self, along: float) -> Array:
         """Return the lap's rows from so far along."""
         return self.lap[min(int(np.searchsorted(self.along, along)), len(self.lap) - 2) :]
 
 
+class Veer(NamedTuple):
+    """The choice that was driven last, so that the next tick can refine it."""
+
+    heading: float  # rad
+    share: float
+    seconds: float  # that are left
+    aim: float
+
+
+def choices_after(last: Veer | None, bearing: float) -> Array:
+    """Return the CHOICES, and those that are a little different from the last one."""
+    if last is None or last.seconds <= 0:
+        return CHOICES
+    near = np.array([wrap(last.heading - bearing), *last[1:]])[:, None] + NUDGES
+    near[1], near[2] = near[1].clip(0.0, 1.0), near[2].clip(STEP / 2)
+    return np.concatenate([CHOICES, near], axis=1)
+
+
 class Rollouts(NamedTuple):
-    """For each of the CHOICES, at the STEPS + 1 moments from now."""
+    """For each of some choices, at the TIMES."""
 
     positions: Array  # (moments, choices, 2)
     velocities: Array
@@ -74,26 +105,27 @@ class Rollouts(NamedTuple):
 
 
 def roll_out(
-    position: Array, speed: float, yaw: float, turn: float, line: Line, model: Model
+    choices: Array, position: Array, speed: float, yaw: float, turn: float, line: Line, model: Model
 ) -> Rollouts:
     """Return every rollout from a state, whose heading changes at the rate `turn`."""
-    veer, share, until, aim = CHOICES
+    veer, share, until, aim = choices
     top, accel, count = model.limits.speed, model.limits.accel, len(veer)
+    first, bearing = line.place_of(position), line.bearing_from(position)
+    if kernels:
+        limits = top, accel, model.turn_rate, model.turn_accel, TURN_USE
+        rules = STEPS, STEP, SPACING, line.length, *limits, STEERING, 2 * ENDING, CREEP, PIVOT
+        state = *position, speed, yaw, turn, first, bearing
+        found = kernels.roll_out(choices, line.points, line.tangents, line.speeds, state, rules)
+        return Rollouts(*(each.reshape(STEPS + 1, count, *each.shape[1:]) for each in found))
     most_rate = TURN_USE * model.turn_rate or 2 * math.pi
     most_gain = TURN_USE * model.turn_accel * STEP or math.inf
     place = np.full(count, complex(*position))
     points, tangents = (each @ [1, 1j] for each in (line.points, line.tangents))
-    along = np.full(count, line.place_of(position))
+    along = np.full(count, first)
     speeds, yaws, rates = (np.full(count, each) for each in (speed, yaw, turn))
     places, velocities, covered = [place], [speeds * np.exp(1j * yaws)], [along]
     last, back = len(points) - 1, np.conj(tangents)
-    fixed = (
-        np.angle(
-            points[line.index(along + 1.0 + 1.5 * np.abs(place - points[line.index(along)]))]
-            - place
-        )
-        + veer
-    )
+    fixed = bearing + veer
     row, change = line.index(along), accel * STEP
     for step in range(STEPS):
         veering, aside = step * STEP < until, np.abs(place - points[row])
@@ -105,7 +137,7 @@ def roll_out(
         target = np.minimum(
             line.speeds[row] + 2 * aside + change, np.where(veering, share * top, top)
         )
-        target = np.minimum(target, np.sqrt(1.6 * accel * np.maximum(left, 0.0)))
+        target = np.minimum(target, np.sqrt(2 * ENDING * accel * np.maximum(left, 0.0)))
         if model.turn_rate:  # it turns on the spot where it is slow, and slows for a sharp turn
             sharp = np.abs(askew) > np.minimum(PIVOT + speeds * (2.5 / top), 1.4)
             target = np.where(sharp, np.minimum(target, CREEP), target)
@@ -128,10 +160,26 @@ def roll_out(
     return Rollouts(_real(places), _real(velocities), np.array(covered))
 
 
+def follow(line: Line, speed: float, paces: Array, model: Model) -> Rollouts:
+    """Return the line itself as rollouts, at each of some paces for a while."""
+    change, top, most = model.limits.accel * STEP, model.limits.speed, line.speeds.tolist()
+    found = []
+    for pace in paces.tolist():
+        found.append([(now := speed, along := speed * model.dt / 2)])
+        for time in TIMES[:-1].tolist():
+            row = min(int((along + now * STEP) / SPACING + 0.5), len(most) - 1)
+            gain = clamp(min(most[row], top * (pace if time < PACED else 1.0)) - now, change)
+            now, along = now + gain, min(along + (now + gain / 2) * STEP, line.length)
+            found[-1].append((now, along))
+    speeds, places = np.array(found).T
+    positions = interpolate(places.ravel(), line.along, line.lap).reshape(*places.shape, 2)
+    return Rollouts(positions, line.tangents[line.index(places)] * speeds[..., None], places)
+
+
 def path_of(rollouts: Rollouts, choice: int, head: Array, line: Line, model: Model) -> Array:
     """Return a rollout as a path from `head`, and after it the rest of the lap."""
     times = np.arange(1, round(STEPS * STEP / model.dt) + 1) * model.dt
-    velocities = interpolate(times, np.arange(STEPS + 1) * STEP, rollouts.velocities[:, choice])
+    velocities = interpolate(times, TIMES, rollouts.velocities[:, choice])
     rows = head[1] + np.cumsum(velocities, axis=0) * model.dt
     return np.concatenate([head, rows, line.beyond(rollouts.along[-1, choice] + SPACING)])
 

@@ -102,12 +102,21 @@ class Controller:
         """Return a plan from a state off `path`, or one round what now blocks it, or None."""
         if not space.holds(head):
             return None
-        horizon, budget = self.mpc.horizon, self._budget()
-        path = padded(path, horizon + 2)
+        left = max(len(path), SHORTEST + 2)
+        if self.model.timed and left < self.mpc.horizon:  # a whole horizon's plan would dawdle
+            tick = self._rejoin(head, path, safe_set, space, left)
+            if tick is not None:
+                return tick
+        return self._rejoin(head, path, safe_set, space, self.mpc.horizon)
+
+    def _rejoin(
+        self, head: Array, path: Array, safe_set: SafeSet, space: Space, horizon: int
+    ) -> Tick | None:
+        path, budget = padded(path, horizon + 2), self._budget()
         stages, guess = self.model.stage_costs(path, path[-1]), path[: horizon + 2]
         behind = [horizon, horizon - 1, horizon - 2, 2 * horizon // 3]  # it may have lost ground
         ends, onward = self._ends(head, path, stages, behind, safe_set, math.inf, horizon)
-        search = Search(self.program, space, path[-1], head, ends, budget)
+        search = Search(self._program(horizon), space, path[-1], head, ends, budget)
         descend(search, guess + np.linspace(head[0] - guess[0], (0, 0), len(guess)))
         if search.best is None and space.walls is None:
             branch(search, self.mpc.exact)

@@ -102,9 +102,12 @@ class Pilot:
                 strayed and (head := self._base.stop_afresh(state.reference)) is not None
             ):
                 return self._stop_from(head, state.space, state.cause)
-        if self._world.sight is not None:  # a stop, or a way out, also ends where the floor does
+        # Among movers, only a stop with all of the acceleration has been checked.
+        hard = isinstance(state, Braking) and state.cause.kind != Kind.ARRIVED
+        hard = hard and len(self._world.crowd()) > 0
+        if hard or self._world.sight is not None:  # a stop, or a way out, ends where the floor does
             state = self._lookout.check_floor(state, ticked)
-            self._base.stay_within(self._lookout.room(state), math.inf)
+            self._base.stay_within(self._lookout.room(state), 0.0 if hard else math.inf)
             if isinstance(state, Escaping) and self._base.held:
                 return self.brake(state, _NOT_FREE)
         return state
@@ -180,7 +183,13 @@ class Pilot:
         crowd = self._world.crowd()
         if not len(crowd) and state.lap is None and math.isinf(state.outlook.speed):
             return state
-        motion = Motion(base.present_head(reference), base.heading, base.turn_rate, base.dead_time)
+        motion = Motion(
+            base.present_head(reference),
+            base.heading,
+            base.turn_rate,
+            base.dead_time,
+            state.outlook.veer,
+        )
         state = self._lookout.check_parked(state, crowd)
         line = Line(self._lookout.ahead(state, None)[0] if state.lap is None else state.lap, model)
         if line.length < NO_WAY_LEFT and state.lap is None:
@@ -188,7 +197,7 @@ class Pilot:
         found = pass_movers(
             nearby(crowd, motion, model), motion, line, state.lap is None, model, state.space
         )
-        state = _noting(state, speed=found.speed, passed=time)
+        state = _noting(state, speed=found.speed, passed=time, veer=found.veer)
         if found.path is None:
             return state
         place = line.place_of(motion.head.mean(axis=0))

@@ -9,6 +9,7 @@ from drmpc_nav.background import Job
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.rollouts import Veer
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.itinerary import Leg
@@ -55,6 +56,7 @@ class Outlook:
     corner: float = math.inf  # m/s that its blind corners allow,
     scans: int = -1  # as of so many scans
     speed: float = math.inf  # m/s that movers allow along it,
+    veer: Veer | None = None  # how it is passing them,
     passed: float = -math.inf  # s: as of then
     moved: float = math.inf  # s: when the robot was last not held up by any of these
 

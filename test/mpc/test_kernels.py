@@ -8,12 +8,17 @@ from twins import NEEDS_KERNELS, assert_same, numpy_alone
 
 from benchmark.scenes import floor_scene, small_scene
 from drmpc_nav import geometry
+from drmpc_nav.mpc.encounters import Encounters
+from drmpc_nav.mpc.rollouts import Line, Veer, choices_after, roll_out
 from drmpc_nav.risk import Evidence, assess
 from drmpc_nav.risk.correlation import effective_samples
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.sim.headless import run_laps
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Limits, Model
+from drmpc_nav.space.timing import paced
+from drmpc_nav.world.movers import Movers
+from drmpc_nav.world.tracks import Tracks
 
 pytestmark = NEEDS_KERNELS
 
@@ -101,6 +106,34 @@ def test_laps_cost_the_same(values):
     for lap, compiled in zip(laps, run_laps(scenario), strict=True):
         assert_obeys_and_is_safe(scenario, lap)
         assert lap.fallback_ticks == 0 and lap.cost == pytest.approx(compiled.cost, rel=1e-3)
+
+
+@pytest.mark.parametrize('movers', [0, 25])
+@pytest.mark.parametrize(
+    'robot',
+    [
+        {'robot.base': 'omni'},
+        {'robot.base': 'diff_drive'},
+        {'robot.base': 'diff_drive', 'robot.max_turn_accel': 1.5, 'robot.max_accel': 0.3},
+    ],
+)
+def test_rollouts_and_what_they_meet_are_the_same(robot, movers):
+    scenario = build_scenario({**robot, 'robot.tracks': ['people'], 'safety.mover_speed': 0.3})
+    model, seen, random = Model.of(scenario), Movers(scenario), np.random.default_rng(0)
+    places, velocities = random.uniform(-4, 6, (movers, 2)), random.normal(0, 0.5, (movers, 2))
+    for step in range(1, 9):
+        seen.observe('people', Tracks(step * 10**8, places + velocities * step / 10), step / 10)
+    line = Line(paced(np.array([[0, 0], [2, 0.3], [3, 2.0]]), model, 1.0), model)
+    choices = choices_after(Veer(0.5, 0.8, 1.0, 1.5), 0.1)
+
+    def answers():
+        plans = roll_out(choices, np.array([0.4, -0.23]), 0.53, 0.3, 0.2, line, model)
+        encounters = Encounters(seen.snapshot(8 * 10**8), 0.1, line.lap[-1], model)
+        prices = encounters.price(*plans[:2])
+        assert prices.any() == bool(movers)
+        return [*plans, prices, *encounters.stops(*plans[:2])]
+
+    assert_same(answers)
 
 
 def test_a_tracked_base_drives_the_same_lap():
