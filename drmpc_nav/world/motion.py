@@ -43,7 +43,7 @@ class Sorted(NamedTuple):
     sudden: Array  # on floor that was just free
     moving: Array  # of something that moves, or has only just appeared
     resting: Array  # of a mover that stands still
-    movers: Array  # (m, 3): x, y and radius of everything to report
+    movers: Array  # (m, 5): x, y, radius and velocity of everything to report
     under_way: Array  # (k, 3): discs in which whatever has briefly stood was a mover
 
 
@@ -57,6 +57,7 @@ class _Thing:
     anchor: Array  # where its centre was then,
     marks: Array  # and its returns, as (n, 3) x, y and width
     start: Array  # where it appeared
+    watched: float = 0.0  # s since then
     walked: bool = False
     furthest: float = 0.0  # m from there, after any motion
 
@@ -115,9 +116,9 @@ class Motion:
                     thing.walked = False
                 if thing.walked:
                     resting[own] = ~moving[own]
-                    movers.append((*centre, radius))
+                    movers.append((*centre, radius, *thing.velocity))
         return Sorted(
-            sudden, moving, resting, np.reshape(movers, (-1, 3)), np.reshape(under_way, (-1, 3))
+            sudden, moving, resting, np.reshape(movers, (-1, 5)), np.reshape(under_way, (-1, 3))
         )
 
     def _gauge(self, source: str, background: Array) -> None:
@@ -201,5 +202,6 @@ def _expected(things: Sequence[_Thing], time: float) -> Array:
 def _follow(thing: _Thing, centre: Array, radius: float, time: float) -> None:
     elapsed = max(time - thing.seen, 0.0)
     surprise = centre - thing.centre - thing.velocity * elapsed
-    thing.velocity = thing.velocity + surprise / (SMOOTHING + elapsed)
+    thing.velocity = thing.velocity + surprise / max(min(thing.watched, SMOOTHING) + elapsed, 0.1)
+    thing.watched += elapsed
     thing.centre, thing.radius, thing.seen = centre, radius, thing.seen + elapsed

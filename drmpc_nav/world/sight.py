@@ -83,7 +83,7 @@ class Sight:
         if len(history) > 1 and history[0].time - history[1].time < KEPT_EVERY:
             del history[0]
         history.insert(0, sweep)
-        return Tracks(scan.stamp, movers[:, :2], None, movers[:, 2])
+        return Tracks(scan.stamp, movers[:, :2], None, movers[:, 2], movers[:, 3:])
 
     def refuse(self, source: str, reason: str) -> None:
         """Note why a scan could not be passed on, to tell it if the source falls silent."""

@@ -46,12 +46,20 @@ class Sweep:
         rays = unit(angles)
         if pose is not None:
             poses = np.array([[*pose.position, pose.yaw]], float)
-            told &= ~outline.holds(self.origin + rays * reach[:, None], poses, OWN_MARGIN)
+            own = told & outline.holds(self.origin + rays * reach[:, None], poses, OWN_MARGIN)
+            # No lidar is fitted to look into a wide part of the body ahead: someone is touching it.
+            touching = self._wide(own & (rays @ unit(pose.yaw) > 0)) if own.any() else own
+            told, close = told & (touching | ~own), close | touching
         self.blind = bool(np.count_nonzero(told & ~close) < LEAST_SHARE * len(ranges))
         reach[close] = 0.0
         hit = told & ~close & (ranges < self.range)
         self._make_wedges(angles[told], reach[told])
         self._make_surfaces(angles[hit], rays[hit], reach[hit])
+
+    def _wide(self, beams: Array) -> Array:
+        """Return those of some beams that make up a run too wide to be bridged."""
+        runs = np.cumsum(~beams)
+        return beams & (np.bincount(runs, beams)[runs] * self.step > WIDEST_GAP)
 
     def _make_wedges(self, angles: Array, reach: Array) -> None:
         if not len(angles):

@@ -17,6 +17,7 @@ _MOVES = np.arange(FILTERS) < WITH_VELOCITY
 SWERVE = np.where(_MOVES, 0.1, 0.0)  # m²/s³: a walker's velocity wanders 0.3 m/s in a second
 DRIFT = np.where(_MOVES, 0.0, 0.01)  # m²/s: one who stands sways 0.1 m in a second
 FIRST_SPEED = np.where(_MOVES, 2.0, 0.0) ** 2  # m²/s²: wide enough for any walker
+GUESSED_SPEED = np.where(_MOVES, 0.4, 0.0) ** 2  # m²/s²: the error of a sensor's own first guess
 
 
 def started(positions: Array) -> tuple[Array, Array]:
@@ -24,6 +25,11 @@ def started(positions: Array) -> tuple[Array, Array]:
     states, spreads = np.zeros((len(positions), FILTERS, 4)), np.zeros((len(positions), FILTERS, 3))
     states[..., :2], spreads[..., 0], spreads[..., 2] = positions[:, None], NOISE, FIRST_SPEED
     return states, spreads
+
+
+def guess(states: Array, spreads: Array, velocities: Array) -> None:
+    """Give states that have just been started the velocities (n, 2) that their sensor guesses."""
+    states[:, :WITH_VELOCITY, 2:], spreads[..., 2] = velocities[:, None], GUESSED_SPEED
 
 
 def updated(states: Array, spreads: Array, elapsed: Array, positions: Array) -> tuple[Array, Array]:

@@ -72,7 +72,7 @@ class TrackSource:
         rows, columns = self._continue(stamp, positions, ids, safety)
         self.scorer.score(stamp, self.tracks['serial'][rows], positions[columns])
         self.scorer.errors.rebuild(period)
-        rows, columns = self._start(stamp, positions, rows, columns)
+        rows, columns = self._start(stamp, positions, message.velocities, rows, columns)
         tracks = self.tracks
         tracks['stamp'][rows], tracks['last'][rows] = stamp, positions[columns]
         tracks['radius'][rows] = np.nan if message.radii is None else message.radii[columns]
@@ -120,7 +120,7 @@ class TrackSource:
         return rows, columns
 
     def _start(
-        self, stamp: int, positions: Array, rows: Array, columns: Array
+        self, stamp: int, positions: Array, velocities: Array | None, rows: Array, columns: Array
     ) -> tuple[Array, Array]:
         """Add a track for each sighting that continues none; return the pairs with these."""
         if len(columns) == len(positions):
@@ -129,6 +129,9 @@ class TrackSource:
         fresh, count = np.zeros(len(others), _TRACK), np.arange(len(others))
         fresh['serial'], fresh['born'] = self._serials + count, stamp
         fresh['states'], fresh['spreads'] = filters.started(positions[others])
+        if velocities is not None:  # as good as having watched it settle
+            fresh['born'] -= round(SETTLING * 1e9)
+            filters.guess(fresh['states'], fresh['spreads'], velocities[others])
         rows = np.append(rows, len(self.tracks) + count)
         self.tracks, self.ids = np.append(self.tracks, fresh), self.ids + [None] * len(others)
         self._serials += len(others)

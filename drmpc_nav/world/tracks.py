@@ -20,6 +20,7 @@ class Tracks(NamedTuple):
     positions: Array  # (n, 2) m
     ids: Sequence[object] | None = None  # with none, the planner associates the positions itself
     radii: Array | None = None  # (n,) m; with none, safety.mover_radius
+    velocities: Array | None = None  # (n, 2) m/s: a first guess, for those who are new
 
 
 def checked(tracks: Tracks) -> Tracks:
@@ -51,7 +52,12 @@ def checked(tracks: Tracks) -> Tracks:
             raise InputError(f'radii of the shape {radii.shape} do not match {count} positions')
         if (radii < 0).any():
             raise InputError('a radius is negative')
-    return Tracks(int(stamp), positions, ids, radii)
+    if (velocities := tracks.velocities) is not None:
+        velocities = _numbers(velocities, 'velocities')
+        if velocities.shape != (count, 2) and (count or velocities.size):
+            text = f'velocities of the shape {velocities.shape} do not match {count} positions'
+            raise InputError(text)
+    return Tracks(int(stamp), positions, ids, radii, velocities)
 
 
 def _numbers(values: Any, name: str) -> Array:
