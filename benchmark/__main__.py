@@ -22,6 +22,7 @@ NAMES = (
     'unlisted',
     'crowds',
     'crowd_rivals',
+    'throng',
     'fleet',
     'warehouse',
     'recordings',
