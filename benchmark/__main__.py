@@ -25,6 +25,8 @@ NAMES = (
     'throng',
     'fleet',
     'warehouse',
+    'held_out',
+    'forecasts',
     'recordings',
     'kills',
     'rounds',
@@ -41,6 +43,8 @@ WITH_DATA = (
     'barn',
     'scans',
     'crowds',
+    'held_out',
+    'forecasts',
     'recordings',
 )
 
@@ -70,7 +74,7 @@ def main() -> None:
         if name in WITH_DATA and not args.data.exists():
             print(f'{args.data} is absent, so the public data is left out\n')
         figures = importlib.import_module(f'benchmark.{name}').run(*options.get(name, []))
-        (args.out / f'{name}.json').write_text(json.dumps(figures, indent=1))
+        (args.out / f'{name}.json').write_text(json.dumps(figures, indent=1, default=float))
 
 
 if __name__ == '__main__':

@@ -1,21 +1,15 @@
-"""Forecast keep-outs on recorded crowds and obstacles, judged against what then happened.
+"""Forecast keep-outs on recorded crowds and obstacles, judged against what then happened."""
 
-python -m benchmark.forecasts DATA_FOLDER [crowds] [sensors] [change] [named] [cost]
-"""
-
-import argparse
-import sys
-import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmark.held_out import FIT, NAME, RECORDINGS, obstacle_keys
-from benchmark.measure import spread, table
-from drmpc_nav.errors import DrmpcError, InputError
+from benchmark.measure import table
+from drmpc_nav.errors import InputError
 from drmpc_nav.files.samples import read_positions
 from drmpc_nav.risk import History, assess
 from drmpc_nav.scenario import build_scenario
@@ -194,44 +188,10 @@ def named(folder: Path) -> Iterator[Row]:
         yield predicted(recording, folder)
 
 
-def cost(folder: Path) -> Iterator[Row]:
-    """The work for a message and for a tick, in the densest scene at 10 Hz."""
-    frames, times = read_frames(folder, 'students1'), defaultdict(list)
-    movers, aheads = Movers(build_scenario({'robot.tracks': ['people']})), np.arange(30) / 10
-
-    def timed(work: Callable[..., Any], *arguments: Any) -> Any:
-        began = time.thread_time()
-        result = work(*arguments)
-        times[work.__name__].append(1000 * (time.thread_time() - began))
-        return result
-
-    for now in range(400, max(frames), 100):
-        before, after = frames[now // 400 * 400], frames[now // 400 * 400 + 400]
-        ids = [person for person in before if person in after]
-        places = [before[p] + now % 400 / 400 * (after[p] - before[p]) for p in ids]
-        timed(movers.observe, 'people', Tracks(now * 10**6, np.array(places), ids), now / 1000)
-        timed(timed(movers.snapshot, now * 10**6).keep_outs, aheads)
-    for name, each in times.items():
-        yield {'call': name, **spread(each)}
-
-
-def main() -> int:
-    """Print the tables."""
-    parts = {each.__name__: each for each in (crowds, sensors, change, named, cost)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument('folder', type=Path, help='holds people/, positions/ and bags/')
-    parser.add_argument('parts', nargs='*', help=f'some of {", ".join(parts)}; all by default')
-    arguments = parser.parse_args()
-    for part in set(arguments.parts) - set(parts):
-        parser.error(f"'{part}' is not one of {', '.join(parts)}")
-    try:
-        for part in arguments.parts or parts:
-            table(list(parts[part](arguments.folder)))
-    except DrmpcError as error:
-        print(error, file=sys.stderr)
-        return error.exit_status
-    return 0
-
-
-if __name__ == '__main__':
-    sys.exit(main())
+def run(data: Path) -> dict[str, Any]:
+    """Print and return the figures."""
+    parts = (crowds, sensors, change, named) if (data / 'people').exists() else ()
+    tables = {each.__name__: list(each(data)) for each in parts}
+    for rows in tables.values():
+        table(rows)
+    return tables

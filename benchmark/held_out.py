@@ -1,17 +1,12 @@
-"""The realised risk of keep-outs fitted on the first half of four public recordings.
+"""The realised risk of keep-outs fitted on the first half of four public recordings."""
 
-python -m benchmark.held_out DATA_FOLDER
-"""
-
-import argparse
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from drmpc_nav.errors import DrmpcError
+from benchmark.measure import table
 from drmpc_nav.files.samples import read_positions
 from drmpc_nav.risk import History, assess, held_out_risk
 from drmpc_nav.risk.room import mean_reach
@@ -105,22 +100,19 @@ def rows(folder: Path) -> Iterator[list[str]]:
         yield [name, words.replace(str(TOO_SMALL), 'too small'), *figures(scenario)]
 
 
-def main() -> int:
-    """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument('folder', type=Path, help='holds positions/ and bags/')
-    folder = parser.parse_args().folder
-    print('| Recording | Settings | Fitted | Effective | Room, m | CVaR, m | Touches ', end='')
-    print('| Warning | Alarm |')
-    print('| --- | --- |' + ' ---: |' * 7)
-    try:
-        for row in rows(folder):
-            print('|', ' | '.join(row), '|')
-    except DrmpcError as error:
-        print(error, file=sys.stderr)
-        return error.exit_status
-    return 0
-
-
-if __name__ == '__main__':
-    sys.exit(main())
+def run(data: Path) -> dict[str, Any]:
+    """Print and return the figures."""
+    titles = (
+        'Recording',
+        'Settings',
+        'Fitted',
+        'Effective',
+        'Room, m',
+        'CVaR, m',
+        'Touches',
+        'Warning',
+        'Alarm',
+    )
+    cells = rows(data) if (data / 'positions').exists() else ()
+    table(found := [dict(zip(titles, each, strict=True)) for each in cells])
+    return {'rows': found}

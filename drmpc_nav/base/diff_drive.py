@@ -10,9 +10,7 @@ from dataclasses import replace
 from drmpc_nav.base.base import Output
 from drmpc_nav.base.course import Course
 from drmpc_nav.base.reference import Reference
-from drmpc_nav.base.response import Response
-from drmpc_nav.base.tracking import SPEED_BANDS, Tracker
-from drmpc_nav.base.turning import Turning
+from drmpc_nav.base.steered import Steered
 from drmpc_nav.geometry import Array, clamp, cross, unit, wrap
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
@@ -25,18 +23,16 @@ CREEP = 0.15  # share of top speed that steering assumes at any lower speed
 SHUFFLE = 0.1  # m: a path as short as this may be driven backwards
 
 
-class DiffDrive(Tracker):
-    """Compares the reference with where the commands on their way will take the robot."""
+class DiffDrive(Steered):
+    """It faces the way that it moves."""
+
+    axes = 1
 
     def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
         super().__init__(scenario, model, senses, real_time)
-        robot = scenario.robot
-        bands = [band for band in SPEED_BANDS if band < 0.8 * robot.max_speed]
-        self.response = Response(robot.command_delay, robot.max_speed, bands)
-        self._turning = Turning(robot, senses)
         self._forward = 0.0  # commanded, m/s
         self._placed = False  # at the path's end, so that only the heading is left
-        self._askew = ASKEW if not robot.footprint else ASKEW_WITH_CORNERS
+        self._askew = ASKEW if not scenario.robot.footprint else ASKEW_WITH_CORNERS
         self._course: Course | None = None
         self._course_of: Array | None = None
 
@@ -56,24 +52,11 @@ class DiffDrive(Tracker):
         """The commanded rate at which the direction of travel changes, where it has inertia."""
         return self._turning.rate
 
-    @property
-    def heading(self) -> float:
-        """The heading that the commands so far lead to."""
-        return self._turning.at_rest()
-
-    def release(self) -> None:
-        """Let the robot stand. Others may move it from now on."""
-        super().release()
-        self._turning.rate = 0.0
-
     def _idle(self) -> bool:
         return not (self._forward or self._turning.rate)
 
     def _set_out(self, velocity: Array) -> None:
         self._forward = float(velocity @ unit(self._facing()))
-
-    def _responses(self) -> list[Response]:
-        return [self.response, self._turning.response]
 
     def _predicted(self, commanded: bool) -> tuple[Array, Array]:
         senses, odometry = self._senses, self._body.steady
@@ -82,12 +65,6 @@ class DiffDrive(Tracker):
         acting = float(self.response.acting(senses.time)[0])
         forward = float(odometry.velocity @ unit(odometry.yaw)) + self._forward - acting
         return self._ahead(), forward * unit(self._facing())
-
-    def _measure(self, reference: Reference) -> None:
-        senses = self._senses
-        self.response.observe(senses.time, senses.body.travelled[0], self._haste())
-        self._turning.measure()
-        self.error = reference.at(senses.time)[0] - self._ahead()
 
     def _facing(self) -> float:
         return self._turning.heading(self.response.dead_time)

@@ -6,9 +6,7 @@ import numpy as np
 
 from drmpc_nav.base.base import Output
 from drmpc_nav.base.reference import Reference
-from drmpc_nav.base.response import Response
-from drmpc_nav.base.tracking import SPEED_BANDS, Tracker
-from drmpc_nav.base.turning import Turning
+from drmpc_nav.base.steered import Steered
 from drmpc_nav.geometry import Array, clamp, rotation, wrap
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
@@ -17,29 +15,14 @@ from drmpc_nav.world.senses import Senses
 TURN_PULL = 0.3  # of max_accel, by which turning may swing the velocity in the body frame
 
 
-class Omni(Tracker):
-    """Compares the reference with where the commands on their way will take the robot."""
+class Omni(Steered):
+    """Its heading is free of its way."""
+
+    axes = 2
 
     def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
         super().__init__(scenario, model, senses, real_time)
-        robot = scenario.robot
-        bands = [band for band in SPEED_BANDS if band < 0.8 * robot.max_speed]
-        self.response = Response(robot.command_delay, robot.max_speed, bands, 2)
         self._velocity = np.zeros(2)  # commanded
-        self._turning = Turning(robot, senses)
-
-    @property
-    def heading(self) -> float:
-        """The heading that the commands so far lead to."""
-        return self._turning.at_rest()
-
-    def release(self) -> None:
-        """Let the robot stand. Others may move it from now on."""
-        super().release()
-        self._turning.rate = 0.0
-
-    def _responses(self) -> list[Response]:
-        return [self.response, self._turning.response]
 
     def _idle(self) -> bool:
         return not (self._velocity.any() or self._turning.rate)
@@ -53,12 +36,6 @@ class Omni(Tracker):
             return odometry.position, odometry.velocity
         acting = rotation(odometry.yaw) @ self.response.acting(senses.time)
         return self._ahead(), odometry.velocity + self._velocity - acting
-
-    def _measure(self, reference: Reference) -> None:
-        senses = self._senses
-        self.response.observe(senses.time, senses.body.travelled[:2], self._haste())
-        self._turning.measure()
-        self.error = reference.at(senses.time)[0] - self._ahead()
 
     def _ahead(self) -> Array:
         time, delay = self._senses.time, self.dead_time

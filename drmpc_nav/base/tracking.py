@@ -22,7 +22,6 @@ NOISE_TIME = 0.05  # s that an error must last to count, so that one noisy fix d
 CHASE = 2.0  # s past the plan's end, after which the robot stops following a localiser about
 STANDING = 0.02  # share of top speed below which a new path may begin from rest
 BRAKING_USE = 0.85  # share of max_accel that a stop which is kept in hand counts on
-SPEED_BANDS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15)  # m/s: dead bands looked for
 
 
 class Tracker(Base):

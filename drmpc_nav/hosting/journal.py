@@ -8,8 +8,9 @@ from drmpc_nav.causes import Kind
 from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.files.memory import Memory, StoredLap
-from drmpc_nav.files.record import MOMENT, Facts, Moment, RunRecord, Surroundings
+from drmpc_nav.files.record import RunRecord
 from drmpc_nav.files.samples import read_positions
+from drmpc_nav.files.surroundings import MOMENT, Facts, Moment, Surroundings
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning import LapResult, Odometry, Planner
 from drmpc_nav.scenario import Scenario

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
-from drmpc_nav.files.record import REACH, coarse, forecast_outlines, nearest, often_blocked
+from drmpc_nav.files.surroundings import REACH, coarse, forecast_outlines, nearest, often_blocked
 from drmpc_nav.geometry import Array, evenly, unit
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning import LapResult

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from std_msgs.msg import String
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.record import Facts
+from drmpc_nav.files.surroundings import Facts
 
 
 class Receipt(NamedTuple):

@@ -24,7 +24,7 @@ from drmpc_nav.ros.localiser import Localiser
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt, facts_message
-from drmpc_nav.sim.headless import Witness
+from drmpc_nav.sim.witness import Witness
 from drmpc_nav.sim.world import Frame, World
 
 RESEND = 0.25  # s without a receipt: the message came before discovery, or the planner restarted

@@ -1,39 +1,15 @@
 """Laps with no ROS: the planner and the world in one loop."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.record import MOMENT, Facts
 from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.planning import LapResult, Planner, Status
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.sim.witness import Witness
 from drmpc_nav.sim.world import Frame, World
-
-
-class Witness:
-    """Tells the run record what is truly there, with or without ROS in between."""
-
-    def __init__(self, world: World) -> None:
-        self._world = world
-        self._told: object = None
-
-    def news(self, stamp: int) -> Facts | None:
-        """Return the facts if they have changed. People's steps count only once in a MOMENT."""
-        scene, contacts = self._world.scene, self._world.contacts
-        counts, things = dict(contacts.counts), [*scene.things.values()]
-        least = {kind: round(gap, 3) for kind, gap in contacts.clearances.items() if gap < math.inf}
-        gist = counts, least, things, scene.crowd and stamp // MOMENT
-        if gist == self._told:
-            return None
-        self._told = gist
-        shapes = {
-            'discs': [disc for each in things for disc in each.discs.round(3).tolist()],
-            'polygons': [corners.round(3).tolist() for each in things for corners in each.polygons],
-        }
-        return Facts(stamp, counts, least, shapes, scene.people.discs.round(2).tolist())
 
 
 def exchange(world: World, planner: Planner, frame: Frame) -> None:

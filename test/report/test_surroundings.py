@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 from rig import OPEN, scenario_of
 
-from drmpc_nav.files.record import coarse, read_record
+from drmpc_nav.files.record import read_record
+from drmpc_nav.files.surroundings import coarse
 from drmpc_nav.hosting import journal
 from drmpc_nav.report import outcomes, write_report
 from drmpc_nav.report.gif import write_gif

@@ -1,0 +1,154 @@
+"""What was round the robot during a lap, cut to a bounded size for the record and for display."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.planning import LapResult, Odometry
+from drmpc_nav.planning.values import View
+from drmpc_nav.risk import KeepOut
+from drmpc_nav.risk.outline import without_redundant
+from drmpc_nav.world.crowd import Crowd
+from drmpc_nav.world.seen import Seen
+
+MOMENT = 500_000_000  # ns between the moments of a lap
+CELL = 0.1  # m: what the lidars have seen is recorded on a lattice of this pitch,
+REACH = 15.0  # m: this far round the robot or the lap,
+MAX_CELLS = 4000  # and in this many cells at a time
+MAX_MOVERS = 12  # in a moment: the nearest
+AHEAD = 1.0  # s: the look-ahead of their keep-outs
+
+
+class Facts(NamedTuple):
+    """What only a simulator knows. It is all fit for JSON."""
+
+    stamp: int  # ns
+    contacts: dict[str, int]  # since the run began
+    clearances: dict[str, float]  # m: the least since then, to each kind of thing that there is
+    things: dict[str, list]  # 'discs' of x, y and radius, and 'polygons' of corners
+    people: list[list[float]]  # x, y and radius
+
+
+class Moment(NamedTuple):
+    """The robot and its surroundings at one time, in a bounded size."""
+
+    odometry: Odometry
+    standing: Array  # cells, as `cells_of` gives them
+    fresh: Array  # those of them that are seen now
+    crowd: Crowd
+    people: list[list[float]]
+
+    @staticmethod
+    def of(odometry: Odometry, view: View, facts: Facts | None) -> 'Moment':
+        """Return the part of a view that lies round the robot."""
+        at, standing = odometry.position, np.zeros(0, complex)
+        fresh = standing
+        if view.seen is not None:
+            standing = cells_of(view.seen.standing(at - REACH, at + REACH), CELL)
+            if len(standing) > MAX_CELLS:
+                standing = standing[np.argsort(abs(standing * CELL - complex(*at)))[:MAX_CELLS]]
+            fresh = cells_of(view.seen.standing(at - REACH, at + REACH, fresh=True), CELL)
+        crowd, people = nearest(view.crowd, at, MAX_MOVERS), facts.people if facts else []
+        return Moment(odometry, standing, standing[np.isin(standing, fresh)], crowd, people)
+
+
+class Surroundings(NamedTuple):
+    """What is recorded with a lap besides its own figures."""
+
+    moments: Sequence[Moment]
+    view: View | None  # at its end
+    facts: Facts | None
+
+
+def cells_of(points: Array, pitch: float) -> Array:
+    """Return the cells of a lattice that hold (n, 2) points, each once, as column + row·i."""
+    return np.unique(np.floor(points / pitch) @ np.array([1, 1j]))
+
+
+def coarse(points: Array, most: int) -> tuple[Array, float]:
+    """Return the centres of at most `most` cells that hold all the points, and their pitch."""
+    pitch = CELL
+    while len(cells := cells_of(points, pitch)) > most:
+        pitch *= 2
+    return (np.column_stack([cells.real, cells.imag]) + 0.5) * pitch, pitch
+
+
+def often_blocked(seen: Seen, lower: Array, upper: Array) -> Array:
+    """Return the (n, 2) points in a box that were taken on earlier visits, and are not now."""
+    points = seen.often(lower, upper)[0]
+    standing = cells_of(seen.standing(lower, upper), CELL)
+    return points[~np.isin(np.floor(points / CELL) @ np.array([1, 1j]), standing)]
+
+
+def nearest(crowd: Crowd, position: Array, most: int) -> Crowd:
+    """Return at most `most` movers."""
+    return crowd.chosen(lengths(crowd.positions - position).argsort().argsort() < most)
+
+
+def forecast_outlines(crowd: Crowd, ahead: float) -> list[Array]:
+    """Return the corners of each mover's keep-out, `ahead` s from now."""
+    normals, bodies, reach = crowd.keep_outs(np.array([ahead]))
+    shapes = map(KeepOut, normals, bodies[0] + reach[0])
+    return [without_redundant(each).corners() for each in shapes]
+
+
+def sensed_entry(lap: LapResult, around: Surroundings) -> dict[str, Any]:
+    """Return what the record lists of it with a lap."""
+    entry: dict[str, Any] = {}
+    if around.moments:
+        entry['moments'] = [_moment(each, lap.stamps[0]) for each in around.moments]
+    if around.view is not None and around.view.seen is not None:
+        entry['cells'] = {
+            'pitch': CELL,
+            'standing': _spans([each.standing for each in around.moments]),
+            'fresh': _spans([each.fresh for each in around.moments]),
+        }
+        entry['remembered'] = _remembered(around.view.seen, np.array(lap.states)[:, :2])
+    if around.view is not None and around.view.audit:
+        rows = (asdict(row) for row in around.view.audit if row.scored)
+        entry['audit'] = [row for row in rows if math.isfinite(row['cvar'] + row['bound'])]
+    return entry
+
+
+def _moment(moment: Moment, began: int) -> dict[str, Any]:
+    odometry, crowd = moment.odometry, moment.crowd
+    return {
+        'time': round((odometry.stamp - began) / 1e9, 3),
+        'pose': _short(np.append(odometry.position, odometry.yaw)),
+        'movers': _short(np.column_stack([crowd.positions, crowd.velocities, crowd.radii])),
+        'keep_outs': [_short(each) for each in forecast_outlines(crowd, AHEAD)],
+        'people': moment.people,
+    }
+
+
+def _spans(cells: list[Array]) -> list[list]:
+    """Return the first and last moment, and the cells that are there for just that long."""
+    spans: dict[tuple[int, int], list[complex]] = {}
+    since: dict[complex, int] = {}
+    for number, now in enumerate([*cells, np.zeros(0)]):
+        before, since = since, {}
+        since.update((cell, before.pop(cell, number)) for cell in now.tolist())
+        for cell, first in before.items():
+            spans.setdefault((first, number - 1), []).append(cell)
+    return [[*span, _flat(np.array(each))] for span, each in spans.items()]
+
+
+def _remembered(seen: Seen, path: Array) -> dict[str, Any]:
+    box = path.min(axis=0) - REACH, path.max(axis=0) + REACH
+    kinds = {'standing': seen.standing(*box), 'often': often_blocked(seen, *box)}
+    pitch = max(coarse(points, MAX_CELLS)[1] for points in kinds.values())
+    cells = {key: _flat(cells_of(points, pitch)) for key, points in kinds.items()}
+    return {'box': _short(np.array(box)), 'pitch': pitch, **cells}
+
+
+def _flat(cells: Array) -> list[int]:
+    return list(np.column_stack([cells.real, cells.imag]).astype(int).ravel().tolist())
+
+
+def _short(values: Array) -> list:
+    """Return an array to the centimetre."""
+    return list(values.round(2).tolist())
