@@ -25,6 +25,11 @@ def _compiled() -> Any:
 kernels = _compiled()
 
 
+def ndimage() -> Any:
+    """Return scipy.ndimage, which is slow to import and needed only where there are walls."""
+    return importlib.import_module('scipy.ndimage')
+
+
 def cross(a: Array, b: Array) -> Array:
     """Return the z component of a × b, over the last axis."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
@@ -44,6 +49,8 @@ def distances_along(path: Array) -> Array:
 
 def unit(angles: Array | float) -> Array:
     """Return the unit vectors at these angles."""
+    if isinstance(angles, float) and math.isfinite(angles):
+        return np.array((math.cos(angles), math.sin(angles)))
     cosines = np.cos(angles)
     vectors = np.empty((*cosines.shape, 2))
     vectors[..., 0], vectors[..., 1] = cosines, np.sin(angles)

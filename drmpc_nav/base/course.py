@@ -19,10 +19,10 @@ TURN_USE = 0.95  # share of the turn limits that following the path may take
 class Course:
     """Values at the reference's ticks, from a little before now to beyond a stop."""
 
-    times: Array  # s from the start of the present tick
-    headings: Array  # rad, unwrapped
-    turn_rates: Array  # rad/s at full pace
-    paces: Array  # the share of the planned speed that the turn limits allow
+    first: float  # s from the start of the present tick, of the first row
+    dt: float
+    # The heading, unwrapped; the turn rate at full pace; and the pace that the turn limits allow.
+    rows: list[list[float]]
 
     @staticmethod
     def of(
@@ -45,13 +45,15 @@ class Course:
         sizes = dt, spread, TURN_USE * model.turn_rate, TURN_USE * turn_accel, braking
         found = kernels.course(steps, moving, sizes) if kernels else _along(steps, moving, *sizes)
         headings, rates, paces = found
-        return Course(ticks * dt, headings, rates, paces.clip(0.02, 1.0))
+        rows = np.array([headings, rates, np.minimum(np.maximum(paces, 0.02), 1.0)]).T
+        return Course(-len(before) * dt, dt, rows.tolist())
 
     def at(self, time: float) -> tuple[float, float, float]:
         """Return the heading, turn rate and pace at a time from the start of the present tick."""
+        place = min(max((time - self.first) / self.dt, 0.0), len(self.rows) - 1.0)
+        before, after = self.rows[int(place)], self.rows[math.ceil(place)]
         heading, rate, pace = (
-            float(np.interp(time, self.times, each))
-            for each in (self.headings, self.turn_rates, self.paces)
+            a + (b - a) * (place % 1) for a, b in zip(before, after, strict=True)
         )
         return heading, rate, pace
 

@@ -52,6 +52,11 @@ class DiffDrive(Steered):
         """The commanded rate at which the direction of travel changes, where it has inertia."""
         return self._turning.rate
 
+    def start(self, path: Array, velocity: Array | None) -> Reference:
+        """Return the reference along a path that sets out now, at a velocity or from rest."""
+        self.askew = 0.0
+        return super().start(path, velocity)
+
     def _idle(self) -> bool:
         return not (self._forward or self._turning.rate)
 
@@ -71,7 +76,7 @@ class DiffDrive(Steered):
 
     def _ahead(self) -> Array:
         time, delay = self._senses.time, self.response.dead_time
-        pending = float(self.response.between(time - delay, time)[0])
+        pending = self.response.between(time - delay, time)
         return self._body.steady.position + pending * unit(self._turning.heading(delay / 2))
 
     def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:
@@ -100,7 +105,7 @@ class DiffDrive(Steered):
             pace = pace if braking else min(pace, max((high - abs(askew)) / (high - low), 0.0))
             self._set_pace(velocity, pace, elapsed, braking)
             error = self.error
-        askew *= not (braking and self.held)
+        self.askew = askew = askew * (not (braking and self.held))
         wanted = self.pace * velocity + self._gain(0.5, self.response) * error
         wanted_forward = clamp(float(wanted @ unit(self._facing())), limits.speed)
         self._forward += clamp(wanted_forward - self._forward, limits.accel * elapsed)

@@ -63,7 +63,7 @@ class DoubleIntegrator(Tracker):
         senses, delay = self._senses, self.dead_time
         change = np.zeros(2)
         if commanded:  # commands are on their way
-            change = self.response.between(senses.time - delay, senses.time)
+            change += [self.response.between(senses.time - delay, senses.time, k) for k in (0, 1)]
         velocity = senses.body.steady.velocity
         return senses.body.steady.position + (velocity + change / 2) * delay, velocity + change
 

@@ -39,7 +39,7 @@ class Omni(Steered):
 
     def _ahead(self) -> Array:
         time, delay = self._senses.time, self.dead_time
-        pending = self.response.between(time - delay, time)
+        pending = [self.response.between(time - delay, time, part) for part in (0, 1)]
         return self._body.steady.position + rotation(self._turning.heading(delay / 2)) @ pending
 
     def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:

@@ -52,9 +52,9 @@ class Reference:
 
     def at(self, time: float) -> tuple[Array, Array, Array]:
         """Return the position, velocity and acceleration of the tick that a time is in."""
-        return self._tick_at(time)[1:]
+        return _vectors(*self._tick_at(time)[1:])
 
-    def _tick_at(self, time: float) -> tuple[float, Array, Array, Array]:
+    def _tick_at(self, time: float) -> tuple[float, complex, complex, complex]:
         dt = self._model.dt
         ahead = min(max(int((time - self.since) // dt), 0), len(self.path) - 2)
         since, rows = self.since + ahead * dt, padded(self.path[ahead : ahead + 3], 3)
@@ -62,8 +62,9 @@ class Reference:
             if since <= time:
                 break
             since, rows = piece
-        velocity, later = (rows[1:] - rows[:2]) / dt
-        return since, rows[0], velocity, (later - velocity) / dt
+        first, second, third = (complex(*row) for row in rows.tolist())
+        velocity = (second - first) / dt
+        return since, first, velocity, ((third - second) / dt - velocity) / dt
 
 
 class Curve(Reference):
@@ -95,6 +96,11 @@ class Curve(Reference):
         since, position, velocity, accel = self._tick_at(time)
         dt, elapsed = self._model.dt, time - since
         if elapsed < 0:
-            accel = np.zeros(2)
+            accel = 0j
         position = position + velocity * (dt / 2 + elapsed) + accel * (elapsed**2 / 2)
-        return position, velocity + accel * elapsed, accel
+        return _vectors(position, velocity + accel * elapsed, accel)
+
+
+def _vectors(position: complex, velocity: complex, accel: complex) -> tuple[Array, Array, Array]:
+    rows = np.array([position, velocity, accel]).view(float)
+    return rows[:2], rows[2:4], rows[4:]

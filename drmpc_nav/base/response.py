@@ -88,9 +88,9 @@ class Response:
         parts = zip(self._pulses, wanted.tolist(), strict=True)
         return [each.pass_on(part, band, ramp, min(elapsed, 0.1)) for each, part in parts]
 
-    def between(self, first: float, last: float) -> Array:
-        """Return the motion that the commands between two times add up to."""
-        return self._sum(last) - self._sum(first)
+    def between(self, first: float, last: float, part: int = 0) -> float:
+        """Return the motion that one component of the commands between two times adds up to."""
+        return self._sum(last, part) - self._sum(first, part)
 
     def acting(self, time: float) -> Array:
         """Return the command that acts at a time."""
@@ -123,9 +123,10 @@ class Response:
             np.concatenate([each[stale:], each[stale:]]) for each in (self._rates, self._sums)
         )
 
-    def _sum(self, time: float) -> Array:
-        index, band = max(bisect_right(self._times, time) - 1, 0), self._choice[2]
-        return self._sums[index, band] + self._rates[index, band] * (time - self._times[index])
+    def _sum(self, time: float, part: int) -> float:
+        index = max(bisect_right(self._times, time) - 1, 0)
+        at = index, self._choice[2], part
+        return self._sums.item(at) + self._rates.item(at) * (time - self._times[index])
 
     def _delivered(self, time: float) -> Array:
         """Return (delays, bands, width): the integral of the commands that have acted by now."""

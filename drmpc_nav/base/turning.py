@@ -37,7 +37,7 @@ class Turning:
         senses, dead_time = self._senses, self.response.dead_time
         until = senses.time + (0.0 if lead is None else lead - dead_time)
         pending = self.response.between(senses.measured_at - dead_time, until)
-        return senses.body.steady.yaw + float(pending[0])
+        return senses.body.steady.yaw + pending
 
     def at_rest(self) -> float:
         """Return the heading at which the robot would stop turning."""

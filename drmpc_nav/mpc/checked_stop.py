@@ -19,6 +19,9 @@ BESIDE = 0.15  # m beside the body, up to its nose, that a lidar which faces for
 ONCOMING = 1.1  # m/s of someone who may be coming along the hidden part of a path,
 NOTICED = 0.5  # s after which they are known to move,
 BODIES = 0.3  # m: and by how much sooner two bodies meet than the robot's centre meets them
+# m beside the path from which they may step onto it. That counts twice, as fewer will.
+BAND = np.array([0.0, 0.3, -0.3, 0.9, -0.9])
+SLIM = 0.2  # m of room that they need there
 CREEPING = 0.3  # m/s at which any corner may be taken
 
 _COMPLEX = np.array([1, 1j])
@@ -61,6 +64,11 @@ class CheckedStop:
         good[0] = True
         return math.inf if good.all() else float(places[good.argmin() - 1])
 
+    def lets_turn(self, place: Array, yaw: float, turn: float, seen: Seen) -> bool:
+        """Whether the body touches no return as it turns on the spot."""
+        yaws = np.linspace(yaw, yaw + turn, math.ceil(abs(turn) * self._body.reach / TOUCH) + 1)
+        return bool(self._untouched(np.tile(place, (len(yaws), 1)), unit(yaws), seen.returns).all())
+
     def _untouched(self, centres: Array, facing: Array, returns: Array) -> Array:
         reach = self._body.reach + TOUCH
         if kernels:
@@ -91,8 +99,15 @@ def corner_speed(path: Array, along: Array, walls: Walls, top: float, accel: flo
     if not len(places):
         return math.inf
     points = interpolate(places, along, path)
-    shown = walls.clear(np.broadcast_to(path[0], points.shape), points, walls.radius - walls.cell)
-    if shown.all():
+    rays = interpolate(places + 0.05, along, path) - interpolate(places - 0.05, along, path)
+    left = rays[:, ::-1] * [-1.0, 1.0] / np.maximum(lengths(rays), 1e-9)[:, None]
+    band = (points + BAND[:, None, None] * left).reshape(-1, 2)
+    # Only where there is room for someone, and a way from there onto the path.
+    hidden = walls.clear(np.tile(points, (len(BAND), 1)), band, walls.radius - SLIM)
+    hidden[: len(points)] = True
+    hidden &= ~walls.in_sight(np.broadcast_to(path[0], band.shape), band)
+    if not hidden.any():
         return math.inf
-    room, lead = places[shown.argmin()] - BODIES - ONCOMING * NOTICED, ONCOMING + accel * NOTICED
+    nearest = np.hypot(places, 2 * BAND[:, None]).ravel()[hidden].min()
+    room, lead = nearest - BODIES - ONCOMING * NOTICED, ONCOMING + accel * NOTICED
     return max(math.sqrt(lead**2 + 2 * accel * max(room, 0.0)) - lead, CREEPING)

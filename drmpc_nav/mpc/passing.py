@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, cross, lengths
+from drmpc_nav.geometry import Array, cross, lengths, wrap
 from drmpc_nav.mpc.encounters import MOVING, Encounters
 from drmpc_nav.mpc.rollouts import (
     PACES,
@@ -22,12 +22,15 @@ from drmpc_nav.mpc.rollouts import (
 )
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
+from drmpc_nav.space.turns import headings
+from drmpc_nav.space.walls import SWEEP_STEP
 from drmpc_nav.world.crowd import Crowd
 
 KEEP_RIGHT = 0.04  # s that veering left costs for each rad, so that two robots choose alike
 VEERING = 0.02  # s that any veering costs for each rad
 ASIDE = 0.05  # m of way that each metre beside the lap counts as
 PUT_OFF = 50.0  # s that a stop costs which is only safe if it begins later
+PARTED = 2.0  # s that a wall between a plan and the lap costs, as it may be a long one
 HABIT = 0.05  # s by which another plan must be better than the lap itself
 # The weight of the time that is left at some of a plan's moments. By its end alone, a plan that
 # arrives in time could as well begin later.
@@ -78,7 +81,7 @@ def pass_movers(
     veers, shares, *_ = choices = choices_after(motion.veer, bearing)
     plans = roll_out(choices, position, speed, yaw, motion.turn_rate, line, model)
     costs = KEEP_RIGHT * veers.clip(0.0) + VEERING * np.abs(veers)
-    costs += _walled(plans.positions, model, space)
+    costs += _walled(plans.positions, model, space) + PARTED * _parted(plans, line, space)
     if on_line:
         both = zip(plans, follow(line, speed, PACES, model), strict=True)
         plans = Rollouts(*(np.concatenate(each, axis=1) for each in both))
@@ -92,7 +95,8 @@ def pass_movers(
             return Passing(None, shares[choice] * top if shares[choice] < 1 else math.inf)
         if tried < TRIES or (shares[choice] == 0 and tried < 3 * TRIES):
             path = path_of(plans, choice, motion.head, line, model)
-            if space.holds(path[: _sure_rows(speed, delays[choice], model)], model.margin / 2):
+            sure = path[: _sure_rows(speed, delays[choice], model)]
+            if space.holds(sure, model.margin / 2) and _turns_onto(path, motion, model, space):
                 waits = lengths(plans.velocities[1, choice]) == 0 and speed < MOVING
                 angle, share, seconds, aim = choices[:, choice].tolist()
                 plain = not (angle or prices[choice]) and share == 1
@@ -124,6 +128,24 @@ def _walled(positions: Array, model: Model, space: Space) -> Array:
     room = space.clearance(positions[moments].reshape(-1, 2), 1e-3).reshape(len(moments), -1)
     here = min(float(space.clearance(positions[0, :1], 1e-3)[0]), 0.0)
     return (room < here - model.margin / 4).T @ (30.0 * np.exp(-TIMES[moments] / 0.8))
+
+
+def _parted(plans: Rollouts, line: Line, space: Space) -> Array:
+    """Return at how many of two moments each plan has a wall between itself and the lap."""
+    if (walls := space.walls) is None or not len(walls.points):
+        return np.zeros(plans.along.shape[1])
+    places, along = plans.positions[[STEPS // 2, STEPS]], plans.along[[STEPS // 2, STEPS]]
+    on_lap = line.points[line.index(along.ravel())]
+    return (~walls.in_sight(places.reshape(-1, 2), on_lap)).reshape(2, -1).sum(axis=0)
+
+
+def _turns_onto(path: Array, motion: Motion, model: Model, space: Space) -> bool:
+    """Whether the body has room to turn from its heading to the first of a path."""
+    walls = space.walls
+    angles = headings(path)[1] if walls and walls.body else np.zeros(0)
+    if walls is None or not len(angles) or abs(turn := wrap(angles[0] - motion.yaw)) < SWEEP_STEP:
+        return True
+    return walls.lets_turn(path[0], motion.yaw, turn, model.margin / 2)
 
 
 def _sure_rows(speed: float, delay: float, model: Model) -> int:

@@ -8,13 +8,14 @@ import numpy as np
 
 from drmpc_nav.base import Base
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, distances_along
-from drmpc_nav.mpc.checked_stop import CheckedStop, corner_speed
+from drmpc_nav.geometry import Array, clamp, distances_along, wrap
+from drmpc_nav.mpc.checked_stop import NOTICED, CheckedStop, corner_speed
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.states import Driving, Moving, Need
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import TOLERANCE, Model
+from drmpc_nav.space.walls import SWEEP_STEP
 from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.world import World
 
@@ -23,6 +24,9 @@ AHEAD = 8.0  # s of a path, beyond its stop, that are checked against what the l
 AROUND = 3.0  # m round that, in which seen things are walls to the ticks
 REVIEW = 2.5  # s after which a path is searched again, if other things have been seen since
 PARKED_REVIEW = 0.5  # s
+ON_THE_SPOT = 0.2  # m/s
+TURN_AHEAD = 0.4  # rad of a turn that are checked, beyond those that the base needs to end it
+TURN_GIVE = 0.6  # share of the margin that a turn may take, as the body is never quite on its path
 
 M = TypeVar('M', bound=Moving)
 
@@ -89,7 +93,13 @@ class Lookout:
         walls, limits, corner = state.space.walls, self._model.limits, math.inf
         if self._world.peopled and walls is not None:
             corner = corner_speed(path, along, walls, limits.speed, limits.accel)
-        outlook = replace(state.outlook, free=row, corner=corner, scans=self._world.scans)
+        outlook, time = (
+            replace(state.outlook, free=row, scans=self._world.scans),
+            self._world.senses.time,
+        )
+        # Someone who has just come into view is not yet known to move.
+        if corner <= outlook.corner or time > outlook.cornered + NOTICED:
+            outlook = replace(outlook, corner=corner, cornered=time)
         return replace(state, outlook=outlook)
 
     def room(self, state: Moving) -> float:
@@ -104,6 +114,19 @@ class Lookout:
     def room_on(self, path: Array) -> float:
         """Return the same for a path that is to take over in this tick."""
         return self._clear_length(path[1 : self._rows], False)
+
+    def turn_collides(self, state: Driving) -> bool:
+        """Whether the turn on the spot that is under way would swing a corner into something."""
+        walls, base, body = state.space.walls, self._base, self._world.senses.body
+        turning = abs(base.askew) > SWEEP_STEP and math.hypot(*body.velocity) < ON_THE_SPOT
+        if not (turning and walls and walls.body):
+            return False
+        yaw = body.steady.yaw
+        turn = wrap(base.heading - yaw) + clamp(base.askew, TURN_AHEAD)
+        sight = self._world.sight
+        if sight and not self._stop.lets_turn(body.position, yaw, turn, sight.snapshot()):
+            return True
+        return not walls.lets_turn(body.position, yaw, turn, TURN_GIVE * self._model.margin)
 
     def correction_collides(self, state: Driving, rows: int) -> bool:
         """Whether the body would touch something before a localiser's correction is let in."""

@@ -33,6 +33,7 @@ HELD_UP = 3.0  # s of standing still on its way, after which the robot looks for
 
 _LEFT_PLAN = Cause(Kind.LEFT_PLAN, 'the robot left its plan')
 _NOT_FREE = Cause(Kind.OBSTRUCTED, 'the floor ahead is not seen to be free')
+_CRAMPED = Cause(Kind.OBSTRUCTED, 'there is no room to turn')
 _RELOCATED = Cause(Kind.RELOCATED, 'the localiser has moved the robot too near something')
 
 
@@ -148,6 +149,8 @@ class Pilot:
         if ticked and self._lookout.correction_collides(state, self.look_ahead):
             self._world.senses.body.corrections.drop()
             return self.brake(state, _RELOCATED)
+        if self._lookout.turn_collides(state):
+            return self.brake(state, _CRAMPED)
         if ticked and state.search is None and state.lap is None and not state.outlook.blocked:
             if (improved := self._tick(state, mission)) is None:
                 return self.brake(state, Cause(Kind.OBSTRUCTED, 'an obstacle is in the way'))
@@ -210,7 +213,9 @@ class Pilot:
         ending = (
             line.length - place < LAST_STRETCH and math.dist(*motion.head) < DAWDLING * model.dt
         )
-        need = Need.WAY if ending and state.search is None else state.need
+        walls, on_lap = state.space.walls, line.points[line.index(np.array([place]))]
+        parted = walls is not None and not walls.in_sight(motion.head[:1], on_lap)[0]
+        need = Need.WAY if (ending or parted) and state.search is None else state.need
         return replace(state, lap=line.beyond(place - 0.2), need=need)
 
     def _joined(self, motion: Motion, line: Line, place: float, space: Space) -> Array | None:

@@ -25,13 +25,15 @@ from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import at_rest
 from drmpc_nav.space.turns import headings
-from drmpc_nav.world.world import World
+from drmpc_nav.world.world import Snapshot, World
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
 RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
 FORESIGHT = 4.0  # s before a leg's end at which the next is prepared, with the samples up to then
 LOOK_AGAIN = 15.0  # s that a robot which is shut in waits, before it looks at the walls again
 PEOPLE_LEAVE = 8.0  # s that it first waits among people, who may be all that shuts it in
+LEAST_DETOUR = 5.0  # s that are always worth driving to get round people who stand
+SAME_PLACE = 1.5  # m
 JUST_SEEN = 2.0  # s
 STEPS = (2, 4, 8)  # convex steps for a first way, a better one on the way, and a whole lap
 
@@ -59,6 +61,7 @@ class Scout:
         self._foreseen: Leg | None = None  # the leg during which that was last thought of
         self._assessed: Leg | None = None  # the leg whose keep-outs are the outcome's
         self._shut_in = math.inf  # s: since when even a fresh look has shown no way
+        self._held: tuple[Array, float] | None = None  # where it last sought a way, and since when
         self._alarms: frozenset[str] = frozenset()  # those that they allow for
 
     @property
@@ -216,6 +219,7 @@ class Scout:
     ) -> Search:
         mission, now = self._mission, self._world.snapshot()
         kept = self.outcome if leg is self._assessed else None
+        self._held = self._held if leg is mission.leg else None
         trip = Trip(head, leg.route.goal, yaw, leg.stop.yaw, mission.to_pass(leg))
         task = Task(
             scenario=self.scenario if kept else self._coming,
@@ -229,10 +233,16 @@ class Scout:
             effort=Effort(thorough, STEPS[thorough + (thorough and trip.resting)]),
             look_ahead=self._look_ahead,
             guess=guess,
-            held_up=leg is mission.leg,
+            patience=self._patience(now) if leg is mission.leg else 0.0,
         )
         job: Job[Outcome] = self.worker.start(prepare, task)
         return Search(leg, task, job, foreseen=not mission.itinerary.near(now.position, head[0]))
+
+    def _patience(self, now: Snapshot) -> float:
+        """Return the detour that is worth driving: as long as the robot has been kept here."""
+        if self._held is None or math.dist(self._held[0], now.position) > SAME_PLACE:
+            self._held = now.position, now.time
+        return LEAST_DETOUR + now.time - self._held[1]
 
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
         later, problem = self._world.senses.time + RETRY_TIME, outcome.problem

@@ -54,7 +54,8 @@ class Outlook:
     cut: int | None = None  # from this row on
     free: float = math.inf  # the row up to which it is on floor just seen free,
     corner: float = math.inf  # m/s that its blind corners allow,
-    scans: int = -1  # as of so many scans
+    cornered: float = -math.inf  # s: as of then;
+    scans: int = -1  # and both as of so many scans
     speed: float = math.inf  # m/s that movers allow along it,
     veer: Veer | None = None  # how it is passing them,
     passed: float = -math.inf  # s: as of then

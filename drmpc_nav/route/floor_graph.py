@@ -8,10 +8,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, lengths, ndimage
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.walls import Walls
 
@@ -104,7 +103,7 @@ def wall_graph(walls: Walls, window: Window, whole: Window) -> Graph:
     free, cell, wanted = _free_cells(walls, window), walls.cell, wanted_room(walls)
     size = float(np.clip(np.sqrt(free.sum() / MAP_NODES) * cell, *BLOCK_SIZES))
     block = max(round(size / cell), 1)
-    room = np.full(free.shape, 1e3) if free.all() else ndimage.distance_transform_edt(free)
+    room = np.full(free.shape, 1e3) if free.all() else ndimage().distance_transform_edt(free)
     room = np.pad(room.astype(np.float32), [(0, -side % block) for side in room.shape])
     tiles = room.reshape(-1, block, room.shape[1] // block, block).swapaxes(1, 2)
     blocks = tiles.reshape(*tiles.shape[:2], -1) * cell

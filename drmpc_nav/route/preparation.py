@@ -56,7 +56,7 @@ class Task:
     effort: Effort
     look_ahead: int = 0  # ticks within which an intruder matters at the start
     guess: Array | None = None  # what is left of the path that is being driven
-    held_up: bool = False  # by movers, so that those who stand had better be gone round
+    patience: float = 0.0  # s of detour that are worth driving to get round people who stand
 
 
 @dataclass
@@ -153,13 +153,18 @@ def _find_path(task: Task, outcome: Outcome) -> None:
             outcome.path = lap.path
             return None
     roomy = [each.grown(intruder_slack(each, ends)) for each in task.world.intruders]
-    # People who stand are gone round where that can be done. Otherwise the robot waits for them.
-    wishes = [[*roomy, *named, *others]] * bool(others and task.held_up)
-    wishes += [[*roomy, *named]] * bool(roomy) + [[*task.world.intruders, *named]]
-    for among in (space.around([*space.keep_outs, *each]) for each in wishes):
-        if (lap := _from_here(task, _explorer(task, among, trip))) is not None:
-            outcome.path = lap.path
-            return None
+
+    def lap_among(shapes: list[KeepOut]) -> Lap | None:
+        return _from_here(task, _explorer(task, space.around([*space.keep_outs, *shapes]), trip))
+
+    lap = lap_among([*roomy, *named]) if roomy else None
+    if lap := lap or lap_among([*task.world.intruders, *named]):
+        # People who stand are gone round if that is worth it. Otherwise the robot waits for them.
+        in_the_way = task.patience and not Space(others).holds(lap.path)
+        detour = lap_among([*roomy, *named, *others]) if in_the_way else None
+        worth = detour and (len(detour.path) - len(lap.path)) * task.model.dt <= task.patience
+        outcome.path = detour.path if detour and worth else lap.path
+        return None
     return _fail(
         task, outcome, f'no way leads from the robot to ({ends[-1, 0]:g}, {ends[-1, 1]:g})'
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array, kernels, lengths, nearest_on_segments, rotation, unit
+from drmpc_nav.geometry import Array, kernels, lengths, ndimage, nearest_on_segments, rotation, unit
 from drmpc_nav.grid import Grid
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.turns import headings
@@ -16,6 +16,7 @@ OCCUPIED = 65  # Nav2's default occupied_thresh, for grids with values between 0
 MOST_SLACK = 0.15  # m
 SEEN_SPACING = 0.05  # m between the points along something that was seen
 SWEEP_STEP = 0.1  # rad between the poses at which a turning footprint is checked
+HAIR = 0.005  # m
 TOLL = 6.0  # m of detour that each metre past a place which is always blocked is worth
 FEW_BUCKETS = 1.0  # m: a search that reaches further is left to the trees
 
@@ -72,7 +73,8 @@ class Walls:
         self._often: tuple[_Points, Array] | None = None
         width = 0 if self.blocked is None else self.blocked.shape[1]
         self._map = np.array([*self._origin, *self._turn[:, 0], self.cell, width])
-        self._trees()  # a map's is slow to build, so that must not fall to a tick
+        self._trees()  # both are slow the first time, which must not fall to a tick or a search
+        ndimage()
 
     def with_seen(self, points: Array, often: tuple[Array, Array] | None = None) -> 'Walls':
         """Return the map's walls with these points, and places with the share of time taken."""
@@ -148,6 +150,10 @@ class Walls:
             clear[segment[gaps < self.radius - slack]] = False
         return clear
 
+    def in_sight(self, starts: Array, ends: Array) -> Array:
+        """Return which straight lines pass through no wall."""
+        return self.clear(starts, ends, self.radius - self.cell)
+
     def passed_by(self, path: Array, slack: float) -> Array:
         """Return which of a path's segments the body drives clear of the walls, less `slack`."""
         clear = self.clear(path[:-1], path[1:], slack)
@@ -186,6 +192,13 @@ class Walls:
             return self.slack
         yaws = np.linspace(first, last, math.ceil(abs(last - first) / SWEEP_STEP) + 1)
         return float(self.body_room(np.tile(place, (len(yaws), 1)), yaws).min())
+
+    def lets_turn(self, place: Array, yaw: float, turn: float, slack: float) -> bool:
+        """Whether a turn on the spot keeps the gap less `slack`, or all the room that it has."""
+        room = self.turn_room(place, yaw, yaw + turn)
+        return (
+            room >= min(self.given - slack, 0.0) or room >= self.turn_room(place, yaw, yaw) - HAIR
+        )
 
     def near(self, centres: Array, reach: float) -> tuple[Array, Array]:
         """Return each pair of a centre and a row of `points` that are within reach."""

@@ -1,11 +1,11 @@
 """Where the robot is and how it moves, from one odometry to the next."""
 
+import cmath
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import rotation
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world.corrections import Corrections
 from drmpc_nav.world.odometry import Odometry
@@ -76,8 +76,9 @@ class MeasuredBody(Body):
         self.steady = odometry._replace(position=odometry.position - corrections.offset)
         position, velocity = self.steady.position, odometry.velocity
         moved = position - before
-        self.travelled = self.travelled + (*rotation(turned / 2 - odometry.yaw) @ moved, turned)
-        self._note_jump(math.hypot(*moved) > step.reach + self._margin)
+        own = complex(*moved.tolist()) * cmath.rect(1.0, turned / 2 - odometry.yaw)
+        self.travelled = self.travelled + (own.real, own.imag, turned)
+        self._note_jump(abs(own) > step.reach + self._margin)
         expected = self.position + velocity * step.elapsed
         if math.dist(expected, position) <= self._margin:
             kept = math.exp(-step.elapsed / SMOOTHING)

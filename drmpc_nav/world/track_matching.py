@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, lengths
@@ -47,6 +46,9 @@ class Matcher:
     """Matches one source's sightings, and learns by how much they usually miss."""
 
     def __init__(self) -> None:
+        from scipy.optimize import linear_sum_assignment  # slow to import, and not always needed
+
+        self._assign = linear_sum_assignment
         self._variance, self._messages = FIRST_SCATTER**2, 1
 
     def match(
@@ -71,7 +73,7 @@ class Matcher:
             possible = np.minimum(misses[owners, claims], steps) <= gates[owners]
             closeness = np.maximum(1 - misses[owners, claims] / gates[owners], 0.0)
             fit[owners, claims] = possible * (closeness + ID_BONUS)
-        rows, columns = linear_sum_assignment(np.maximum(fit, 0.0), maximize=True)
+        rows, columns = self._assign(np.maximum(fit, 0.0), maximize=True)
         good = fit[rows, columns] > 0
         rows, columns = rows[good], columns[good]
         seen = misses[rows, columns][(~tracks.new & (lost_for == 0))[rows]]

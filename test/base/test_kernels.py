@@ -21,7 +21,7 @@ def test_a_course_is_the_same(turn_accel):
         steps[6:9] = 0.0
         reference = Reference(model, steps.cumsum(axis=0), 0.0)
         reference.roll(model.dt * (rows // 9))
-        assert_same(lambda own=reference: vars(Course.of(own, model, 0.9, turn_accel)).values())
+        assert_same(lambda own=reference: Course.of(own, model, 0.9, turn_accel).rows)
 
 
 @pytest.mark.parametrize('width', [1, 2])

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from rig import BASES, DATA, OPEN, Rig, scenario_of
+from rig import BASES, DATA, OPEN, Rig, room, scenario_of
 
 from benchmark import crowds, fleet
 from drmpc_nav.planning import State, Tracks
@@ -66,6 +66,16 @@ def test_in_a_narrow_way_it_waits_for_someone_who_stands_and_is_not_taken_for_ja
         tracks=[('people', Tracks(frame.stamp, np.zeros((0, 2))))]
     )
     rig.until(lambda: rig.planner.laps, within=15)
+
+
+def test_a_long_way_round_someone_who_stands_is_taken_only_after_as_long_a_wait(tmp_path):
+    rig = among(tmp_path, [((4, 0), (0, 0))], {'workspace': [-1, -0.2, 9, 7]})
+    rig.planner.set_map(room((3, 1.6, 7, 6.5), size=(10.0, 8.0)))
+    rig.until(lambda: rig.position[0] > 2.5)
+    rig.wait(7)
+    assert rig.position[0] > 2 and rig.position[1] < 1
+    rig.drive(1)
+    assert rig.track[:, 1].max() > 5.5 and not rig.world.contacts.at_fault
 
 
 def test_a_silent_tracker_or_too_many_tracks_stop_the_robot(tmp_path):

@@ -92,6 +92,16 @@ def test_for_what_appears_too_near_it_brakes_with_all_its_acceleration_throughou
     assert len(times) > 10 and (np.diff(speeds) <= -0.97 * np.diff(times)).all()
 
 
+def test_a_turn_on_the_spot_ends_before_a_corner_swings_into_what_was_put_down():
+    slow = {'sim.heading': 3.0, 'robot.max_turn_rate': 0.5, 'sim.scan_fov': math.tau}
+    rig = Rig(scenario_of(SEEING, LONG, slow))
+    rig.until(lambda: rig.world.robot.yaw < 2.1)
+    rig.world.scene.things['post'] = Shapes([(-0.15, -0.48, 0.05)])
+    rig.wait(2)
+    assert 'there is no room to turn' in [each.reason for each in rig.statuses]
+    assert rig.world.contacts.clearance > 0.01
+
+
 def test_a_planner_that_is_held_up_says_so_and_drives_slower_through_clutter():
     posts = [
         (-2.25 + 0.55 * side + 0.3 * (-1) ** row, 5 + 1.3 * row)
