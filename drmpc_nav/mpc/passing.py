@@ -34,7 +34,7 @@ PARTED = 2.0  # s that a wall between a plan and the lap costs, as it may be a l
 HABIT = 0.05  # s by which another plan must be better than the lap itself
 # The weight of the time that is left at some of a plan's moments. By its end alone, a plan that
 # arrives in time could as well begin later.
-PROGRESS = {4: 0.12, 9: 0.18, STEPS: 0.7}
+PROGRESS = {4: 0.3, 9: 0.3, STEPS: 0.6}
 TRIES = 4  # rollouts that are checked exactly against the walls
 
 

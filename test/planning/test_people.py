@@ -78,6 +78,15 @@ def test_a_long_way_round_someone_who_stands_is_taken_only_after_as_long_a_wait(
     assert rig.track[:, 1].max() > 5.5 and not rig.world.contacts.at_fault
 
 
+def test_to_pass_someone_it_does_not_go_down_the_wrong_side_of_a_wall(tmp_path):
+    rig = among(tmp_path, [((7.5, 0), (-1, 0))])
+    dead_end = (3.0, 2.6, 8.0, 2.7), (3.0, 1.3, 8.0, 1.4), (7.9, 1.3, 8.0, 2.7)
+    rig.planner.set_map(room(*dead_end, size=(11.0, 6.0), origin=(-1.0, -3.1)))
+    rig.drive(1)
+    beside = rig.track[(rig.track[:, 0] > 3.5) & (rig.track[:, 0] < 7)]
+    assert beside[:, 1].min() > -0.4 and rig.laps[0].seconds < 13
+
+
 def test_a_silent_tracker_or_too_many_tracks_stop_the_robot(tmp_path):
     rig = among(tmp_path, [((4, 5), (0, 0))])
     rig.wait(2)

@@ -65,6 +65,14 @@ def test_returns_from_the_body_are_dropped_and_tell_nothing(bench):
     assert bench.free((1, 0), (1, 1)) == [False, True]
 
 
+def test_no_earlier_scan_vouches_for_the_floor_behind_someone_who_touches_the_body(bench):
+    bench.scans(3)
+    bench.scan(edit=(np.abs(BEAMS - 0.5) < 0.3, 0.2))
+    assert bench.free((0.5, 0.27), (0.5, -0.27)) == [False, True]
+    bench.scan(edit=(np.abs(BEAMS + 0.5) < 0.03, 0.2))  # a mast is too thin to be a person
+    assert bench.free((0.5, -0.27)) == [True]
+
+
 def test_the_order_wrapping_and_type_of_the_beams_do_not_matter(bench):
     bench.scan(yaw=3.0)
     scan, other = bench.last, Bench()

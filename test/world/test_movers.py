@@ -220,3 +220,12 @@ def test_the_bound_holds_on_a_recorded_crowd():
     frames = {t: each for t, each in forecasts.read_frames(DATA, 'zara1').items() if t < 110_000}
     row = forecasts.figures(forecasts.judged(frames, (0.8,))[0][0.8])
     assert float(row['CVaR, m']) <= 0.01 and float(row['ratio']) <= 1.3
+
+
+def test_a_track_that_comes_with_a_velocity_is_forecast_by_it_at_once():
+    movers = Movers(build_scenario({'robot.tracks': ['people']}))
+    movers.observe('people', Tracks(10**9, [[0, 0], [5, 5]], velocities=[[1, 0], [0, -0.5]]), 1.0)
+    crowd = movers.snapshot(15 * 10**8)
+    np.testing.assert_allclose(crowd.positions, [[0.5, 0], [5, 4.75]])
+    with pytest.raises(InputError, match='velocities of the shape'):
+        movers.observe('people', Tracks(2 * 10**9, [[0, 0]], velocities=[1, 0, 0]), 2.0)
