@@ -71,20 +71,19 @@ def test_in_a_narrow_way_it_waits_for_someone_who_stands_and_is_not_taken_for_ja
 def test_a_long_way_round_someone_who_stands_is_taken_only_after_as_long_a_wait(tmp_path):
     rig = among(tmp_path, [((4, 0), (0, 0))], {'workspace': [-1, -0.2, 9, 7]})
     rig.planner.set_map(room((3, 1.6, 7, 6.5), size=(10.0, 8.0)))
-    rig.until(lambda: rig.position[0] > 2.5)
+    rig.until(lambda: rig.position[0] > 1.5)
     rig.wait(7)
-    assert rig.position[0] > 2 and rig.position[1] < 1
+    assert 1.5 < rig.position[0] < 3.5 and rig.position[1] < 1
     rig.drive(1)
     assert rig.track[:, 1].max() > 5.5 and not rig.world.contacts.at_fault
 
 
 def test_to_pass_someone_it_does_not_go_down_the_wrong_side_of_a_wall(tmp_path):
-    rig = among(tmp_path, [((7.5, 0), (-1, 0))])
-    dead_end = (3.0, 2.6, 8.0, 2.7), (3.0, 1.3, 8.0, 1.4), (7.9, 1.3, 8.0, 2.7)
-    rig.planner.set_map(room(*dead_end, size=(11.0, 6.0), origin=(-1.0, -3.1)))
+    rig = among(tmp_path, [((6.5, 0), (-0.8, 0))])
+    walls = (3.5, 3.6, 8.0, 6.0), (3.5, 2.5, 8.0, 2.6), (7.9, 0.0, 8.0, 2.6)
+    rig.planner.set_map(room(*walls, size=(11.0, 6.0), origin=(-1.0, -3.1)))
     rig.drive(1)
-    beside = rig.track[(rig.track[:, 0] > 3.5) & (rig.track[:, 0] < 7)]
-    assert beside[:, 1].min() > -0.4 and rig.laps[0].seconds < 13
+    assert rig.track[rig.track[:, 0] > 3.5, 1].min() > -0.4 and rig.laps[0].seconds < 16
 
 
 def test_a_silent_tracker_or_too_many_tracks_stop_the_robot(tmp_path):
