@@ -15,15 +15,15 @@ from drmpc_nav.mpc.rollouts import STEP, STEPS, TIMES
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.crowd import Crowd
 
-SOFT_SHARE = 0.4  # of a forecast's reach that the plan keeps
+SOFT_SHARE = 0.3  # of a forecast's reach that the plan keeps
 SOFT_AHEAD = (1.0, 1.6)  # s: the look-ahead whose reach is the most it keeps; standing, and walking
 SOFT_ROOM = 0.05  # m more, so that a plan which it follows passes the check of its stop
-PRICE = 9.0  # s that a metre's intrusion costs for each second, as the robot closes in
+PRICE = 6.0  # s that a metre's intrusion costs for each second, as the robot closes in
 CLOSING = 0.2  # m/s towards a mover, at which that is due in full
 DEEP = 0.1  # m of intrusion at which it has doubled
 STANDING_PRICE = 0.35  # share of that in any case, as others may still walk into it,
-HIT_PRICE = 2.0  # and for each metre beyond
-OUTER = 0.5  # this share of what it keeps, where they probably will
+HIT_PRICE = 2.5  # and for each metre beyond
+OUTER = 0.35  # this share of what it keeps, where they probably will
 DISCOUNT = 2.2  # s after which an intrusion counts 1/e as much
 HEADWAY = 0.15  # s of its own travel that the robot keeps from a walker besides, for a sudden turn
 ARRIVED = 0.08  # m from the goal, where a plan is over and nothing more is priced

@@ -80,6 +80,8 @@ class Contacts:
 
     def _note(self, kind: str, name: str, gaps: Array) -> None:
         lasting = self._lasting(kind, name, gaps, range(len(gaps)))
+        if self.clearances[kind] > 0:
+            return
         for member in np.flatnonzero(gaps <= 0).tolist():
             self.counts[kind] += member not in lasting
             lasting[member] = kind

@@ -63,7 +63,7 @@ class Robot:
         count = 1 if self._discrete else math.ceil(duration / PHYSICS_STEP)
         step, push = duration / count, self._noise(self._sim.accel_noise)
         response = 1 - math.exp(-step / self._sim.lag) if self._sim.lag else 1.0
-        for now in time + step * np.arange(count):
+        for now in (time + step * index for index in range(count)):
             while self._queue and self._queue[0][0] <= now + step / 2:
                 self._acting = self._queue.popleft()
             command = None

@@ -1,6 +1,5 @@
 """Discs, boxes and convex polygons, as beams and a body meet them."""
 
-import copy
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -12,6 +11,8 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.sim.hull import Hull, edges_of, to_edges
 from drmpc_nav.sim.rays import Rays
 
+_ENDS = np.array([0, 1, 0, 1])  # the axis of each row of edges
+
 
 class Shapes:
     """A fixed set of solids. To change one, make a new set.
@@ -19,7 +20,7 @@ class Shapes:
         Shapes(discs=[[x, y, radius], ...], boxes=[[x, y, length, width, yaw], ...])
 
     `polygons` are (n, 2) corners, convex and counter-clockwise. The solids are numbered in the
-    order discs, boxes, polygons; the attribute `polygons` holds the boxes' corners too.
+    order discs, boxes, polygons.
     """
 
     def __init__(self, discs: Any = (), boxes: Any = (), polygons: Iterable[Array] = ()) -> None:
@@ -28,11 +29,11 @@ class Shapes:
         boxes = _rows(boxes, 5, 'boxes: each needs x, y, length, width and yaw')
         if (self.discs[:, 2] < 0).any() or (boxes[:, 2:4] <= 0).any():
             raise InputError('a disc has a negative radius, or a box has no area')
-        self.polygons = [*map(_corners, boxes), *(np.asarray(each, float) for each in polygons)]
-        self._sizes = np.array([len(each) for each in self.polygons], int)
+        polygons = [*map(_corners, boxes), *(np.asarray(each, float) for each in polygons)]
+        self._sizes = np.array([len(each) for each in polygons], int)
         self._firsts = self._sizes.cumsum() - self._sizes
-        self._edges = np.concatenate([np.zeros((4, 0)), *map(edges_of, self.polygons)], axis=1)
-        self._bounds = np.vstack([self.discs, *map(_bound, self.polygons)])
+        self._edges = np.concatenate([np.zeros((4, 0)), *map(edges_of, polygons)], axis=1)
+        self._bounds = np.vstack([self.discs, *map(_bound, polygons)])
 
     @classmethod
     def of_hulls(cls, hulls: Iterable[Hull]) -> 'Shapes':
@@ -41,24 +42,30 @@ class Shapes:
         discs = [(*each.position, each.radius) for each in hulls if each.corners is None]
         return cls(discs, polygons=[each.corners for each in hulls if each.corners is not None])
 
+    @property
+    def polygons(self) -> list[Array]:
+        """The corners of the boxes and the polygons."""
+        spans = zip(self._firsts.tolist(), self._sizes.tolist(), strict=True)
+        return [self._edges[:2, first : first + size].T for first, size in spans]
+
     def __len__(self) -> int:
         return len(self._bounds)
 
     def moved(self, shifts: Array) -> 'Shapes':
         """Return the solids, each shifted by its row of (n, 2) `shifts`."""
-        moved, count = copy.copy(self), len(self.discs)
+        moved, count = object.__new__(Shapes), len(self.discs)
+        moved._sizes, moved._firsts = self._sizes, self._firsts
         moved._bounds = self._bounds.copy()
         moved._bounds[:, :2] += shifts
         moved.discs, shifts = moved._bounds[:count], shifts[count:]
-        moved.polygons = [each + shift for each, shift in zip(self.polygons, shifts, strict=True)]
-        moved._edges = self._edges + shifts.T[[0, 1, 0, 1]].repeat(self._sizes, axis=1)
+        moved._edges = self._edges + shifts.T.take(_ENDS, 0).repeat(self._sizes, axis=1)
         return moved
 
     def stop(self, rays: Rays) -> None:
         """End the beams that meet a solid."""
         if len(self.discs):
             rays.hit_discs(self.discs)
-        if self.polygons:
+        if len(self._sizes):
             rays.block() if self._holding(rays.origin).any() else rays.hit_edges(self._edges)
 
     def distances(self, hull: Hull, within: float = math.inf) -> Array:
