@@ -58,30 +58,32 @@ class CheckedStop:
         centres = interpolate(places, along, path)
         steps = along[1:-1].searchsorted(places, 'right')
         facing = facing_along(path)[steps] * (-1 if backwards else 1)
-        good = self._untouched(centres, facing, seen.returns)
+        good = self._untouched(centres, facing, seen.returns, TOUCH)
         if not backwards:
             good &= self._on_free_floor(centres, facing, seen)
         good[0] = True
         return math.inf if good.all() else float(places[good.argmin() - 1])
 
     def lets_turn(self, place: Array, yaw: float, turn: float, seen: Seen) -> bool:
-        """Whether the body touches no return as it turns on the spot."""
+        """Whether the body sweeps over no return as it turns on the spot."""
         yaws = np.linspace(yaw, yaw + turn, math.ceil(abs(turn) * self._body.reach / TOUCH) + 1)
-        return bool(self._untouched(np.tile(place, (len(yaws), 1)), unit(yaws), seen.returns).all())
+        # With no room to spare: noise would end many a tight turn, and what stands has its margin.
+        good = self._untouched(np.tile(place, (len(yaws), 1)), unit(yaws), seen.returns, 0.0)
+        return bool(good.all())
 
-    def _untouched(self, centres: Array, facing: Array, returns: Array) -> Array:
-        reach = self._body.reach + TOUCH
+    def _untouched(self, centres: Array, facing: Array, returns: Array, touch: float) -> Array:
+        reach = self._body.reach + touch
         if kernels:
             fan = self._body.normals, self._body.offsets
-            return kernels.untouched(returns, *fan, centres, facing, reach, TOUCH, NOISE)
+            return kernels.untouched(returns, *fan, centres, facing, reach, touch, NOISE)
         low, high = centres.min(axis=0) - reach, centres.max(axis=0) + reach
         returns = returns[((returns > low) & (returns < high)).all(axis=1)]
         pose, hit = np.nonzero(lengths(returns - centres[:, None]) < reach)
-        gaps = np.full((len(centres), len(returns)), TOUCH)
+        gaps = np.full((len(centres), len(returns)), touch)
         found = self._body.gaps(returns[hit], centres[pose], facing[pose], np.zeros(len(hit)))
         gaps[pose, hit] = found.max(axis=1)
         # What is already that near must not keep the robot from leaving it.
-        return np.all(gaps >= np.where(gaps[0] < TOUCH, gaps[0] - NOISE, TOUCH), axis=1)
+        return np.all(gaps >= np.where(gaps[0] < touch, gaps[0] - NOISE, touch), axis=1)
 
     def _on_free_floor(self, centres: Array, facing: Array, seen: Seen) -> Array:
         turns = facing @ _COMPLEX
