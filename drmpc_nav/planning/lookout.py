@@ -23,6 +23,7 @@ GIVE = 0.5  # share of the margin that changed walls may take from a plan under 
 AHEAD = 8.0  # s of a path, beyond its stop, that are checked against what the lidars have seen
 AROUND = 3.0  # m round that, in which seen things are walls to the ticks
 REVIEW = 2.5  # s after which a path is searched again, if other things have been seen since
+SECOND_LOOK = 0.4  # s: a thing that was moved shows at once, but its old place takes scans to clear
 PARKED_REVIEW = 0.5  # s
 ON_THE_SPOT = 0.2  # m/s
 TURN_AHEAD = 0.4  # rad of a turn that are checked, beyond those that the base needs to end it
@@ -66,7 +67,8 @@ class Lookout:
         cause = Cause(Kind.MAP_CLOSED, 'the new map closes the way')
         cause = cause if mapped else Cause(Kind.OBSTRUCTED, 'something is seen in the way')
         cut = len(state.reference.driven) + int(clear.argmin()) if state.lap is None else None
-        outlook = replace(outlook, cut=cut, blocked=cause)
+        certain = outlook.certain if mapped or state.outlook.blocked else now.time + SECOND_LOOK
+        outlook = replace(outlook, cut=cut, blocked=cause, certain=certain)
         asked = state.search is not None and state.search.need == Need.WAY
         space = space.yielding(max(GIVE * margin, given))
         return replace(state, space=space, outlook=outlook, need=need if asked else Need.WAY)

@@ -87,7 +87,7 @@ class Machine:
             self.state = Waiting()
             return self.set_off() or self._let_go()
         if isinstance(self.state, Driving | Braking) and (measured or ticked):
-            self.state = self._takeover.collect(self.state)
+            self.state = self._takeover.collect(self.state, self._world.senses.time)
         output = self.steer(ticked, measured)
         if isinstance(self.state, Driving | Braking) and measured:
             self.state = self._takeover.ask(self.state)

@@ -52,6 +52,7 @@ class Outlook:
     searched: float = 0.0  # s: when the path was last searched for
     blocked: Cause | None = None  # why those walls do not let it pass,
     cut: int | None = None  # from this row on
+    certain: float = -math.inf  # s: from when a search sees what has gone, as well as what came
     free: float = math.inf  # the row up to which it is on floor just seen free,
     corner: float = math.inf  # m/s that its blind corners allow,
     cornered: float = -math.inf  # s: as of then;
