@@ -7,7 +7,7 @@ from setuptools import Extension, find_packages, setup
 
 # Raise this, and KERNEL_EDITION in geometry.py, with each change to kernels/: an older build is
 # then ignored, and scripts/setup makes a new one.
-EDITION = 2
+EDITION = 3
 # colcon --symlink-install runs a link to this file, in a folder that has no kernels/.
 SOURCES = (
     Path(__file__).resolve().with_name('kernels') if Path(__file__).is_symlink() else 'kernels'
@@ -18,7 +18,11 @@ KERNELS = Extension(
     depends=['setup.py', *glob(f'{SOURCES}/*.h')],
     define_macros=[('EDITION', str(EDITION))],
     # With no fused multiply-add, the arithmetic is rounded alike on every processor.
-    extra_compile_args=['-O3', '-ffp-contract=off', '-fvisibility=hidden'],
+    # The two -fno options change no result, and let loops with a choice or a root be vectorised.
+    extra_compile_args=[
+        *('-O3', '-ffp-contract=off', '-fvisibility=hidden'),
+        *('-fno-trapping-math', '-fno-math-errno'),
+    ],
     optional=True,  # with no compiler, numpy and the solvers do the same work
 )
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 Array = np.ndarray
-KERNEL_EDITION = 2  # as in setup.py
+KERNEL_EDITION = 3  # as in setup.py
 
 
 def _compiled() -> Any:
@@ -38,6 +38,26 @@ def cross(a: Array, b: Array) -> Array:
 def lengths(vectors: Array) -> Array:
     """Return the Euclidean norms over the last axis."""
     return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
+def norm(vector: Array) -> float:
+    """Return one vector's length. Unpacking an array is several times slower than a list."""
+    return math.hypot(*vector.tolist())
+
+
+def distance(one: Array, other: Array) -> float:
+    """Return the distance between two points."""
+    return math.dist(one.tolist(), other.tolist())
+
+
+def as_complex(vector: Array) -> complex:
+    """Return x + iy."""
+    return complex(*vector.tolist())
+
+
+def as_vector(number: complex) -> Array:
+    """Return the reverse of `as_complex`."""
+    return np.array((number.real, number.imag))
 
 
 def distances_along(path: Array) -> Array:
@@ -107,8 +127,8 @@ def signed_distance(points: Array, polygon: Array) -> Array:
     """Return the distance from (..., 2) points to a convex polygon or point; negative inside."""
     spread = points[..., None, :]
     nearest = nearest_on_segments(spread, polygon, shifted(polygon, 1))
-    distance = lengths(spread - nearest).min(axis=-1)
+    gaps = lengths(spread - nearest).min(axis=-1)
     if len(polygon) < 3:
-        return distance
+        return gaps
     normals, offsets = faces(polygon)
-    return np.where((points @ normals.T <= offsets).all(axis=-1), -distance, distance)
+    return np.where((points @ normals.T <= offsets).all(axis=-1), -gaps, gaps)

@@ -105,15 +105,34 @@ Status on_background(Call *call, const Value *in) {
     const Vector sides[] = {{0, 0}, {1, 0}, {-1, 0}, {0, 1}, {0, -1}};
     bool *on = give_array(call, 'b', points.count, -1);
     if (!on) return NO_MEMORY;
+    double last = NAN;
     for (int64_t i = 0; i < points.count; i++) {
-        on[i] = false;
-        for (int side = 0; side < 5 && !on[i]; side++) {
-            int64_t index =
-                find(table, key_of(&layout, along(points.vectors[i], layout.cell, sides[side])));
+        double key = key_of(&layout, points.vectors[i]);
+        on[i] = key == last && on[i - 1]; /* beams side by side often end in one cell */
+        for (int side = 0; side < 5 && !on[i] && key != last; side++) {
+            Vector beside = along(points.vectors[i], layout.cell, sides[side]);
+            int64_t index = find(table, side ? key_of(&layout, beside) : key);
             on[i] = index >= 0 && in[3].flags[index] &&
                     (!side || AT(cell_of(table, index), WATCHED) >= in[4].number);
         }
+        last = key;
     }
+    return DONE;
+}
+
+/* points, which of them are on a standing cell, a cell's size → the mask of `_fringe`. */
+Status fringe(Call *call, const Value *in) {
+    int64_t count = in[0].count;
+    if (in[1].count != count) return BAD_SHAPE;
+    bool *beside = give_array(call, 'b', count, -1);
+    if (!beside) return NO_MEMORY;
+    memset(beside, 0, count);
+    for (int64_t i = 0; i < count; i++)
+        for (int64_t j = i + 1; j < count && j <= i + 2; j++) {
+            Vector apart = minus(in[0].vectors[j], in[0].vectors[i]);
+            if (sqrt(dot(apart, apart)) < in[2].number)
+                beside[j] |= in[1].flags[i], beside[i] |= in[1].flags[j];
+        }
     return DONE;
 }
 

@@ -9,9 +9,10 @@
 #include "path_qp.h"
 
 #define MOST_STEPS 60
-#define GAP 1e-9      /* share of the cost by which the answer may exceed its lower bound */
-#define DAMPING 1e-10 /* of the Hessian's own compliance: no constraint is made stiffer than this \
-                       */
+#define GAP 1e-9 /* share of the cost by which the answer may exceed its lower bound */
+#define DAMPING                                                                       \
+    1e-10 /* of the Hessian's own compliance: no constraint is made stiffer than this \
+           */
 
 typedef struct {
     double slack, miss; /* s, and by how much the row's value exceeds it */

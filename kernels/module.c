@@ -31,16 +31,22 @@
     X(clear_segments, "vnbrvvnn")     \
     X(clear_sweeps, "vnvrvirnnn")     \
     X(untouched, "vvrvvnnn")          \
+    X(poses_along, "virnnn")          \
+    X(new_floor, "vvvnn")             \
     X(tangents, "vnvrvvr")            \
     X(headings, "vnn")                \
     X(course, "vbr")                  \
     X(compare_responses, "wwwwrrrrr") \
     X(passes, "vrrrvrr")              \
+    X(frees, "vrrrvn")                \
+    X(read_beams, "vrrnn")            \
+    X(wedges, "rrr")                  \
     X(beyond, "vrrvnnn")              \
     X(surfaces, "vrvrr")              \
     X(held, "vrvrnn")                 \
     X(cell_keys, "rv")                \
     X(on_background, "rrvbn")         \
+    X(fringe, "vbn")                  \
     X(pull, "rrwirvn")                \
     X(count_returns, "rrirvrbbn")     \
     X(roll_out, "rvvrrr")             \

@@ -55,6 +55,22 @@ Status passes(Call *call, const Value *in) {
     return DONE;
 }
 
+/* sweep, free_to, points, range → `Sweep.frees`. */
+Status frees(Call *call, const Value *in) {
+    Sweep s;
+    Value points = in[4];
+    if (!read_sweep(in, &s) || in[3].count != s.beams + 1) return BAD_SHAPE;
+    bool *free = give_array(call, 'b', points.count, -1);
+    if (!free) return NO_MEMORY;
+    for (int64_t i = 0; i < points.count; i++) {
+        Vector ray = minus(points.vectors[i], s.origin);
+        double distance = sqrt(dot(ray, ray));
+        free[i] = distance < in[5].number &&
+                  distance < in[3].reals[rank(s.edges + 1, s.beams, atan2(ray.y, ray.x))];
+    }
+    return DONE;
+}
+
 /* sweep, points, within, range, link → the three arrays of `Sweep.beyond`. */
 Status beyond(Call *call, const Value *in) {
     Sweep s;
@@ -85,6 +101,49 @@ Status beyond(Call *call, const Value *in) {
     if (!(indices && beyond && distances)) return NO_MEMORY;
     for (int64_t i = 0; i < count; i++)
         indices[i] = found[i].index, beyond[i] = found[i].beyond, distances[i] = found[i].distance;
+    return DONE;
+}
+
+/* origin, angles, ranges, least, most → the five arrays of `_read_beams`. */
+Status read_beams(Call *call, const Value *in) {
+    int64_t count = in[1].count;
+    if (in[0].count != 1 || in[2].count != count) return BAD_SHAPE;
+    bool *close = give_array(call, 'b', count, -1), *told = give_array(call, 'b', count, -1);
+    double *reach = give_array(call, 'r', count, -1), least = in[3].number;
+    Vector *rays = give_array(call, 'v', count, 2), *ends = give_array(call, 'v', count, 2);
+    if (!(close && told && reach && rays && ends)) return NO_MEMORY;
+    for (int64_t i = 0; i < count; i++) {
+        double range = in[2].reals[i], angle = in[1].reals[i];
+        close[i] = range == -INFINITY, told[i] = close[i] || (range >= least && range > 0);
+        reach[i] = close[i] ? least : told[i] ? lesser(range, in[4].number) : 0;
+        rays[i] = (Vector){cos(angle), sin(angle)};
+        ends[i] = along(in[0].vectors[0], reach[i], rays[i]);
+    }
+    return DONE;
+}
+
+/* angles, reach, and (step, range, widest gap, hidden, next beam, widest step) → the five arrays of
+ * `Sweep._wedges`. */
+Status wedges(Call *call, const Value *in) {
+    int64_t beams = in[0].count;
+    if (!beams || in[1].count != beams || in[2].count != 6) return BAD_SHAPE;
+    const double *n = in[2].reals;
+    double *angles = give_array(call, 'r', 3 * beams, -1),
+           *reach = give_array(call, 'r', 3 * beams, -1),
+           *gaps = give_array(call, 'r', beams + 1, -1),
+           *free_to = give_array(call, 'r', beams + 1, -1),
+           *hidden_from = give_array(call, 'r', beams + 1, -1);
+    if (!(angles && reach && gaps && free_to && hidden_from)) return NO_MEMORY;
+    for (int turn = 0; turn < 3; turn++)
+        for (int64_t i = 0, k = turn * beams; i < beams; i++, k++)
+            angles[k] = in[0].reals[i] + (turn - 1) * TAU, reach[k] = in[1].reals[i];
+    for (int64_t i = 0, k = beams - 1; i <= beams; i++, k++) {
+        double gap = gaps[i] = angles[k + 1] - angles[k], nearer = lesser(reach[k], reach[k + 1]);
+        double bridged = gap <= n[2] ? n[3] / greater(gap, 1e-9) : 0;
+        bool whole = gap <= lesser(n[4] * n[0], n[5]);
+        free_to[i] = whole ? nearer : lesser(nearer, bridged);
+        hidden_from[i] = (whole || bridged > 0) && nearer < n[1] ? nearer : INFINITY;
+    }
     return DONE;
 }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_nav.base.headway import STRIDE, Headway
 from drmpc_nav.base.reference import Reference
-from drmpc_nav.geometry import Array, wrap
+from drmpc_nav.geometry import Array, distance, norm, wrap
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model, padded
 from drmpc_nav.world.senses import Senses
@@ -53,7 +53,7 @@ class Base:
     @property
     def calm(self) -> bool:
         """Whether the last command was next to nothing, so that it need not be ended first."""
-        return math.hypot(*self._last[0]) * self._model.dt <= self._body.rest_speed
+        return norm(self._last[0]) * self._model.dt <= self._body.rest_speed
 
     @property
     def model(self) -> Model:
@@ -108,7 +108,7 @@ class Base:
             if reference is None and (headway.moved() or headway.turned()):
                 self.free()
             return
-        left = math.dist(self._body.position, reference.path[-1]) if reference else math.inf
+        left = distance(self._body.position, reference.path[-1]) if reference else math.inf
         settling = left < STRIDE and self._settling() and not self._off_plan
         pushing = reference is not None and not (settling or self.held)
         if headway.stalled(pushing, left) and not braking:
@@ -171,7 +171,7 @@ class Base:
 
     def can_stop_within(self, room: float) -> bool:
         """Whether so many metres are enough to stop in."""
-        speed, model = math.hypot(*self._body.velocity), self._model
+        speed, model = norm(self._body.velocity), self._model
         return room > speed**2 / (2 * model.limits.accel) + 3 * model.dt * (speed + 0.1)
 
     def interrupt(self, reference: Reference) -> int:

@@ -33,13 +33,14 @@ class Course:
         # Spreading a turn takes the robot off the path by accel · spread² / 6.
         spread = min(ROUNDING, math.sqrt(model.margin / limits.accel)) / dt
         before = reference.driven[-math.ceil(spread) - 2 :]
-        away = np.flatnonzero(lengths(path - path[-1]) > LAST_BIT)
+        away = (lengths(path - path[-1]) > LAST_BIT).nonzero()[0]
         if not len(away):
             return None
         ahead = math.ceil(spread + (limits.speed / braking + 1.0) / dt) + 3
-        steps = np.diff(np.vstack([*before, path[:ahead]]), axis=0)
-        ticks = np.arange(len(steps)) - len(before)
-        moving = (lengths(steps) > STILL * limits.speed * dt) & (ticks <= away[-1])
+        places = np.concatenate([before, path[:ahead]]) if before else path[:ahead]
+        steps = places[1:] - places[:-1]
+        moving = lengths(steps) > STILL * limits.speed * dt
+        moving[len(before) + away.item(-1) + 1 :] = False
         if not moving.any():
             return None
         sizes = dt, spread, TURN_USE * model.turn_rate, TURN_USE * turn_accel, braking

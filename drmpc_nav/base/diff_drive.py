@@ -5,13 +5,23 @@ faces the wrong way. So it turns on the spot before it sets off, and follows any
 """
 
 import math
+from cmath import rect
 from dataclasses import replace
 
 from drmpc_nav.base.base import Output
 from drmpc_nav.base.course import Course
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.base.steered import Steered
-from drmpc_nav.geometry import Array, clamp, cross, unit, wrap
+from drmpc_nav.geometry import (
+    Array,
+    as_complex,
+    as_vector,
+    clamp,
+    cross,
+    norm,
+    unit,
+    wrap,
+)
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
@@ -69,35 +79,39 @@ class DiffDrive(Steered):
             return odometry.position, odometry.velocity
         acting = float(self.response.acting(senses.time)[0])
         forward = float(odometry.velocity @ unit(odometry.yaw)) + self._forward - acting
-        return self._ahead(), forward * unit(self._facing())
+        return as_vector(self._ahead()), forward * unit(self._facing())
 
     def _facing(self) -> float:
         return self._turning.heading(self.response.dead_time)
 
-    def _ahead(self) -> Array:
+    def _ahead(self) -> complex:
         time, delay = self._senses.time, self.response.dead_time
         pending = self.response.between(time - delay, time)
-        return self._body.steady.position + pending * unit(self._turning.heading(delay / 2))
+        return as_complex(self._body.steady.position) + rect(
+            pending, self._turning.heading(delay / 2)
+        )
 
     def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:
         time, limits, turning = self._senses.time, self._limits, self._turning
         if reference.path is not self._course_of:
             self._course_of = reference.path
             self._course = Course.of(reference, self._model, 0.95 * limits.accel, turning.accel)
-        position, velocity, accel = reference.at(time + self.pace * self._step / 2)
+        position, velocity, accel = reference.motion(time + self.pace * self._step / 2)
         gain = self._gain(0.9, turning.response)
         if self._course is None:
             self._set_pace(velocity, 1.0, elapsed, braking)
             error, askew, rate = *self._last_bit(reference), 0.0
         else:
             self._placed = False
-            short = math.dist(position, reference.path[-1]) < SHUFFLE and not reference.driven
+            short = (
+                not reference.driven and abs(position - as_complex(reference.path[-1])) < SHUFFLE
+            )
             lead = self.pace * (turning.response.dead_time - self.response.dead_time)
             heading, rate, pace = self._course.at(time - reference.since + lead)
             askew = wrap(heading - turning.heading() + math.pi * reference.backwards)
             if braking or short:
                 askew = wrap(2 * askew) / 2
-            aside = float(cross(unit(heading), self.error))
+            aside = (as_complex(self.error) * rect(1.0, -heading)).imag
             closing = min(gain / 3, self._lateral_limit()) * aside
             speed = max(self._planned_speed, CREEP * limits.speed)
             askew += clamp(math.atan(closing / speed), STEERING)
@@ -106,12 +120,12 @@ class DiffDrive(Steered):
             self._set_pace(velocity, pace, elapsed, braking)
             error = self.error
         self.askew = askew = askew * (not (braking and self.held))
-        wanted = self.pace * velocity + self._gain(0.5, self.response) * error
-        wanted_forward = clamp(float(wanted @ unit(self._facing())), limits.speed)
+        wanted = self.pace * velocity + self._gain(0.5, self.response) * as_complex(error)
+        wanted_forward = clamp((wanted * rect(1.0, -self._facing())).real, limits.speed)
         self._forward += clamp(wanted_forward - self._forward, limits.accel * elapsed)
-        (forward,) = self.response.send(time, self._forward)
+        (forward,) = self.response.send(time, [self._forward])
         turn = turning.steer(self.pace * rate, askew, gain, elapsed)
-        return accel * self.pace**2, (forward, 0.0, turn)
+        return as_vector(accel * self.pace**2), (forward, 0.0, turn)
 
     def _lateral_limit(self) -> float:
         """Return the gain, 1/s, beyond which closing the margin would outrun the turn limits."""
@@ -121,7 +135,7 @@ class DiffDrive(Steered):
     def _last_bit(self, reference: Reference) -> tuple[Array, float]:
         """Return the errors of position and heading that close the gap to the path's end."""
         heading, near = self._turning.heading(), self._near_enough
-        aside, gap = float(cross(unit(heading), self.error)), math.hypot(*self.error)
+        aside, gap = float(cross(unit(heading), self.error)), norm(self.error)
         if not reference.ending:
             return self.error, 0.0
         self._placed = gap < (2.8 if self._placed else 2.0) * near

@@ -9,7 +9,7 @@ from drmpc_nav.base.base import STOP, Output
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.base.response import Response
 from drmpc_nav.base.tracking import UNKNOWN_LAG, Tracker
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, as_complex, norm
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
@@ -45,7 +45,7 @@ class DoubleIntegrator(Tracker):
         senses, body = self._senses, self._body
         if not super().rests(reference):
             return False
-        still = math.hypot(*body.velocity) < STILL or senses.time - self._rested > PATIENCE
+        still = norm(body.velocity) < STILL or senses.time - self._rested > PATIENCE
         return bool(senses.fault) or (body.resting and still)
 
     def _set_out(self, velocity: Array) -> None:
@@ -94,7 +94,7 @@ class DoubleIntegrator(Tracker):
         self._velocity = self._velocity + self._accel * elapsed
         self._past.append((time, reference.at(time)[0], self._velocity))
         velocity = reference.at(time + self.pace * self._step)[1]
-        self._set_pace(velocity, 1.0, self._step, braking, waits=False)
+        self._set_pace(as_complex(velocity), 1.0, self._step, braking, waits=False)
         ahead = (self.pace * velocity - self._velocity) / self._step
         self._accel = limits.clip(ahead, limits.accel)
         loop = response.delay + max(response.lag, UNKNOWN_LAG) + self._senses.period
@@ -103,5 +103,5 @@ class DoubleIntegrator(Tracker):
         accel = limits.clip(accel, limits.accel)
         self._corrected = self._corrected * math.exp(-elapsed / MEMORY) + self._correction * elapsed
         self._correction = accel - self._accel
-        response.send(time, accel)
+        response.send(time, accel.tolist())
         return accel, STOP[1]

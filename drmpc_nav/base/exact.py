@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from drmpc_nav.base.base import STOP, Base, Output
 from drmpc_nav.base.reference import Reference
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, as_complex, clamp
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import TOLERANCE, Model, at_rest
 from drmpc_nav.world.senses import Senses
@@ -59,10 +61,12 @@ class Exact(Base):
         if self._compared == reference.since:
             return False  # between ticks, the exact model says nothing
         self._compared = reference.since if self._now() >= reference.since else self._compared
-        position, velocity, _ = reference.at(self._now())
-        errors = *(position - self._body.position), *(velocity - self._body.velocity)
-        return max(map(abs, errors)) > TOLERANCE
+        body = self._body
+        position, velocity, _ = reference.motion(self._now())
+        off, fast = position - as_complex(body.position), velocity - as_complex(body.velocity)
+        return max(abs(off.real), abs(off.imag), abs(fast.real), abs(fast.imag)) > TOLERANCE
 
     def _follow(self, reference: Reference, braking: bool) -> Output:
         most, self._commanded = self._robot.max_accel, reference.since
-        return reference.at(self._now())[2].clip(-most, most), STOP[1]
+        accel = reference.motion(self._now())[2]
+        return np.array((clamp(accel.real, most), clamp(accel.imag, most))), STOP[1]

@@ -25,13 +25,11 @@ class Headway:
         senses = self._senses
         self._waited = self._swung = 0.0
         self._time, self._yaw = senses.time, senses.body.steady.yaw
-        self._places = senses.body.position, senses.body.position + senses.body.corrections.offset
+        self._places = self._here()
 
     def moved(self, stride: float = STRIDE) -> bool:
         """Whether the robot has gone anywhere since it last did."""
-        senses = self._senses
-        now = senses.body.position, senses.body.position + senses.body.corrections.offset
-        return min(map(math.dist, now, self._places)) > min(stride, self._stride)
+        return min(map(math.dist, self._here(), self._places)) > min(stride, self._stride)
 
     def turned(self) -> bool:
         """Whether it has turned since it last did."""
@@ -48,3 +46,8 @@ class Headway:
             self._swung += abs(wrap(senses.body.steady.yaw - self._yaw))
             self._waited, self._yaw = 0.0, senses.body.steady.yaw
         return self._waited > self._patience
+
+    def _here(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        body = self._senses.body
+        (x, y), (dx, dy) = body.position.tolist(), body.corrections.offset.tolist()
+        return (x, y), (x + dx, y + dy)

@@ -13,6 +13,8 @@ from drmpc_nav.space.turns import LAST_BIT
 _PAST = 600  # ticks kept: more than the longest command delay at the shortest tick
 _MOST_ROWS = 300
 
+Motion = tuple[complex, complex, complex]  # each x + iy, which is far quicker than a small array
+
 
 class Reference:
     """A path whose first state holds from the time `since` for one tick."""
@@ -20,7 +22,7 @@ class Reference:
     def __init__(self, model: Model, path: Array, since: float) -> None:
         self._model = model
         self.path, self.since = padded(path, 3), since
-        self._past: deque[tuple[float, Array]] = deque(maxlen=_PAST)
+        self._past: deque[tuple[float, list[list[float]]]] = deque(maxlen=_PAST)
         self.driven: list[Array] = []  # the rows left behind
         self.yaw: float | None = None  # to have at the path's end
         self.backwards = False  # a base that faces its way is to reverse along it
@@ -33,13 +35,15 @@ class Reference:
     @property
     def ending(self) -> bool:
         """Whether no motion worth following lies ahead. The quadratic cost only creeps to rest."""
-        return bool(np.abs(self.path - self.path[-1]).max() <= LAST_BIT)
+        path = self.path
+        far = abs(path.item(0, 0) - path.item(-1, 0)) + abs(path.item(0, 1) - path.item(-1, 1))
+        return far <= 2 * LAST_BIT and bool(np.abs(path - path[-1]).max() <= LAST_BIT)
 
     def roll(self, time: float) -> bool:
         """Move on to the tick that `time` is in; return whether that is a new one."""
         ticks = int((time - self.since) // self._model.dt)
         for _ in range(min(ticks, len(self.path))):
-            self._past.append((self.since, self.path[:3].copy()))
+            self._past.append((self.since, self.path[:3].tolist()))
             self.driven.append(self.path[0].copy())
             self.path, self.since = padded(self.path[1:], 3), self.since + self._model.dt
         if time - self.since >= self._model.dt:
@@ -51,18 +55,23 @@ class Reference:
         return np.vstack([*self.driven, self.path])
 
     def at(self, time: float) -> tuple[Array, Array, Array]:
+        """Return `motion` as vectors."""
+        rows = np.array(self.motion(time)).view(float)
+        return rows[:2], rows[2:4], rows[4:]
+
+    def motion(self, time: float) -> Motion:
         """Return the position, velocity and acceleration of the tick that a time is in."""
-        return _vectors(*self._tick_at(time)[1:])
+        return self._tick_at(time)[1:]
 
     def _tick_at(self, time: float) -> tuple[float, complex, complex, complex]:
         dt = self._model.dt
         ahead = min(max(int((time - self.since) // dt), 0), len(self.path) - 2)
-        since, rows = self.since + ahead * dt, padded(self.path[ahead : ahead + 3], 3)
+        since, rows = self.since + ahead * dt, self.path[ahead : ahead + 3].tolist()
         for piece in reversed(self._past):
             if since <= time:
                 break
             since, rows = piece
-        first, second, third = (complex(*row) for row in rows.tolist())
+        first, second, third = complex(*rows[0]), complex(*rows[1]), complex(*rows[-1])
         velocity = (second - first) / dt
         return since, first, velocity, ((third - second) / dt - velocity) / dt
 
@@ -84,23 +93,18 @@ class Curve(Reference):
         """Begin a tick at `time`, so that a change of path acts at once and not a tick later."""
         share = (time - self.since) / self._model.dt
         if share > 0:
-            self._past.append((self.since, self.path[:3].copy()))
+            self._past.append((self.since, self.path[:3].tolist()))
             ahead = np.concatenate([self.path[1:], self.path[-1:]])
             accel = self.at(time)[2]
             bulge = accel * self._model.dt**2 * share * (share - 1) / 2
             self.path, self.since = padded(self.path + share * (ahead - self.path), 3), time
             self.path[:2] += bulge
 
-    def at(self, time: float) -> tuple[Array, Array, Array]:
+    def motion(self, time: float) -> Motion:
         """Return the position, velocity and acceleration at a time."""
         since, position, velocity, accel = self._tick_at(time)
         dt, elapsed = self._model.dt, time - since
         if elapsed < 0:
             accel = 0j
         position = position + velocity * (dt / 2 + elapsed) + accel * (elapsed**2 / 2)
-        return _vectors(position, velocity + accel * elapsed, accel)
-
-
-def _vectors(position: complex, velocity: complex, accel: complex) -> tuple[Array, Array, Array]:
-    rows = np.array([position, velocity, accel]).view(float)
-    return rows[:2], rows[2:4], rows[4:]
+        return position, velocity + accel * elapsed, accel

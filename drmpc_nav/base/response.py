@@ -43,20 +43,21 @@ class Response:
         drives = [*((lag, math.inf) for lag in LAGS), *((LAGS[1], ramp) for ramp in ramps)]
         self._lags, self._ramps = np.array(drives).T.copy()[:, :, None, None, None]
         self._delays = np.linspace(0.0, max(LONGEST_DELAY, 2 * stated), DELAYS)
-        self._bands, self._floor = np.array(bands)[:, None], (NEGLIGIBLE * limit) ** 2
+        self._bands, self._floor = tuple(bands), (NEGLIGIBLE * limit) ** 2
         self._stated, self._pulses = stated, [Pulses() for _ in range(width)]
         self._kept = self._delays[-1] + LAGS[-1] + 2.0
-        # For each band: the command that acts from each time on, and its integral up to then.
-        self._times = [-1e9]
-        self._rates, self._sums = np.zeros((2, 64, len(bands), width))  # and room for more
+        # For each time, and each band's components: the commands' integral, and the new command.
+        self._times, self._width = [-1e9], width
+        self._table = np.zeros((64, 2, len(bands) * width))  # with room for more
+        self._last: Sequence[list[float]] = self._table[0].tolist()
         self._shape = (len(drives), DELAYS, len(bands), width)
-        self._before = np.zeros(self._shape[1:])
+        self._before = np.zeros((DELAYS, len(bands) * width))
         self.forget()
 
     @property
     def band(self) -> float:
         """The size below which a command does nothing."""
-        return float(self._bands[self._choice[2], 0])
+        return self._bands[self._choice[2]]
 
     def forget(self) -> None:
         """Go back to the stated delay, as after a jam, which says nothing of the base."""
@@ -75,18 +76,26 @@ class Response:
         """Adopt no ramp or dead band for a while: a command that went out late looks like one."""
         self._doubted = MEMORY
 
-    def send(self, time: float, wanted: ArrayLike, ramp: float = math.inf) -> list[float]:
+    def send(self, time: float, wanted: Sequence[float], ramp: float = math.inf) -> list[float]:
         """Note what is wanted from now on, and return the command that gets it past the band."""
-        time, wanted = max(time, self._times[-1]), np.full(len(self._pulses), wanted, float)
-        elapsed, band = time - self._times[-1], self.band
-        if len(self._times) == len(self._sums):
-            self._make_room(time)
-        row = len(self._times)
-        self._sums[row] = self._sums[row - 1] + self._rates[row - 1] * elapsed
-        self._rates[row] = wanted * (np.maximum(np.abs(wanted), CLEAR * band) >= self._bands)
+        time = max(time, self._times[-1])
+        elapsed, band, row = time - self._times[-1], self.band, len(self._times)
+        if row == len(self._table):
+            row = self._make_room(time)
+        sums, rates = self._last
+        self._last = (
+            [total + rate * elapsed for total, rate in zip(sums, rates, strict=True)],
+            [a * (max(abs(a), CLEAR * band) >= each) for each in self._bands for a in wanted],
+        )
+        self._table[row] = self._last
         self._times.append(time)
-        parts = zip(self._pulses, wanted.tolist(), strict=True)
+        parts = zip(self._pulses, wanted, strict=True)
         return [each.pass_on(part, band, ramp, min(elapsed, 0.1)) for each, part in parts]
+
+    def let_go(self, time: float) -> None:
+        """Note that nothing is commanded from now on, and that others may move the robot."""
+        self.send(time, [0.0] * self._width)
+        self.interrupt()
 
     def between(self, first: float, last: float, part: int = 0) -> float:
         """Return the motion that one component of the commands between two times adds up to."""
@@ -95,16 +104,16 @@ class Response:
     def acting(self, time: float) -> Array:
         """Return the command that acts at a time."""
         index = max(bisect_right(self._times, time - self.dead_time) - 1, 0)
-        return self._rates[index, self._choice[2]]
+        return self._table[index, 1].reshape(-1, self._width)[self._choice[2]]
 
-    def observe(self, time: float, total: Array | float, haste: float = math.inf) -> None:
+    def observe(self, time: float, total: ArrayLike, haste: float = math.inf) -> None:
         """Take the measured integral of what is commanded: a distance, an angle or a velocity.
 
         `dead_time` follows the estimate by at most `haste` s a second.
         """
         if self._seen is not None and time - self._seen[0] < PERIOD:
             return
-        total, delivered = np.atleast_1d(total), self._delivered(time)
+        total, delivered = np.array(total, float, ndmin=1), self._delivered(time)
         if self._seen is None:
             self._state, self._expected = np.zeros((2, *self._shape))
             self._measured = np.zeros(self._shape[-1])
@@ -115,26 +124,26 @@ class Response:
             self.dead_time += min(max(self.delay + self.lag - self.dead_time, -most), most)
         self._seen, self._before = (time, total), delivered
 
-    def _make_room(self, time: float) -> None:
-        """Drop the commands that no estimate can need, and leave room for as many as are kept."""
+    def _make_room(self, time: float) -> int:
+        """Drop the commands that no estimate can need, double the room, and return a free row."""
         stale = max(bisect_right(self._times, time - self._kept) - 1, 0)
         del self._times[:stale]
-        self._rates, self._sums = (
-            np.concatenate([each[stale:], each[stale:]]) for each in (self._rates, self._sums)
-        )
+        self._table = np.concatenate([self._table[stale:], self._table[stale:]])
+        return len(self._times)
 
     def _sum(self, time: float, part: int) -> float:
         index = max(bisect_right(self._times, time) - 1, 0)
-        at = index, self._choice[2], part
-        return self._sums.item(at) + self._rates.item(at) * (time - self._times[index])
+        table, column = self._table, self._choice[2] * self._width + part
+        since = time - self._times[index]
+        return table.item(index, 0, column) + table.item(index, 1, column) * since
 
     def _delivered(self, time: float) -> Array:
-        """Return (delays, bands, width): the integral of the commands that have acted by now."""
+        """Return (delays, bands · width): the integral of the commands that have acted by now."""
         first = max(bisect_right(self._times, time - self._delays[-1]) - 1, 0)
         times, moments = np.array(self._times[first:]), time - self._delays
         index = times[1:].searchsorted(moments, 'right')
-        sums, rates = self._sums[first:].take(index, 0), self._rates[first:].take(index, 0)
-        return sums + rates * (moments - times[index])[:, None, None]
+        rows = self._table[first:].take(index, 0)
+        return rows[:, 0] + rows[:, 1] * (moments - times[index])[:, None]
 
     def _compare(self, commanded: Array, measured: Array, span: float) -> None:
         share, kept = -math.expm1(-span / SMOOTHING), math.exp(-span / MEMORY)
@@ -147,11 +156,11 @@ class Response:
             sizes = span, share, kept, self._energy, GAIN_PRIOR, *GAINS
             errors = kernels.compare_responses(*own, *given, sizes).reshape(self._shape[:3])
         else:
-            errors = self._errors(commanded, span, share, kept)
+            errors = self._errors(commanded.reshape(self._shape[1:]), span, share, kept)
         self._doubted = max(self._doubted - span, 0.0)
         if self._doubted:
             errors[self._ramps.ravel() < self.ramp] = errors[..., self._choice[2] + 1 :] = math.inf
-        self._choose(errors + self._floor)
+        self._choose(errors)
 
     def _errors(self, commanded: Array, span: float, share: float, kept: float) -> Array:
         """Move every candidate on, and return how badly each has explained the motion."""
@@ -169,13 +178,14 @@ class Response:
         return errors + GAIN_PRIOR * (gains - 1) ** 2 * self._squares
 
     def _choose(self, errors: Array) -> None:
-        by_band, band = errors.min(axis=0).min(axis=0), self._choice[2]
+        by_band, band = errors.min(axis=0).min(axis=0) + self._floor, self._choice[2]
         if by_band.min() < BAND_BETTER * by_band[band]:
             band = int(by_band.argmin())
         # Until the robot has moved, any long delay explains that as well as the true one.
         moved = self._energy > 10 * self._floor
         better = 1 - min(max(DOUBT_TIME / self._compared, DOUBT[0]), DOUBT[1])
-        if moved and by_band[band] < better * errors[self._choice[0], self._choice[1], band]:
+        present = errors.item(*self._choice[:2], band) + self._floor
+        if moved and by_band[band] < better * present:
             lag, delay = divmod(int(errors[:, :, band].argmin()), DELAYS)
             self._choice = lag, delay, band
             self.delay, self.lag = float(self._delays[delay]), self._lags[lag].item()

@@ -4,7 +4,7 @@ from drmpc_nav.base.reference import Reference
 from drmpc_nav.base.response import Response
 from drmpc_nav.base.tracking import Tracker
 from drmpc_nav.base.turning import Turning
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import as_vector
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
@@ -41,8 +41,8 @@ class Steered(Tracker):
         senses = self._senses
         self.response.observe(senses.time, senses.body.travelled[: self.axes], self._haste())
         self._turning.measure()
-        self.error = reference.at(senses.time)[0] - self._ahead()
+        self.error = as_vector(reference.motion(senses.time)[0] - self._ahead())
 
-    def _ahead(self) -> Array:
+    def _ahead(self) -> complex:
         """Return where the robot will be once those commands have acted."""
         raise NotImplementedError

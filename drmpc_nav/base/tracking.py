@@ -12,7 +12,7 @@ from drmpc_nav.base.base import COMMAND_PERIOD, Base, Output
 from drmpc_nav.base.lateness import Lateness
 from drmpc_nav.base.reference import Curve, Reference
 from drmpc_nav.base.response import Response
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, as_complex, norm
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Limits, Model, at_rest
 from drmpc_nav.world.senses import LEAP, Senses
@@ -41,7 +41,7 @@ class Tracker(Base):
         self._planned_speed = 0.0  # the reference's part of the commanded speed, m/s
         self._speed_limit = math.inf
         self._lateness, self._real_time = Lateness(model), real_time
-        self._lasting_error = np.zeros(2)
+        self._lasting_error = 0j
         self._time, self._step = 0.0, COMMAND_PERIOD
         self._rolled = self._moved_on = self._rested = -math.inf
         self._released = True
@@ -69,8 +69,8 @@ class Tracker(Base):
     def start(self, path: Array, velocity: Array | None) -> Reference:
         """Return the reference along a path that sets out now, at a velocity or from rest."""
         time = self._rolled = self._moved_on = self._senses.time
-        self.pace, self._lasting_error, self._rested = 1.0, np.zeros(2), -math.inf
-        self._planned_speed = 0.0 if velocity is None else math.hypot(*velocity)
+        self.pace, self._lasting_error, self._rested = 1.0, 0j, -math.inf
+        self._planned_speed = 0.0 if velocity is None else norm(velocity)
         self._speed_limit = math.inf
         if velocity is not None or self._released:  # otherwise the commands go on from the last
             self._time, self._released = time, False
@@ -80,7 +80,7 @@ class Tracker(Base):
 
     def has_ended(self, reference: Reference | None) -> bool:
         """Whether the robot is as good as at rest, at the end of a path."""
-        close = math.hypot(*self.error) < self._model.margin / 2
+        close = norm(self.error) < self._model.margin / 2
         return reference is not None and reference.ending and self._body.slow and close
 
     def takeover_head(self, reference: Reference, lead: int) -> tuple[Array, int | None]:
@@ -97,7 +97,7 @@ class Tracker(Base):
     def splice(self, reference: Reference, path: Array) -> None:
         """Go on along a path that begins in the present tick's state."""
         super().splice(reference, path)
-        speed = math.hypot(*reference.at(self._senses.time)[1])
+        speed = abs(reference.motion(self._senses.time)[1])
         self.pace = min(self._planned_speed / speed, 1.0) if speed else 1.0
 
     def stay_within(self, room: float, speed_limit: float) -> bool:
@@ -128,9 +128,9 @@ class Tracker(Base):
 
     def watch(self, reference: Reference | None, braking: bool) -> None:
         """Let a localiser's corrections in while there is room, and give up on a jammed base."""
-        on_plan = math.hypot(*self.error) < 0.4 * self._model.margin
+        on_plan = norm(self.error) < 0.4 * self._model.margin
         if reference is None or (on_plan and self._settling() and not braking):
-            self._body.corrections.let_in(math.hypot(*self._body.velocity), self._senses.period)
+            self._body.corrections.let_in(norm(self._body.velocity), self._senses.period)
         super().watch(reference, braking)
 
     def free(self) -> None:
@@ -176,8 +176,7 @@ class Tracker(Base):
         self._released = True
         self._lateness.pause()
         for response in self._responses():
-            response.send(self._senses.time, 0.0)
-            response.interrupt()
+            response.let_go(self._senses.time)
 
     def _settling(self) -> bool:
         return self._senses.time <= self._moved_on + CHASE
@@ -185,8 +184,8 @@ class Tracker(Base):
     def _compare(self, reference: Reference) -> bool:
         self._measure(reference)
         share = -math.expm1(-self._senses.period / NOISE_TIME)
-        self._lasting_error = self._lasting_error + share * (self.error - self._lasting_error)
-        return math.hypot(*self._lasting_error) > self._model.margin
+        self._lasting_error += share * (as_complex(self.error) - self._lasting_error)
+        return abs(self._lasting_error) > self._model.margin
 
     def _follow(self, reference: Reference, braking: bool) -> Output:
         time = self._senses.time
@@ -232,7 +231,7 @@ class Tracker(Base):
 
     def _haste(self) -> float:
         """Return how fast the dead time may change: each change looks like an error on the way."""
-        return self._model.margin / (math.hypot(*self._body.velocity) + 0.05)
+        return self._model.margin / (norm(self._body.velocity) + 0.05)
 
     def _gain(self, share: float, response: Response) -> float:
         """Return a gain, 1/s, for a loop in which commands on their way are allowed for."""
@@ -240,14 +239,15 @@ class Tracker(Base):
         return share / max(doubt, 0.2)
 
     def _set_pace(
-        self, velocity: Array, wanted: float, elapsed: float, braking: bool, waits: bool = True
+        self, velocity: complex, wanted: float, elapsed: float, braking: bool, waits: bool = True
     ) -> None:
         """Let the reference wait for the speed limit, and if it `waits` for a robot behind it."""
-        speed, change = math.hypot(*velocity), self._limits.accel * elapsed
+        speed, change = abs(velocity), self._limits.accel * elapsed
         if self._speed_limit < STANDING * self._limits.speed:
             wanted = 0.0
         if speed > 1e-9:
-            behind = float(self.error @ velocity) / speed if waits and not braking else 0.0
+            error = as_complex(self.error) if waits and not braking else 0j
+            behind = (error / velocity).real * speed
             wanted = min(wanted, max(1.5 - 2 * behind / self._model.margin, 0.0))
             wanted = min(wanted * speed, self._speed_limit)
             moving = self._planned_speed

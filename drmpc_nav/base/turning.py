@@ -51,4 +51,4 @@ class Turning:
             closing = math.sqrt(2 * braking * abs(error) - (braking / gain) ** 2)
         wanted = clamp(planned + math.copysign(closing, error), self._robot.max_turn_rate)
         self.rate += clamp(wanted - self.rate, self.accel * max(elapsed, 1e-9))
-        return self.response.send(self._senses.time, self.rate, self.accel)[0]
+        return self.response.send(self._senses.time, [self.rate], self.accel)[0]

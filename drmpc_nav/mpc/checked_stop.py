@@ -9,10 +9,12 @@ from drmpc_nav.scenario import Robot
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.regions import facing_along
 from drmpc_nav.space.timing import interpolate
+from drmpc_nav.space.turns import headings
 from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.seen import Seen
 
 SPACING = 0.06  # m between the poses that are checked, and between the points of the body's front
+SHORTEST = 1e-3  # m: a shorter path goes nowhere
 TOUCH = 0.02  # m from a return, at which the body is taken to touch it
 NOISE = 0.015  # m by which a return may seem to come nearer when it does not
 BESIDE = 0.15  # m beside the body, up to its nose, that a lidar which faces forwards cannot see
@@ -41,7 +43,7 @@ class CheckedStop:
         outline, normals = self._body.outline(SPACING), self._body.normals
         faces = (outline @ normals.T - self._body.offsets).argmax(axis=1)
         front = (normals[faces, 0] > 0.2) | (outline[:, 0] >= outline[:, 0].max())
-        self._front = outline[front] @ _COMPLEX
+        self._front = outline[front]
         self._nose, self._width = outline[:, 0].max(), np.abs(outline[:, 1]).max()
 
     def clear_length(self, path: Array, most: float, seen: Seen, backwards: bool = False) -> float:
@@ -49,20 +51,16 @@ class CheckedStop:
 
         Backwards, the path is one that the robot has just come along, so only returns count.
         """
-        along = distances_along(path)
-        if along[-1] < 1e-3:
+        if (poses := _poses_along(path, most)) is None:
             return math.inf
-        end = min(most, along[-1])
-        count = math.ceil(end / SPACING)
-        places = np.arange(count + 1) * (end / count)
-        centres = interpolate(places, along, path)
-        steps = along[1:-1].searchsorted(places, 'right')
-        facing = facing_along(path)[steps] * (-1 if backwards else 1)
-        good = self._untouched(centres, facing, seen.returns, TOUCH)
+        places, centres, facing = poses
+        good = self._untouched(centres, -facing if backwards else facing, seen.returns, TOUCH)
         if not backwards:
-            good &= self._on_free_floor(centres, facing, seen)
+            points, owners = self._new_floor(centres, facing)
+            good[owners[~seen.free(points)]] = False
         good[0] = True
-        return math.inf if good.all() else float(places[good.argmin() - 1])
+        first = good.argmin()
+        return math.inf if good[first] else float(places[first - 1])
 
     def lets_turn(self, place: Array, yaw: float, turn: float, seen: Seen) -> bool:
         """Whether the body sweeps over no return as it turns on the spot."""
@@ -85,13 +83,30 @@ class CheckedStop:
         # What is already that near must not keep the robot from leaving it.
         return np.all(gaps >= np.where(gaps[0] < touch, gaps[0] - NOISE, touch), axis=1)
 
-    def _on_free_floor(self, centres: Array, facing: Array, seen: Seen) -> Array:
+    def _new_floor(self, centres: Array, facing: Array) -> tuple[Array, Array]:
+        """Return the front's points that leave the floor beside the first pose, and their poses."""
+        nose, width = self._nose + 1e-6, self._width + BESIDE
+        if kernels:
+            return kernels.new_floor(centres, facing, self._front, nose, width)
         turns = facing @ _COMPLEX
-        points = (centres @ _COMPLEX)[:, None] + turns[:, None] * self._front
+        points = (centres @ _COMPLEX)[:, None] + turns[:, None] * (self._front @ _COMPLEX)
         rays = (points - complex(*centres[0])) / turns[0]
-        good = (rays.real <= self._nose + 1e-6) & (np.abs(rays.imag) <= self._width + BESIDE)
-        good[~good] = seen.free(points[~good].view(float).reshape(-1, 2))
-        return good.all(axis=1)
+        new = (rays.real > nose) | (np.abs(rays.imag) > width)
+        return points[new].view(float).reshape(-1, 2), new.nonzero()[0]
+
+
+def _poses_along(path: Array, most: float) -> tuple[Array, Array, Array] | None:
+    """Return even distances along a path up to `most`, and the places and directions there."""
+    if kernels:
+        return kernels.poses_along(path, *headings(path), most, SPACING, SHORTEST)
+    along = distances_along(path)
+    if along[-1] < SHORTEST:
+        return None
+    end = min(most, along[-1])
+    count = math.ceil(end / SPACING)
+    places = np.arange(count + 1) * (end / count)
+    steps = along[1:-1].searchsorted(places, 'right')
+    return places, interpolate(places, along, path), facing_along(path)[steps]
 
 
 def corner_speed(path: Array, along: Array, walls: Walls, top: float, accel: float) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, clamp, kernels, lengths, wrap
+from drmpc_nav.geometry import Array, clamp, distances_along, kernels, lengths, wrap
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.timing import interpolate
 
@@ -41,8 +41,7 @@ class Line:
     """A lap by its length: where it is, how fast, and how much time is left."""
 
     def __init__(self, lap: Array, model: Model) -> None:
-        steps = lengths(np.diff(lap, axis=0))
-        self.along = np.append(0.0, np.cumsum(steps))
+        self.along, steps = distances_along(lap), lengths(lap[1:] - lap[:-1])
         self.lap, self.length = lap, float(self.along[-1])
         near = min(self.length, 2 * STEPS * STEP * model.limits.speed + 5.0)  # all that is reached
         self.places = places = np.append(np.arange(0.0, near, SPACING), near)

@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_nav.base import Base
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, clamp, distances_along, wrap
+from drmpc_nav.geometry import Array, clamp, distances_along, norm, wrap
 from drmpc_nav.mpc.checked_stop import NOTICED, CheckedStop, corner_speed
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.states import Driving, Moving, Need
@@ -29,6 +29,7 @@ ON_THE_SPOT = 0.2  # m/s
 TURN_AHEAD = 0.4  # rad of a turn that are checked, beyond those that the base needs to end it
 TURN_GIVE = 0.6  # share of the margin that a turn may take, as the body is never quite on its path
 
+_NO_LAPS = SafeSet()
 M = TypeVar('M', bound=Moving)
 
 
@@ -49,15 +50,15 @@ class Lookout:
             return state
         now, path = world.snapshot(), state.way
         path = path[: self._rows] if now.seen and outlook.floor is now.floor else path
-        space = now.walled_within(path.min(axis=0) - AROUND, path.max(axis=0) + AROUND)
-        space = space.around(state.space.keep_outs)
+        axes = path.T.copy()  # a reduction is slow along the long axis of pairs
+        space = state.space.among(now.walls_within(axes.min(1) - AROUND, axes.max(1) + AROUND))
         mapped = outlook.floor is not now.floor or now.seen is None
-        outlook = replace(outlook, layout=now.layout, floor=now.floor, cut=None, blocked=None)
+        outlook = outlook._replace(layout=now.layout, floor=now.floor, cut=None, blocked=None)
         if space.walls is None:
             return replace(state, outlook=outlook)
         given = state.space.walls.given if state.space.walls else 0.0
         # Stored laps await their new check.
-        state, need = replace(state, safe_set=SafeSet()), state.need
+        state, need = replace(state, safe_set=_NO_LAPS), state.need
         for amount in (0.0, max(GIVE * margin, given)):
             if (clear := space.walls.passed_by(path, amount + TOLERANCE)).all():
                 stale = now.seen is not None and now.time > outlook.searched + REVIEW
@@ -68,7 +69,7 @@ class Lookout:
         cause = cause if mapped else Cause(Kind.OBSTRUCTED, 'something is seen in the way')
         cut = len(state.reference.driven) + int(clear.argmin()) if state.lap is None else None
         certain = outlook.certain if mapped or state.outlook.blocked else now.time + SECOND_LOOK
-        outlook = replace(outlook, cut=cut, blocked=cause, certain=certain)
+        outlook = outlook._replace(cut=cut, blocked=cause, certain=certain)
         asked = state.search is not None and state.search.need == Need.WAY
         space = space.yielding(max(GIVE * margin, given))
         return replace(state, space=space, outlook=outlook, need=need if asked else Need.WAY)
@@ -81,7 +82,7 @@ class Lookout:
         parked = Space(self._world.snapshot().parked(0.0, named=True))
         if parked.holds(state.way[2:]):
             return state
-        return replace(state, need=Need.WAY, outlook=replace(state.outlook, searched=time))
+        return replace(state, need=Need.WAY, outlook=state.outlook._replace(searched=time))
 
     def check_floor(self, state: M, ticked: bool) -> M:
         """Find how far the path runs on free floor, with each tick and each scan."""
@@ -90,18 +91,19 @@ class Lookout:
             return state
         path, along = self.ahead(state, self._rows)
         clear = self._clear_length(path, reference.backwards)
-        row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
-        row = math.inf if math.isinf(clear) else row
+        row = math.inf
+        if clear < math.inf:
+            row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
         walls, limits, corner = state.space.walls, self._model.limits, math.inf
         if self._world.peopled and walls is not None:
             corner = corner_speed(path, along, walls, limits.speed, limits.accel)
         outlook, time = (
-            replace(state.outlook, free=row, scans=self._world.scans),
+            state.outlook._replace(free=row, scans=self._world.scans),
             self._world.senses.time,
         )
         # Someone who has just come into view is not yet known to move.
         if corner <= outlook.corner or time > outlook.cornered + NOTICED:
-            outlook = replace(outlook, corner=corner, cornered=time)
+            outlook = outlook._replace(corner=corner, cornered=time)
         return replace(state, outlook=outlook)
 
     def room(self, state: Moving) -> float:
@@ -120,7 +122,7 @@ class Lookout:
     def turn_collides(self, state: Driving) -> bool:
         """Whether the turn on the spot that is under way would swing a corner into something."""
         walls, base, body = state.space.walls, self._base, self._world.senses.body
-        turning = abs(base.askew) > SWEEP_STEP and math.hypot(*body.velocity) < ON_THE_SPOT
+        turning = abs(base.askew) > SWEEP_STEP and norm(body.velocity) < ON_THE_SPOT
         if not (turning and walls and walls.body):
             return False
         yaw = body.steady.yaw
@@ -133,7 +135,7 @@ class Lookout:
     def correction_collides(self, state: Driving, rows: int) -> bool:
         """Whether the body would touch something before a localiser's correction is let in."""
         corrections, margin = self._world.senses.body.corrections, self._model.margin
-        if math.hypot(*corrections.offset) <= margin / 2:
+        if norm(corrections.offset) <= margin / 2:
             return False
         path, walls = state.reference.path[:rows], state.space.walls
         path = path + corrections.left_along(path, self._model.dt)
@@ -146,9 +148,11 @@ class Lookout:
         """Return the path from where the reference is now, and the length up to each row."""
         reference = state.reference
         path = reference.path[:rows].copy()
-        path[0] = reference.at(self._world.senses.time)[0]
+        here, rows_ahead = reference.motion(self._world.senses.time)[0], path[1:3].tolist()
+        path[0] = here.real, here.imag
         # Late in a tick the reference is already past the second row.
-        if len(path) > 2 and (path[1] - path[0]) @ (path[2] - path[0]) < 0:
+        second, third = complex(*rows_ahead[0]) - here, complex(*rows_ahead[-1]) - here
+        if (second * third.conjugate()).real < 0:
             path[1] = path[0]
         return path, distances_along(path)
 

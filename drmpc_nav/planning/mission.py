@@ -7,7 +7,7 @@ import numpy as np
 from drmpc_nav.base import Base
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, wrap
+from drmpc_nav.geometry import Array, distance, norm, wrap
 from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.planning.values import Ending
 from drmpc_nav.route.itinerary import Goal, Itinerary, Leg, Stop
@@ -137,12 +137,12 @@ class Mission:
         if leg is None:
             return None
         self._tell_of_stalls()
-        reach = max(PASSED, math.hypot(*body.velocity) * self._world.senses.period)
-        while (ahead := self.to_pass(leg)) and math.dist(body.position, ahead[0]) <= reach:
+        reach = max(PASSED, norm(body.velocity) * self._world.senses.period)
+        while (ahead := self.to_pass(leg)) and distance(body.position, ahead[0]) <= reach:
             self._passed += 1
         if self.log is not None and not self.log.measure():
             return None
-        slow = math.hypot(*body.velocity) <= max(self._tolerance, body.rest_speed)
+        slow = norm(body.velocity) <= max(self._tolerance, body.rest_speed)
         is_errand = leg.goal is not None and leg.goal.errand
         stop = leg.stop if is_errand else leg.stop._replace(place=leg.route.goal)
         if (slow or self._base.has_ended(driven)) and not ahead and self._is_at(stop):
@@ -175,14 +175,14 @@ class Mission:
             self.tell(Cause(Kind.SLOW_TICKS, f'{text}; give it more processor time'))
 
     def _same(self, new: Stop, old: Stop) -> bool:
-        if math.dist(new.place, old.place) > self._tolerance:
+        if distance(new.place, old.place) > self._tolerance:
             return False
         if new.yaw is None or old.yaw is None:
             return new.yaw is None
         return abs(wrap(new.yaw - old.yaw)) <= new.yaw_tolerance / 2
 
     def _is_at(self, stop: Stop) -> bool:
-        there = math.dist(self._base.reported_position, stop.place) <= self._tolerance
+        there = distance(self._base.reported_position, stop.place) <= self._tolerance
         return there and (stop.yaw is None or self._base.faces(stop.yaw, stop.yaw_tolerance))
 
     def _end_errand(self, ending: Ending, why: str) -> None:

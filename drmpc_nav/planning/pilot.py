@@ -9,7 +9,7 @@ import numpy as np
 from drmpc_nav.base import Base
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, distance, lengths, norm
 from drmpc_nav.mpc.passing import Motion, nearby, pass_movers
 from drmpc_nav.mpc.reacting import tick_among
 from drmpc_nav.mpc.rollouts import Line
@@ -68,7 +68,7 @@ class Pilot:
         if isinstance(state, Driving) and state.lap is not None:  # passing leads onto the new lap
             driving, reference.yaw = self._driving(reference, search, outcome), None
             return replace(driving, lap=path)
-        apart = math.dist(reference.path[:2].mean(axis=0), path[:2].mean(axis=0)) > 1e-3
+        apart = distance(reference.path[:2].mean(axis=0), path[:2].mean(axis=0)) > 1e-3
         if late or apart or search.row is None:
             late = late or int(lengths(path - reference.path[0]).argmin())
             rest, head = path[min(late, len(path) - 2) :], self._base.paced_head(reference, 0)
@@ -163,9 +163,7 @@ class Pilot:
         speed = min(outlook.speed, outlook.corner)
         if not self._base.stay_within(self._lookout.room(state), speed):
             return replace(self.brake(state, outlook.blocked or _NOT_FREE), need=Need.WAY)
-        dawdling = (
-            state.lap is not None and math.hypot(*self._world.senses.body.velocity) < DAWDLING
-        )
+        dawdling = state.lap is not None and norm(self._world.senses.body.velocity) < DAWDLING
         if not (self._base.held or dawdling):
             return state if math.isinf(outlook.moved) else _noting(state, moved=math.inf)
         if time > outlook.moved + HELD_UP and (dawdling or outlook.speed == 0):
@@ -222,7 +220,7 @@ class Pilot:
         """Return a tick's plan back onto the lap, from a state that is close to it."""
         rest, dt = line.beyond(place), self._model.dt
         slower = (math.dist(*rest[:2]) - math.dist(*motion.head)) / dt
-        close = math.dist(motion.head.mean(axis=0), line.points[line.index(np.array(place))]) < JOIN
+        close = distance(motion.head.mean(axis=0), line.points[line.index(np.array(place))]) < JOIN
         if not (close and slower < 0.15 * self._model.limits.speed):
             return None
         head, most = motion.head.copy(), 0.999 * self._model.limits.speed * dt
@@ -254,7 +252,7 @@ class Pilot:
 
     def _tick(self, state: Driving, mission: Mission) -> Array | None:
         """Return the improved path, or None if it is time to brake for a named obstacle."""
-        intruders, path = self._world.snapshot().intruders, state.reference.path
+        intruders, path = self._world.feeds.intruders(), state.reference.path
         if mission.leg and mission.to_pass(mission.leg) and not intruders:
             return path
         tick = tick_among(self._controller, intruders, path, state.safe_set, state.space)
@@ -263,4 +261,4 @@ class Pilot:
 
 
 def _noting(state: Driving, **changes: Any) -> Driving:
-    return replace(state, outlook=replace(state.outlook, **changes))
+    return replace(state, outlook=state.outlook._replace(**changes))

@@ -27,7 +27,7 @@ from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.scenario.checks import check_route, check_scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.feeds import Feeds
-from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.odometry import Odometry, with_arrays
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.tracks import Tracks
 from drmpc_nav.world.world import World
@@ -144,9 +144,9 @@ class Planner:
 
     def observe(self, name: str, stamp: int, position: ArrayLike) -> bool:
         """Take in an obstacle's position, stamped in ns; return whether it became a sample."""
-        safety, point = self._scout.scenario.safety, np.asarray(position, float)
-        stored = self.feeds.named(name).observe(stamp, point, safety, self._world.senses.time)
-        self._world.movers.observe_named(name, stamp or self._world.senses.stamp, point)
+        world, safety, point = self._world, self._scout.scenario.safety, np.array(position, float)
+        stored = world.feeds.named(name).observe(stamp, point, safety, world.senses.time)
+        world.movers.observe_named(name, stamp or world.senses.stamp, point)
         return stored
 
     def observe_scan(self, source: str, scan: Scan) -> None:
@@ -192,6 +192,7 @@ class Planner:
 
         `smooth` is the same odometry in a frame that never jumps, where a localiser corrects it.
         """
+        odometry, smooth = with_arrays(odometry), smooth and with_arrays(smooth)
         time = odometry.stamp / 1e9 if now is None else now
         repeated = self._answers.repeated(odometry)
         return repeated or self._guarded(lambda: self._answers.step(odometry, time, smooth))

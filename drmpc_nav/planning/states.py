@@ -43,8 +43,7 @@ class Search(NamedTuple):
         self.job.cancel()
 
 
-@dataclass(frozen=True)
-class Outlook:
+class Outlook(NamedTuple):
     """How far a path is known to be good. Rows count from the reference's start."""
 
     layout: object = None  # the world's, when the walls were last checked,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths, signed_distance
+from drmpc_nav.geometry import Array, distances_along, signed_distance
 from drmpc_nav.risk.cloud import Cloud
 from drmpc_nav.risk.keep_out import KeepOut
 from drmpc_nav.scenario.schema import Obstacle, Safety
@@ -65,7 +65,7 @@ def held_out_risk(
     """Return the most risk that a robot on the keep-out's edge runs, over (n, 2) positions."""
     ends = keep_out.corners()
     ring = np.vstack([ends, ends[:1]])
-    along = np.append(0.0, np.cumsum(lengths(np.diff(ring, axis=0))))
+    along = distances_along(ring)
     places = np.append(np.linspace(0, along[-1], EDGE_POINTS), (along[1:] + along[:-1]) / 2)
     edge = np.column_stack([np.interp(places, along, axis) for axis in ring.T])
     risk = realised_risk(obstacle, safety, robot_radius, edge, positions)

@@ -8,7 +8,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import Array, lengths, ndimage
 from drmpc_nav.space.free_space import Space
@@ -59,10 +58,10 @@ def open_graph(space: Space, start: Array, goal: Array) -> Graph:
     wanted = OPEN_NODES + 30 * len(space.keep_outs)
     counts = np.ceil((high - low) / np.sqrt(np.prod(high - low) / wanted)).astype(int)
     axes = map(np.linspace, low, high, counts.clip(2, wanted))
-    nodes = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
-    near = cKDTree(nodes).query(nodes, min(21, len(nodes)))[1]
-    sources = np.repeat(np.arange(len(nodes)), near.shape[1])
-    edges = distinct(np.column_stack([sources, near.ravel()]))
+    lattice = np.stack(np.meshgrid(*axes), axis=-1)
+    nodes, shape = lattice.reshape(-1, 2), lattice.shape[:2]
+    rows, columns = np.indices(shape).reshape(2, -1)
+    edges = _neighbours(rows, columns, shape)
     return Graph(nodes, edges, np.zeros(len(edges)), np.zeros(len(nodes), bool))
 
 
@@ -142,12 +141,12 @@ def _neighbours(rows: Array, columns: Array, shape: tuple[int, ...]) -> Array:
     index = np.full((shape[0] + 4, shape[1] + 4), -1)
     own = index[rows + 2, columns + 2] = np.arange(len(rows))
     others = np.concatenate([index[rows + 2 + up, columns + 2 + right] for up, right in _MOVES])
-    return np.column_stack([np.tile(own, len(_MOVES)), others])[others >= 0]
+    return np.column_stack([np.tile(own, len(_MOVES)), others]).compress(others >= 0, axis=0)
 
 
 def _free_edges(walls: Walls, nodes: Array, rooms: Array, edges: Array) -> tuple[Array, Array]:
     """Return the edges that are free, and their tightness."""
-    starts, ends, wanted = nodes[edges[:, 0]], nodes[edges[:, 1]], wanted_room(walls)
+    (starts, ends), wanted = nodes.take(edges.T, axis=0), wanted_room(walls)
     spans, least = lengths(ends - starts), np.minimum(rooms[edges[:, 0]], rooms[edges[:, 1]])
     # A line between two free points comes nearer to a wall point by at most this much.
     bulge = spans**2 / (4 * (least + walls.radius))

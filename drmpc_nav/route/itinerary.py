@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, lengths, nearest_on_segments
+from drmpc_nav.geometry import Array, distance, lengths, nearest_on_segments
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.route.routes import Knowledge, Route, Routes
 from drmpc_nav.scenario import Scenario
@@ -69,7 +69,7 @@ class Itinerary:
 
     def near(self, position: Array, place: Array) -> bool:
         """Whether a robot at a position counts as being at a place."""
-        return math.dist(position, place) <= self.start_tolerance
+        return distance(position, place) <= self.start_tolerance
 
     def wanted_leg(self, position: Array) -> Leg | None:
         """Return the leg from here to the new goal, if there is one."""

@@ -66,7 +66,8 @@ class Roadmap:
         if self._model.timed:
             return spans
         first, last = starts - self._trip.goal, ends - self._trip.goal
-        return spans * ((first * first + first * last + last * last).sum(axis=-1) / 3 + 0.1)
+        squares = first * first + first * last + last * last
+        return spans * ((squares[..., 0] + squares[..., 1]) / 3 + 0.1)
 
     def ways(self, count: int, within: float, known: list[Array] | None = None) -> Iterator[Array]:
         """Yield polylines on different sides of things, cheapest first, up to `within` times it.
@@ -107,12 +108,12 @@ class Roadmap:
         kept = free[edges[:, 0]] & free[edges[:, 1]]
         for first in range(0, len(edges) * bool(outlines), _CHUNK):
             part = slice(first, first + _CHUNK)
-            kept[part] &= ~space.crosses_keep_out(*nodes[edges[part].T])
+            kept[part] &= ~space.crosses_keep_out(*nodes.take(edges[part].T, axis=0))
         links = self._links(outlines, len(own), free)
         links = links[space.sees(*nodes[links.T])]
         tight = np.concatenate([floor.tightness[kept], tightness(space.walls, *nodes[links.T])])
-        edges = np.concatenate([edges[kept], links])
-        starts, ends = nodes[edges[:, 0]], nodes[edges[:, 1]]
+        edges = np.concatenate([edges.compress(kept, axis=0), links])
+        starts, ends = nodes.take(edges.T, axis=0)
         tolls = trip.tolls(space, (starts + ends) / 2)
         weights = self.costs(starts, ends) * (1 + tight + tolls) + 1e-12
         leaving = np.flatnonzero(edges[:, 0] == 0)

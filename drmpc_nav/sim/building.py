@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from scipy import ndimage
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, ndimage
 from drmpc_nav.grid import Grid
 from drmpc_nav.sim.hull import Hull, to_edges
 from drmpc_nav.sim.rays import Rays
@@ -52,8 +51,8 @@ class Building:
     def room_at(self, points: Array) -> Array:
         """Return the distance from (n, 2) points to a cell not known to be free, within a cell."""
         free = np.pad(~self._solid & (self.grid.cells >= 0), 1)
-        room = np.maximum(ndimage.distance_transform_edt(free) - 0.7, 0.0) * self.grid.resolution
-        return ndimage.map_coordinates(room, self._to_cells(points).T[::-1] + 0.5, order=1)
+        room = np.maximum(ndimage().distance_transform_edt(free) - 0.7, 0.0) * self.grid.resolution
+        return ndimage().map_coordinates(room, self._to_cells(points).T[::-1] + 0.5, order=1)
 
     def _to_world(self, cells: Array) -> Array:
         return self.grid.origin[:2] + self.grid.resolution * cells @ self._axes

@@ -47,6 +47,10 @@ class Contacts:
         """All contacts but those that people caused."""
         return sum(self.counts.values()) - self.counts['theirs']
 
+    def heeded(self, kind: str) -> float:
+        """Return the distance beyond which a thing of this kind would change no figure."""
+        return self._of_interest(kind) if self.clearances[kind] > 0 else math.inf
+
     def judge(self, robot: Robot, scene: Scene, obstacles: Shapes | None = None) -> None:
         """Take in one moment. What stands is also judged along the way from the last one."""
         hull = robot.hull

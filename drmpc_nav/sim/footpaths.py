@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, ndimage
 
 CELL = 0.15  # m, unless the area is too large for that
 MAX_CELLS = 200_000
@@ -30,7 +30,7 @@ class Footpaths:
         """`room` is the distance to the nearest solid at each point of a lattice."""
         self._corner, self._cell = points[0, 0], points[1, 0, 0] - points[0, 0, 0]
         self._room, self._needed = np.minimum(room, 1e3), radius + ELBOW_ROOM
-        parts, count = ndimage.label(room >= self._needed)
+        parts, count = ndimage().label(room >= self._needed)
         if not count:
             raise InputError('sim.walkers: their area has no place with room for a walker')
         free = parts == 1 + np.bincount(parts.ravel())[1:].argmax()
@@ -53,7 +53,7 @@ class Footpaths:
     def room_at(self, points: Array) -> Array:
         """Return the distance from (n, 2) points to the nearest solid."""
         cells = ((points - self._corner) / self._cell).T
-        return ndimage.map_coordinates(self._room, cells, order=1, mode='nearest')
+        return ndimage().map_coordinates(self._room, cells, order=1, mode='nearest')
 
     def way(self, start: Array, end: int) -> list[Array]:
         """Return the corners of a short way to `places[end]`, the last first."""

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, rotation, unit, wrap
+from drmpc_nav.geometry import Array, as_complex, as_vector, clamp, rotation, unit, wrap
 from drmpc_nav.planning import Command, Odometry
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.sim.hull import Hull
@@ -41,13 +41,13 @@ class Robot:
     def put(self, position: Array) -> None:
         """Set the robot down, at rest and with no command."""
         self.position, self.velocity, self.turn_rate = position, np.zeros(2), 0.0
-        self._accel, self.placings = np.zeros(2), self.placings + 1
+        self._accel, self.placings = 0j, self.placings + 1
         self._queue: deque[tuple[float, Command]] = deque()
         self._acting: tuple[float, Command] | None = None
 
     def send(self, command: Command, time: float) -> None:
         """Give the base a command at a time."""
-        if all(map(math.isfinite, (*command.accel, *command.twist))):
+        if all(map(math.isfinite, (*command.accel.tolist(), *command.twist))):
             self._queue.append((time + self._sim.delay, command))
 
     def measure(self, stamp: int) -> Odometry:
@@ -82,16 +82,14 @@ class Robot:
     ) -> None:
         limits = self._limits
         if command is None:  # the base's own brakes
-            self._accel = np.zeros(2)
+            self._accel = 0j
             stop = self.velocity / max(float(limits.size(self.velocity)), limits.accel * step)
             self.velocity = self.velocity - stop * (limits.accel * step)
             return
-        self._accel = self._accel + response * (
-            limits.clip(command.accel, limits.accel) - self._accel
-        )
-        self.velocity = limits.clip(
-            self.velocity + (self._accel + push) * step, limits.speed + 1e-6
-        )
+        wanted = _within(as_complex(command.accel), limits.accel)
+        self._accel += response * (wanted - self._accel)
+        velocity = as_complex(self.velocity) + (self._accel + as_complex(push)) * step
+        self.velocity = as_vector(_within(velocity, limits.speed + 1e-6))
 
     def _drive(self, command: Command | None, push: Array, step: float, response: float) -> None:
         limits, most = self._limits, self._robot.max_turn_rate
@@ -114,3 +112,7 @@ class Robot:
 
     def _noise(self, deviation: float) -> Array:
         return self._random.normal(0.0, deviation, 2) if deviation else np.zeros(2)
+
+
+def _within(vector: complex, limit: float) -> complex:
+    return complex(clamp(vector.real, limit), clamp(vector.imag, limit))

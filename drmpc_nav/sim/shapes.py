@@ -1,5 +1,6 @@
 """Discs, boxes and convex polygons, as beams and a body meet them."""
 
+import copy
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -53,8 +54,7 @@ class Shapes:
 
     def moved(self, shifts: Array) -> 'Shapes':
         """Return the solids, each shifted by its row of (n, 2) `shifts`."""
-        moved, count = object.__new__(Shapes), len(self.discs)
-        moved._sizes, moved._firsts = self._sizes, self._firsts
+        moved, count = copy.copy(self), len(self.discs)
         moved._bounds = self._bounds.copy()
         moved._bounds[:, :2] += shifts
         moved.discs, shifts = moved._bounds[:count], shifts[count:]

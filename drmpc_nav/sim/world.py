@@ -14,7 +14,7 @@ from drmpc_nav.scenario import Scenario
 from drmpc_nav.scenario.checks import check_route
 from drmpc_nav.sim.contacts import Contacts
 from drmpc_nav.sim.hull import Hull
-from drmpc_nav.sim.obstacles import positions_of
+from drmpc_nav.sim.obstacles import Named, positions_of
 from drmpc_nav.sim.rays import Rays
 from drmpc_nav.sim.robot import Robot
 from drmpc_nav.sim.scene import Scene, stops_of
@@ -77,7 +77,7 @@ class World:
         self.scene, self.contacts = scene or Scene(scenario), Contacts()
         self.scene.robots.append(self.robot)
         self.warnings += self.scene.warnings
-        self.obstacle_shapes = self._nominal = Shapes()
+        self._named, self._reach = Named(scenario.obstacles, self.obstacles), self.robot.hull.radius
         sim, seed, mounts = scenario.sim, scenario.seed, mounts_of(scenario.robot)
         self.lidars = {
             source: Lidar(sim, mounts.get(source, Mount()), stream(seed, 'scans', index))
@@ -95,18 +95,26 @@ class World:
         """The simulated time, s."""
         return self._step * self.period
 
+    @property
+    def obstacle_shapes(self) -> Shapes:
+        """The named obstacles, where they are now."""
+        return self._named.shapes
+
     def sense(self) -> Frame:
         """Return this moment's messages. Obstacles move, and are seen, once a tick."""
         stamp, sightings = round(self.time * 1e9), []
         if self._step % self._steps_per_tick == 0:
             # Stamped before the odometry, so that a bag's order is the order of arrival.
             earlier = stamp - round(self.period * 5e8)
-            moved = [(name, earlier, next(each)) for name, each in self.obstacles.items()]
-            sightings = [sighting for sighting in moved if not self._lost()]
-            self._place_obstacles([place for _, _, place in moved])
+            sightings = [(name, earlier, place) for name, place in self._named.move().items()]
+            if self.scenario.sim.drop:
+                sightings = [sighting for sighting in sightings if not self._lost()]
         robot, scene = self.robot, self.scene
         scene.move_to(self.time)
-        self.contacts.judge(robot, scene, self.obstacle_shapes)
+        near = self._named.any_within(
+            robot.position, self._reach + self.contacts.heeded('obstacles')
+        )
+        self.contacts.judge(robot, scene, self.obstacle_shapes if near else None)
         truth = Odometry(stamp, robot.position, robot.velocity, robot.yaw)
         odometry = None if self._lost() else robot.measure(stamp)
         if odometry is not None and self.lidars:
@@ -161,16 +169,6 @@ class World:
             self._put_down_pallets()
         self._step += 1
         return status.state != State.DONE and not (finished and status.state != State.BRAKING)
-
-    def _place_obstacles(self, places: list[Array]) -> None:
-        obstacles = self.scenario.obstacles
-        # Shapes numbers its discs first.
-        order = sorted(range(len(places)), key=lambda index: obstacles[index].shape is not None)
-        if len(self._nominal) != len(places):
-            discs = [(0.0, 0.0, each.radius) for each in obstacles if each.shape is None]
-            self._nominal = Shapes(discs, polygons=[o.corners for o in obstacles if o.shape])
-        if places:
-            self.obstacle_shapes = self._nominal.moved(np.array(places)[order])
 
     def _put_down_pallets(self) -> None:
         radius = self.scenario.robot.radius

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths, unit
+from drmpc_nav.geometry import Array, distances_along, lengths, unit
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.timing import interpolate, stop_and_go
 from drmpc_nav.space.walls import Walls
@@ -26,7 +26,7 @@ def back_out(position: Array, behind: Array, model: Model, walls: Walls) -> Arra
     steps = np.diff(line, axis=0)
     if not len(steps):
         return None
-    along = np.append(0.0, np.cumsum(lengths(steps)))
+    along = distances_along(line)
     yaws = np.arctan2(-steps[:, 1], -steps[:, 0])
     clear = walls.body_room(line[:-1], yaws, -lengths(steps)) >= -model.margin / 2
     reached = np.append(True, np.logical_and.accumulate(clear)) & (along >= LEAST)

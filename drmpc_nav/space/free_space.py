@@ -1,5 +1,6 @@
 """Where the robot's centre may be: the workspace, less keep-outs and walls."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -66,7 +67,9 @@ class Space:
 
     def among(self, walls: Walls | None) -> 'Space':
         """Return the same keep-outs among other walls."""
-        return Space(self.keep_outs, self.workspace, walls, bool(self.span))
+        space = copy.copy(self)
+        space.walls = walls
+        return space
 
     def yielding(self, amount: float) -> 'Space':
         """Return the space with its walls checked at a distance that is so much less."""

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drmpc_nav.geometry import Array, kernels, lengths, unit
+from drmpc_nav.geometry import Array, kernels, lengths, norm, unit
 from drmpc_nav.scenario import Scenario
 
 TOLERANCE = 1e-6  # m, m/s and m/s²: what a checked plan may violate; above the solvers' accuracy
@@ -53,8 +53,8 @@ class Limits:
     def clip(self, vector: Array, limit: float) -> Array:
         """Return the vector, shortened to within `limit`."""
         if self.per_axis:
-            return np.minimum(np.maximum(vector, -limit), limit)
-        return vector * (limit / max(math.hypot(*vector), limit))
+            return np.array([min(max(each, -limit), limit) for each in vector.tolist()])
+        return vector * (limit / max(norm(vector), limit))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drmpc_nav.geometry import as_complex, as_vector, distance, norm
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world.corrections import Corrections
 from drmpc_nav.world.odometry import Odometry
@@ -31,18 +32,18 @@ class Body:
         self.corrections = Corrections(scenario.robot.max_accel, scenario.robot.max_turn_rate)
         self.steady = Odometry(0, np.zeros(2), np.zeros(2))  # less the outstanding corrections
         self.position = self.velocity = np.zeros(2)  # that, with its noise smoothed away
-        self.travelled = np.zeros(3)  # forward m, leftward m and rad, added up
+        self.travelled = 0.0, 0.0, 0.0  # forward m, leftward m and rad, added up
         self.jumped = False  # the robot was moved, or localised anew, since it last moved itself
 
     @property
     def resting(self) -> bool:
         """Whether the robot stands still."""
-        return math.hypot(*self.velocity) <= self.rest_speed
+        return norm(self.velocity) <= self.rest_speed
 
     @property
     def slow(self) -> bool:
         """Whether the newest odometry alone says so. It lags less, and is noisier."""
-        return math.hypot(*self.steady.velocity) <= self.rest_speed
+        return norm(self.steady.velocity) <= self.rest_speed
 
     def place(self, odometry: Odometry) -> None:
         """Take odometry as it is."""
@@ -51,9 +52,9 @@ class Body:
     def move(self, last: Odometry, step: Step) -> None:
         """Take the odometry that follows `last`."""
         odometry, reach = step.odometry, step.reach
-        if not odometry.velocity.any():  # it cannot have been quicker than it last was
-            reach = (math.hypot(*last.velocity) + self.rest_speed) * step.elapsed
-        self._note_jump(math.dist(odometry.position, last.position) > reach)
+        if not norm(odometry.velocity):  # it cannot have been quicker than it last was
+            reach = (norm(last.velocity) + self.rest_speed) * step.elapsed
+        self._note_jump(distance(odometry.position, last.position) > reach)
         self.place(odometry)
 
     def _note_jump(self, jumped: bool) -> None:
@@ -71,17 +72,19 @@ class MeasuredBody(Body):
     def move(self, last: Odometry, step: Step) -> None:
         """Take the odometry that follows `last`."""
         odometry, corrections = step.odometry, self.corrections
-        before = last.position - corrections.offset
+        before = as_complex(last.position) - as_complex(corrections.offset)
         turned = corrections.take(last, odometry, step.smooth, step.elapsed)
-        self.steady = odometry._replace(position=odometry.position - corrections.offset)
-        position, velocity = self.steady.position, odometry.velocity
-        moved = position - before
-        own = complex(*moved.tolist()) * cmath.rect(1.0, turned / 2 - odometry.yaw)
-        self.travelled = self.travelled + (own.real, own.imag, turned)
+        self.steady = odometry
+        if norm(corrections.offset):
+            self.steady = odometry._replace(position=odometry.position - corrections.offset)
+        position, velocity = as_complex(self.steady.position), as_complex(odometry.velocity)
+        own = (position - before) * cmath.rect(1.0, turned / 2 - odometry.yaw)
+        forward, left, yaw = self.travelled
+        self.travelled = forward + own.real, left + own.imag, yaw + turned
         self._note_jump(abs(own) > step.reach + self._margin)
-        expected = self.position + velocity * step.elapsed
-        if math.dist(expected, position) <= self._margin:
+        expected = as_complex(self.position) + velocity * step.elapsed
+        if abs(expected - position) <= self._margin:
             kept = math.exp(-step.elapsed / SMOOTHING)
-            position = position + kept * (expected - position)
-            velocity = velocity + kept * (self.velocity - velocity)
-        self.position, self.velocity = position, velocity
+            position += kept * (expected - position)
+            velocity += kept * (as_complex(self.velocity) - velocity)
+        self.position, self.velocity = as_vector(position), as_vector(velocity)

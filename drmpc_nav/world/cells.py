@@ -41,6 +41,7 @@ DOUBT = 2.0  # s for which a lone return waits for a second one
 LINGER = 3.0  # s for which someone who stood still is thought to be there, out of sight
 RARE = 0.08  # share of visits below which a clear cell is dropped
 _SIDES = CELL * np.array([[[1, 0]], [[-1, 0]], [[0, 1]], [[0, -1]]])
+_NO = np.zeros(1, bool)
 _RULES = np.array(
     [HEAVIEST, SETTLED, LASTING, STANDS, FULL, visits.AWAY, visits.LONGEST, visits.MOST_VISITS]
 )
@@ -90,7 +91,7 @@ class Cells:
         _expire(table, found, time)
         changed = (stood & (table[SCORE] <= 0)).any()
         _tidy(window)
-        fringe = _fringe(sweep.points, known & np.append(stood, False)[index])
+        fringe = _fringe(sweep.points, known & np.concatenate([stood, _NO])[index])
         changed |= self._add(
             window, keys, sweep, found, sweep.agreed & ~found.sudden & ~fringe, time
         )
@@ -113,7 +114,9 @@ class Cells:
         order = order[np.argsort(keys[order], kind='stable')]
         window.table, new, more = _counted(window, order, keys, sweep, sure, found.resting, time)
         if len(new):
-            window.table[VISITS][new] = self.floor.earlier(window.table[X : Y + 1, new].T, time)
+            window.table[VISITS][new] = self.floor.earlier(
+                window.table[X : Y + 1, new].T.copy(), time
+            )
         return bool(more)
 
     def _note_use(self, places: list[Place]) -> None:
@@ -178,7 +181,7 @@ def _compare(table: Array, sweep: Sweep) -> tuple[Array, Array, Array]:
     That last is a share of the cell's distance from the sensor.
     """
     points = table[X : Y + 1].T.copy()
-    passed = np.flatnonzero(sweep.passes(points, table[WIDTH], PASS_MARGIN))
+    passed = sweep.passes(points, table[WIDTH], PASS_MARGIN).nonzero()[0]
     met, beyond, distance = sweep.beyond(points, PASS_MARGIN)
     taken = table[SCORE][met] > 0
     return passed, met[taken], (beyond / distance)[taken]
@@ -231,6 +234,8 @@ def _on_background(
 
 def _fringe(points: Array, on_standing: Array) -> Array:
     """Return which returns lie right beside one that is on a standing cell."""
+    if kernels:
+        return kernels.fringe(points, on_standing, CELL)
     beside = np.zeros(len(points), bool)
     for step in (1, 2):
         close = lengths(points[step:] - points[:-step]) < CELL

@@ -31,6 +31,13 @@ class Clearance:
         """Return which of (..., 2) points are on free floor."""
         points = np.asarray(points, float)
         flat = points.reshape(-1, 2)
+        # What a lidar sees free is so, unless another contradicts it.
+        free = self.newest[0].frees(flat) if len(self.newest) == 1 else np.zeros(len(flat), bool)
+        if len(rest := (~free).nonzero()[0]):
+            free[rest] = self._by_all_means(flat.take(rest, axis=0))
+        return free.reshape(points.shape[:-1])
+
+    def _by_all_means(self, flat: Array) -> Array:
         free, hidden, struck = np.zeros((3, len(flat)), bool)
         for sweep in self.newest:
             distance, _, wedge = sweep.polar(flat[:, 0], flat[:, 1])
@@ -49,7 +56,7 @@ class Clearance:
                 rest = rest[~free[rest]]
         if len(rest):
             free[rest] = self._covered(flat[rest])
-        return free.reshape(points.shape[:-1])
+        return free
 
     def _beside(self, points: Array) -> Array:
         if not len(self._trail):

@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError, suggestion
 from drmpc_nav.geometry import Array
-from drmpc_nav.risk import Assessment, History, KeepOut, footprint
+from drmpc_nav.risk import Assessment, Evidence, History, KeepOut, footprint
 from drmpc_nav.scenario import Obstacle, Safety, Scenario
 from drmpc_nav.world.senses import CLOCK_JUMP
 
@@ -22,7 +20,11 @@ class Feed:
         self.complaint = ''  # why its newest message could not be used
         self._stamp = -math.inf
         self._cleared = 0
-        self.evidence = self.history.snapshot()  # renewed with each change, so a tick need not
+
+    @property
+    def evidence(self) -> Evidence:
+        """The samples as they are now."""
+        return self.history.snapshot()
 
     @property
     def dropped(self) -> int:
@@ -40,27 +42,24 @@ class Feed:
         return max(self.obstacle.initial_samples, int(self.obstacle.support is None))
 
     def observe(self, stamp: int, position: Array, safety: Safety, time: float) -> bool:
-        """Take in a sighting; return whether it was stored as a sample."""
+        """Take in a sighting; return whether it was stored as a sample. It keeps `position`."""
         invalid = self.history.refused['invalid']
         seconds = stamp / 1e9 if stamp else math.nan
         stored = self.history.add(seconds, position, safety)
         # A looped bag repeats samples, yet is a live feed; a stuck tracker's stamp stands still.
         newer = not 0 <= self._stamp - seconds <= CLOCK_JUMP
         if newer and self.history.refused['invalid'] == invalid:  # the gate hides nothing
-            self.position, self.heard, self._stamp = np.array(position, float), time, seconds
+            self.position, self.heard, self._stamp = position, time, seconds
             self.complaint = ''
-        self.evidence = self.history.snapshot()
         return stored
 
     def extend(self, stamps: Array, positions: Array, safety: Safety) -> None:
         """Take in earlier positions, stamped in seconds or NaN."""
         self.history.extend(stamps, positions, safety)
-        self.evidence = self.history.snapshot()
 
     def watch(self, assessment: Assessment) -> None:
         """Judge what is seen from now on against a keep-out."""
         self.history.watch(assessment)
-        self.evidence = self.history.snapshot()
 
     def refuse(self, reason: str) -> None:
         """Note why the newest message could not be used."""
@@ -70,7 +69,6 @@ class Feed:
         """Forget every sample."""
         self._cleared = self.stored
         self.history = History(self.obstacle)
-        self.evidence = self.history.snapshot()
 
 
 class Feeds(dict[str, Feed]):

@@ -80,12 +80,12 @@ class Motion:
         """
         time = sweep.time
         self._things = [each for each in self._things if time - each.seen <= LOST]
-        self._gauge(source, sweep.points[settled | (self._fitted < UNSETTLED)])
+        self._gauge(source, sweep.points.compress(settled | (self._fitted < UNSETTLED), axis=0))
         free_at = self._last_free(source, sweep, np.flatnonzero(~settled))
         sudden = free_at > NEVER
         moving, resting = np.zeros((2, len(settled)), bool)
         movers, under_way = [], []
-        chosen = np.flatnonzero(self._suspects(sweep, settled, sudden, left.T))
+        chosen = self._suspects(sweep, settled, sudden, left.T).nonzero()[0]
         if len(chosen):
             blobs = gather(sweep, chosen)
             marks = np.column_stack([sweep.points, sweep.widths])
@@ -118,7 +118,11 @@ class Motion:
                     resting[own] = ~moving[own]
                     movers.append((*centre, radius, *thing.velocity))
         return Sorted(
-            sudden, moving, resting, np.reshape(movers, (-1, 5)), np.reshape(under_way, (-1, 3))
+            sudden,
+            moving,
+            resting,
+            np.array(movers).reshape(-1, 5),
+            np.array(under_way).reshape(-1, 3),
         )
 
     def _gauge(self, source: str, background: Array) -> None:
@@ -139,7 +143,8 @@ class Motion:
         for age in AGES:
             old = next((each for each in earlier if sweep.time - each.time >= age), None)
             if old is not None and old is not used and len(asked):
-                passed = old.passes(sweep.points[asked], sweep.widths[asked], self._margin, SLANT)
+                points = sweep.points.take(asked, axis=0)
+                passed = old.passes(points, sweep.widths[asked], self._margin, SLANT)
                 free_at[asked[passed]], asked, used = old.time, asked[~passed], old
         return free_at
 

@@ -39,31 +39,37 @@ class Outline:
 
 
 class Trail:
-    """Where the body has been. `poses` is replaced and never written to."""
+    """Where the body has been."""
 
     def __init__(self, radius: float) -> None:
         self._radius = radius
-        self._kept = np.empty((0, 4))
-        self.poses = self._kept  # (n, 4): x, y, yaw and time, oldest first; the last is the present
+        self._kept = np.empty((0, 4))  # x, y, yaw and time, oldest first
+        self._now: tuple[float, ...] = ()
+
+    @property
+    def poses(self) -> Array:
+        """A new (n, 4) array of x, y, yaw and time, oldest first; the last is the present."""
+        return np.concatenate([self._kept, [self._now]]) if self._now else self._kept
 
     def add(self, pose: Odometry, time: float) -> bool:
         """Take the present pose, and return whether the covered floor has changed."""
-        (x, y), yaw, kept = map(float, pose.position), pose.yaw, self._kept
+        (x, y), yaw, kept = pose.position.tolist(), pose.yaw, self._kept
         if not math.isfinite(x + y + yaw + time):
             return False
-        now = np.array([[x, y, yaw, time]])
+        before, self._now = self._now, (x, y, yaw, time)
         if len(kept):
             last = kept[-1].tolist()
-            step = x - last[0], y - last[1], wrap(yaw - last[2]), 0.0
-            length = math.hypot(step[0], step[1])
-            count = int((length + self._radius * abs(step[2])) / TRAIL_STEP)
+            dx, dy, turn = x - last[0], y - last[1], wrap(yaw - last[2])
+            length = math.hypot(dx, dy)
+            count = int((length + self._radius * abs(turn)) / TRAIL_STEP)
             if length > LONGEST_STEP:
-                kept = now
+                kept = kept[:0]
             elif count:
-                between = now - (np.arange(count - 1, -1, -1) / count)[:, None] * step
-                kept = np.concatenate([kept, between])[-TRAIL_POSES:]
-            if kept[0, 3] < time - TRAIL_TIME:
+                shares = [step / count for step in reversed(range(count))]
+                between = [(x - a * dx, y - a * dy, yaw - a * turn, time) for a in shares]
+                kept = np.concatenate([kept[-TRAIL_POSES:], between])[-TRAIL_POSES:]
+            if len(kept) and kept.item(0, 3) < time - TRAIL_TIME:
                 kept = kept[np.searchsorted(kept[:, 3], time - TRAIL_TIME) :]
-        self._kept = kept if len(kept) else now
-        before, self.poses = self.poses, np.concatenate([self._kept, now])
-        return len(before) != len(self.poses) or bool((before != self.poses)[:, :3].any())
+        changed = kept is not self._kept or before[:3] != self._now[:3]
+        self._kept = kept if len(kept) else np.array([self._now])
+        return changed

@@ -1,11 +1,9 @@
 """Where the robot has been: its poses of the last moments, and the way that it has come."""
 
-import math
+import cmath
 from collections import deque
 
-import numpy as np
-
-from drmpc_nav.geometry import Array, unit, wrap
+from drmpc_nav.geometry import Array, as_complex, distance, unit, wrap
 from drmpc_nav.world.odometry import Odometry
 
 POSES = 200  # odometries kept, for the pose at a scan's stamp
@@ -24,12 +22,12 @@ class Past:
         if self._poses and pose.stamp <= self._poses[-1].stamp:
             self._poses.clear()
         self._poses.append(pose)
-        crumbs, facing = self._crumbs, unit(pose.yaw)
-        gap = math.dist(crumbs[-1], pose.position) if crumbs else CRUMB
+        crumbs, facing = self._crumbs, cmath.rect(1.0, pose.yaw)
+        gap = distance(crumbs[-1], pose.position) if crumbs else CRUMB
         if gap > 8 * CRUMB:  # it was moved
             crumbs.clear()
-        reversing = pose.velocity @ facing < -0.02
-        if crumbs and reversing and (crumbs[-1] - pose.position) @ facing > 0:
+        reversing = (as_complex(pose.velocity) / facing).real < -0.02
+        if crumbs and reversing and (crumbs[-1] - pose.position) @ unit(pose.yaw) > 0:
             crumbs.pop()
         elif gap >= CRUMB and not reversing:
             crumbs.append(pose.position)
@@ -43,7 +41,7 @@ class Past:
         later = None
         for pose in reversed(self._poses):
             if later is not None and (pose.stamp <= stamp or pose is self._poses[0]):
-                share = float(np.clip((stamp - pose.stamp) / (later.stamp - pose.stamp), 0.0, 3.0))
+                share = min(max((stamp - pose.stamp) / (later.stamp - pose.stamp), 0.0), 3.0)
                 position = pose.position + share * (later.position - pose.position)
                 yaw = pose.yaw + share * wrap(later.yaw - pose.yaw)
                 return Odometry(stamp, position, later.velocity, yaw)

@@ -84,4 +84,4 @@ class Seen:
 
 
 def _points(table: Array, chosen: Array) -> Array:
-    return np.column_stack([table[X][chosen], table[Y][chosen]])
+    return table[X : Y + 1].compress(chosen, axis=1).T.copy()

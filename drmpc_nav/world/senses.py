@@ -91,13 +91,14 @@ class Senses:
 
     def accept(self, odometry: Odometry, now: float, smooth: Odometry | None = None) -> bool:
         """Take in a message that arrived at `now`; return whether it is the new newest."""
-        numbers = (*odometry.position, *odometry.velocity, odometry.yaw)
+        velocity = odometry.velocity.tolist()
+        numbers = (*odometry.position.tolist(), *velocity, odometry.yaw)
         age = now - odometry.stamp / 1e9
         age = age if 0 < age < FOREIGN_CLOCK else 0.0
         back = (self.odometry.stamp - odometry.stamp) / 1e9 if self.odometry else -math.inf
-        if not all(abs(number) < 1e8 for number in numbers):
+        if not math.hypot(*numbers) < 1e8:
             self.refuse('invalid odometry: it holds NaN or infinity')
-        elif math.hypot(*odometry.velocity) > ABSURD * self._max_speed:
+        elif math.hypot(*velocity) > ABSURD * self._max_speed:
             self.refuse('invalid odometry: its speed is far beyond robot.max_speed')
         elif age > self._timeout:
             self.refuse('odometry is late: check the clocks, or raise robot.odom_timeout')

@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, distance
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world import keeping
 from drmpc_nav.world.cells import Cells
@@ -95,7 +95,7 @@ class Sight:
         self._odometry = pose.stamp
         if self._trail.add(pose, self._time):
             self._seen = None
-        if not math.dist(pose.position, self._spot) <= SPOT:
+        if not distance(pose.position, self._spot) <= SPOT:
             self._spot, self._arrived = np.array(pose.position, float), self._time
 
     def fault(self, time: float) -> Cause | None:

@@ -33,28 +33,29 @@ class Sweep:
     def __init__(self, scan: Scan, outline: Outline, pose: Odometry | None, time: float) -> None:
         self.origin, self.time, self.stamp = scan.origin, time, scan.stamp
         angles = (scan.angles + math.pi) % TURN - math.pi
-        order = np.argsort(angles, kind='stable')
+        order = angles.argsort(kind='stable')
         angles, ranges = angles[order], scan.ranges[order]
-        steps = np.diff(angles)
-        steps = np.sort(steps[steps > 0])
-        self.step = min(float(steps[len(steps) // 2]), WIDEST_STEP) if len(steps) else 0.0
+        steps = angles[1:] - angles[:-1]
+        steps = steps[steps > 0]
+        steps.sort()
+        self.step = min(steps.item(len(steps) // 2), WIDEST_STEP) if len(steps) else 0.0
         self.range = min(scan.range_max, MAX_RANGE)
 
-        close = ranges == -np.inf
-        told = close | ((ranges >= scan.range_min) & (ranges > 0))
-        reach = np.where(close, scan.range_min, np.where(told, np.minimum(ranges, self.range), 0))
-        rays = unit(angles)
+        close, told, reach, rays, ends = (kernels.read_beams if kernels else _read_beams)(
+            self.origin, angles, ranges, scan.range_min, self.range
+        )
         if pose is not None:
-            poses = np.array([[*pose.position, pose.yaw]], float)
-            own = told & outline.holds(self.origin + rays * reach[:, None], poses, OWN_MARGIN)
-            # No lidar is fitted to look into a wide part of the body ahead: someone is touching it.
-            touching = self._wide(own & (rays @ unit(pose.yaw) > 0)) if own.any() else own
-            told, close = told & (touching | ~own), close | touching
-        self.blind = bool(np.count_nonzero(told & ~close) < LEAST_SHARE * len(ranges))
+            poses = np.array([[*pose.position.tolist(), pose.yaw]], float)
+            if (own := told & outline.holds(ends, poses, OWN_MARGIN)).any():
+                # No lidar is fitted to look into a wide part of the body ahead: someone touches it.
+                touching = self._wide(own & (rays @ unit(pose.yaw) > 0))
+                told, close = told & (touching | ~own), close | touching
+        ranged = told & ~close
+        self.blind = bool(np.count_nonzero(ranged) < LEAST_SHARE * len(ranges))
         reach[close] = 0.0
-        hit = told & ~close & (ranges < self.range)
+        hit = ranged & (ranges < self.range)
         self._make_wedges(angles[told], reach[told])
-        self._make_surfaces(angles[hit], rays[hit], reach[hit])
+        self._make_surfaces(angles[hit], rays.compress(hit, axis=0), reach[hit])
 
     def _wide(self, beams: Array) -> Array:
         """Return those of some beams that make up a run too wide to be bridged."""
@@ -64,19 +65,25 @@ class Sweep:
     def _make_wedges(self, angles: Array, reach: Array) -> None:
         if not len(angles):
             angles, reach = np.zeros(1), np.zeros(1)
-        self._beams = len(angles)
-        # Three turns of beams, so that no look-up has to wrap.
-        self._angles = np.concatenate([angles - TURN, angles, angles + TURN])
-        self._reach = np.concatenate([reach, reach, reach])
-        self.edges = self._angles[self._beams - 1 : 2 * self._beams + 1]
-        self._ends = self._reach[self._beams - 1 : 2 * self._beams + 1]
-        self._gaps = np.diff(self.edges)
-        bridged = np.where(self._gaps <= WIDEST_GAP, HIDDEN / np.maximum(self._gaps, 1e-9), 0.0)
-        whole = self._gaps <= min(NEXT_BEAM * self.step, WIDEST_STEP)
-        nearer = np.minimum(self._ends[:-1], self._ends[1:])
-        # For each wedge: how far out it is free, and from where on a return hides it.
-        self.free_to = np.where(whole, nearer, np.minimum(nearer, bridged))
-        self.hidden_from = np.where((whole | (bridged > 0)) & (nearer < self.range), nearer, np.inf)
+        found = self._wedges(angles, reach)
+        # Three turns of beams, so that no look-up has to wrap. And for each wedge: its angle, how
+        # far out it is free, and from where on a return hides it.
+        self._angles, self._reach, self._gaps, self.free_to, self.hidden_from = found
+        self.edges = self._angles[len(angles) - 1 : 2 * len(angles) + 1]
+        self._ends = self._reach[len(angles) - 1 : 2 * len(angles) + 1]
+
+    def _wedges(self, angles: Array, reach: Array) -> tuple[Array, Array, Array, Array, Array]:
+        if kernels:
+            sizes = self.step, self.range, WIDEST_GAP, HIDDEN, NEXT_BEAM, WIDEST_STEP
+            return kernels.wedges(angles, reach, sizes)
+        own = slice(len(angles) - 1, 2 * len(angles) + 1)
+        angles, reach = np.concatenate([angles - TURN, angles, angles + TURN]), np.tile(reach, 3)
+        gaps, nearer = np.diff(angles[own]), np.minimum(reach[own][:-1], reach[own][1:])
+        bridged = np.where(gaps <= WIDEST_GAP, HIDDEN / np.maximum(gaps, 1e-9), 0.0)
+        whole = gaps <= min(NEXT_BEAM * self.step, WIDEST_STEP)
+        free_to = np.where(whole, nearer, np.minimum(nearer, bridged))
+        hides = (whole | (bridged > 0)) & (nearer < self.range)
+        return angles, reach, gaps, free_to, np.where(hides, nearer, np.inf)
 
     def _make_surfaces(self, angles: Array, rays: Array, ranges: Array) -> None:
         if kernels:
@@ -116,6 +123,14 @@ class Sweep:
         dx, dy = x - self.origin[0], y - self.origin[1]
         bearing = np.arctan2(dy, dx)
         return np.sqrt(dx * dx + dy * dy), bearing, np.searchsorted(self.edges[1:-1], bearing)
+
+    def frees(self, points: Array) -> Array:
+        """Return which (n, 2) points are on floor that the beams crossed."""
+        if kernels:
+            own = self.origin, self._angles, self._reach, self.free_to
+            return kernels.frees(*own, points, self.range)
+        distance, _, wedge = self.polar(points[:, 0], points[:, 1])
+        return distance < self.free_to[wedge]
 
     def beyond(self, points: Array, within: float) -> tuple[Array, Array, Array]:
         """Return the (n, 2) points that both beams end near: index, how far beyond, distance."""
@@ -160,3 +175,13 @@ class Sweep:
             least[order] = np.minimum.reduceat(np.append(self._reach, 0.0), bounds)[::2]
             passed[some] = (dense | through) & (distance + room < least)
         return passed
+
+
+def _read_beams(
+    origin: Array, angles: Array, ranges: Array, least: float, most: float
+) -> tuple[Array, ...]:
+    """Return which beams are too close and which tell anything; their reach, rays and ends."""
+    close = ranges == -np.inf
+    told = close | ((ranges >= least) & (ranges > 0))
+    reach, rays = np.where(close, least, np.where(told, np.minimum(ranges, most), 0)), unit(angles)
+    return close, told, reach, rays, origin + rays * reach[:, None]

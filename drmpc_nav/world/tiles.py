@@ -5,6 +5,8 @@ A *table* is an array with one column for each cell, sorted by key, and the rows
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -39,23 +41,21 @@ Place = tuple[int, int]  # a tile's column and row
 Tiles = Mapping[Place, Array]  # tables that are replaced and never written to
 
 
-def places_in(tiles: Tiles, lower: Array, upper: Array) -> list[Place]:
-    """Return the tiles that exist and touch a box, in order. The box may be infinite."""
-    left, low, right, high = (
-        math.floor(min(max(value, NEVER), -NEVER) / TILE) for value in (*lower, *upper)
-    )
+def places_in(tiles: Tiles, *box: float) -> list[Place]:
+    """Return the tiles that exist and touch a box, in order. Its four sides may be infinite."""
+    left, low, right, high = (math.floor(min(max(value, NEVER), -NEVER) / TILE) for value in box)
     if right < left or high < low:
         return []
     if (right - left + 1) * (high - low + 1) > len(tiles):
         return sorted((i, j) for i, j in tiles if left <= i <= right and low <= j <= high)
-    box = ((i, j) for i in range(left, right + 1) for j in range(low, high + 1))
-    return [place for place in box if place in tiles]
+    every = ((i, j) for i in range(left, right + 1) for j in range(low, high + 1))
+    return [place for place in every if place in tiles]
 
 
 def cells_in(tiles: Tiles, lower: Array, upper: Array) -> Array:
     """Return the table of the cells whose points lie in a box."""
-    (left, low), (right, high) = lower, upper
-    places = places_in(tiles, np.subtract(lower, CELL), np.add(upper, CELL))  # a point may stray
+    left, low, right, high = map(float, (lower[0], lower[1], upper[0], upper[1]))
+    places = places_in(tiles, left - CELL, low - CELL, right + CELL, high + CELL)  # points stray
     table = np.concatenate([EMPTY, *(tiles[place] for place in places)], axis=1)
     x, y = table[X], table[Y]
     return table.compress((x >= left) & (x <= right) & (y >= low) & (y <= high), axis=1)
@@ -71,21 +71,21 @@ class Window:
     """The tiles round a place, as one table that is the caller's to change."""
 
     def __init__(self, tiles: Tiles, centre: Array, reach: float) -> None:
-        lower, upper = centre - reach - CELL, centre + reach + CELL
-        self.places = places_in(tiles, lower, upper)
-        self._corner = np.floor(lower / TILE).astype(np.int64)
-        self._span = math.ceil(2 * (reach + CELL) / TILE) + 1
+        (x, y), reach = centre.tolist(), reach + CELL
+        self.places = places_in(tiles, x - reach, y - reach, x + reach, y + reach)
+        self._corner = math.floor((x - reach) / TILE), math.floor((y - reach) / TILE)
+        self._span = math.ceil(2 * reach / TILE) + 1
         self.layout = np.array([CELL, SIDE, self._span, *self._corner])  # for the kernels
         self.table = np.concatenate([EMPTY, *(tiles[place] for place in self.places)], axis=1)
-        starts = self._starts(np.array(self.places, np.int64).reshape(-1, 2))
-        self.table[KEY] += np.repeat(starts, [tiles[place].shape[1] for place in self.places])
+        starts = np.array([self._start(*place) for place in self.places], float)
+        self.table[KEY] += starts.repeat([tiles[place].shape[1] for place in self.places])
 
     def keys(self, points: Array) -> Array:
         """Return the keys of the cells of (n, 2) points."""
         if kernels:
             return kernels.cell_keys(self.layout, points)
         tile, number = locate(points)
-        return (self._starts(tile) + number).astype(float)
+        return (self._start(*tile.T) + number).astype(float)
 
     def centres(self, keys: Array) -> Array:
         """Return the (n, 2) centres of cells."""
@@ -95,20 +95,24 @@ class Window:
 
     def find(self, keys: Array) -> tuple[Array, Array]:
         """Return where each key is or belongs in the table, and whether it is there."""
-        index = np.searchsorted(self.table[KEY], keys)
-        return index, np.append(self.table[KEY], -1.0)[index] == keys
+        own = self.table[KEY]
+        index = own.searchsorted(keys)
+        return index, own.take(index, mode='clip') == keys if len(own) else np.zeros(
+            len(keys), bool
+        )
 
     def split(self) -> dict[Place, Array]:
         """Return the table as tiles, each with memory of its own."""
-        starts = np.arange(self._span**2 + 1) * SIDE * SIDE
-        cuts = np.searchsorted(self.table[KEY], starts).tolist()
-        (left, low), tiles = self._corner.tolist(), {}
-        for number in np.flatnonzero(np.diff(cuts)).tolist():
-            tile = self.table[:, cuts[number] : cuts[number + 1]].copy()
-            tile[KEY] -= starts[number]
-            tiles[left + number // self._span, low + number % self._span] = tile
+        starts = range(0, (self._span**2 + 1) * SIDE * SIDE, SIDE * SIDE)
+        cuts = self.table[KEY].searchsorted(np.array(starts, float)).tolist()
+        (left, low), tiles = self._corner, {}
+        for number, (first, end) in enumerate(pairwise(cuts)):
+            if end > first:
+                tile = self.table[:, first:end].copy()
+                tile[KEY] -= starts[number]
+                tiles[left + number // self._span, low + number % self._span] = tile
         return tiles
 
-    def _starts(self, places: Array) -> Array:
-        across, up = (places - self._corner).T
-        return (across * self._span + up) * SIDE * SIDE
+    def _start(self, column: Any, row: Any) -> Any:
+        """Return the first key of one tile, or of many."""
+        return ((column - self._corner[0]) * self._span + row - self._corner[1]) * SIDE * SIDE

@@ -65,6 +65,6 @@ def _numbers(values: Any, name: str) -> Array:
         numbers = np.array(values, float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f'{name} are not an array of numbers') from None
-    if not (np.abs(numbers) <= FARTHEST).all():
+    if numbers.size and not (np.abs(numbers) <= FARTHEST).all():
         raise InputError(f'{name} hold NaN, infinity or a number past {FARTHEST:g} m')
     return numbers

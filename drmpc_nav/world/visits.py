@@ -1,6 +1,7 @@
 """How often a place was looked at, and how often it was then found taken."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -23,7 +24,7 @@ MOST_VISITS = 20  # beyond this, older visits fade, so that a change of habits s
 PROBES = 16  # along a tile's side, so 0.4 m apart
 PROBE_EVERY = 0.5  # s: a visit lasts longer than this
 _AXIS = (np.arange(PROBES) + 0.5) * TILE / PROBES
-_X, _Y = np.repeat(_AXIS, PROBES), np.tile(_AXIS, PROBES)
+_LATTICE = np.repeat(_AXIS, PROBES) + 1j * np.tile(_AXIS, PROBES)
 
 
 def look(table: Array, cells: Array, time: float) -> None:
@@ -68,28 +69,30 @@ class OpenFloor:
             for value in sweep.origin
         )
         places = [(i, j) for i in columns for j in rows]
-        corners = np.array(places) * TILE
-        distance, _, wedge = sweep.polar(corners[:, :1] + _X, corners[:, 1:] + _Y)
-        free = distance < sweep.free_to[wedge]
+        corners = np.array(places, float).view(complex) * TILE
+        free = sweep.frees((corners + _LATTICE).view(float).reshape(-1, 2)).reshape(len(places), -1)
         some = free.any(axis=1)
-        places, free = [places[index] for index in np.flatnonzero(some)], free[some]
+        places, free = list(compress(places, np.ravel(some))), free[some]
         if places:
             stack = np.array([self.tiles.get(place, _UNSEEN) for place in places])
             visits, began, looked = stack.transpose(1, 0, 2)
             anew = free & _is_over(began, looked, time)
-            visits[anew] = np.minimum(visits[anew] + 1, MOST_VISITS)
-            began[anew], looked[free] = time, time
+            np.copyto(visits, np.minimum(visits + 1, MOST_VISITS), where=anew)
+            np.copyto(began, time, where=anew)
+            np.copyto(looked, time, where=free)
             self.tiles.update((place, stack[index].copy()) for index, place in enumerate(places))
         return places
 
     def earlier(self, points: Array, time: float) -> Array:
         """Return on how many finished visits the floor at each point was seen free."""
-        counts = []
-        for x, y in np.floor(points * (PROBES / TILE)).astype(int).tolist():
-            tile = self.tiles.get((x // PROBES, y // PROBES), _UNSEEN)
-            visits, began, looked = tile[:, x % PROBES * PROBES + y % PROBES].tolist()
-            counts.append(visits - (not _is_over(began, looked, time)))
-        return np.array(counts)
+        probes = np.floor(points * (PROBES / TILE)).view(complex).ravel().tolist()
+        counts = {each: self._earlier(int(each.real), int(each.imag), time) for each in set(probes)}
+        return np.array([counts[each] for each in probes])
+
+    def _earlier(self, x: int, y: int, time: float) -> float:
+        tile = self.tiles.get((x // PROBES, y // PROBES), _UNSEEN)
+        visits, began, looked = tile[:, x % PROBES * PROBES + y % PROBES].tolist()
+        return visits - (not _is_over(began, looked, time))
 
 
 def unvisited(visits: Array) -> Array:

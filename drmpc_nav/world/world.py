@@ -17,6 +17,7 @@ from drmpc_nav.risk.outline import without_redundant
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
+from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.floor import Floor
@@ -60,16 +61,18 @@ class Snapshot(NamedTuple):
             often = np.vstack([often[0], remembered]), np.append(often[1], np.ones(len(remembered)))
         return floor.among(floor.walls.with_seen(points, often))
 
-    def walled_within(self, lower: Array, upper: Array) -> Space:
-        """Return the floor to drive on, with the standing things in a box as walls too."""
-        floor, seen = self.floor, self.seen
-        if seen is None or floor.walls is None:
-            return floor
-        return floor.among(floor.walls.with_seen(seen.standing(lower, upper, since=self.doubted)))
+    def walls_within(self, lower: Array, upper: Array) -> Walls | None:
+        """Return the walls to drive among: the map's, and the standing things in a box."""
+        seen, walls = self.seen, self.floor.walls
+        if seen and walls:
+            return walls.with_seen(seen.standing(lower, upper, since=self.doubted))
+        return walls
 
     def parked(self, margin: float, named: bool) -> list[KeepOut]:
         """Return the keep-outs of the named obstacles, or of the other movers, that stand."""
         crowd, ahead = self.crowd, np.array([PARKED_AHEAD])
+        if not len(crowd):
+            return []
         still = (lengths(crowd.velocities) < STILL) & (
             crowd.named | (crowd.seen_for > PARKED_AHEAD)
         )

@@ -127,6 +127,26 @@ def test_an_unlisted_pallet_is_passed_in_good_time():
     assert figures['worst time over the limit'] <= 1.2
 
 
+@pytest.mark.parametrize('workspace', [None, [-1, -1.5, 11, 1.5]])
+@pytest.mark.parametrize('stays', [False, True])
+def test_a_pallet_that_is_moved_does_not_close_the_aisle_with_its_old_self(workspace, stays):
+    aisle = {key: unlisted.AISLE[key] for key in ('start', 'goal', 'sim.boxes')}
+    run = unlisted.Run(aisle, {'workspace': workspace} if workspace else {})
+    old, new = (4.2, 0.85, 1.2, 0.8, 0), (3.9, -0.55, 1.2, 0.8, 0)
+    things, robot = run.world.scene.things, run.world.robot
+    things['pallets'] = Shapes(boxes=[old])
+    run.legs(1)
+    things['pallets'] = Shapes(boxes=[new, old][: 1 + stays])
+    run.until(lambda: len(run.laps) == 2, 15.0 if stays and workspace else 35.0)
+    assert not run.world.contacts.at_fault
+    if stays and workspace:
+        assert run.planner.status.state == State.WAITING and robot.position[0] > 5
+    elif stays:  # round the outside
+        assert run.laps[1].seconds > 20
+    else:
+        assert run.laps[1].stops == 0 and run.laps[1].seconds < 13
+
+
 def test_a_dead_end_is_entered_once_also_over_a_restart(tmp_path):
     settings = {**unlisted.DEAD_END, 'memory': str(tmp_path / 'memory.sqlite')}
     first, again = times = [], []

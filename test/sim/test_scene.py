@@ -7,6 +7,8 @@ from rig import NOISY, OPEN, ROOT, scenario_of, wall_distance
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.planning import Command, State, Status
+from drmpc_nav.scenario import build_scenario
+from drmpc_nav.sim.contacts import Contacts
 from drmpc_nav.sim.hull import Hull
 from drmpc_nav.sim.robot import Robot
 from drmpc_nav.sim.shapes import Shapes
@@ -156,6 +158,22 @@ def test_one_encounter_counts_once_and_things_may_change():
     world.scene.things['late'] = Shapes(boxes=[3.5, 0, 0.1, 1, 0])
     list(frames(world, 3, 0.5))
     assert world.contacts.counts['things'] == 2
+
+
+@pytest.mark.parametrize('height', [0.5, 1.1, 2.0])
+def test_named_obstacles_are_judged_as_if_each_were_measured_at_every_step(height):
+    named = {
+        **{'obstacles': ['post', 'crate'], 'post.center': [3.0, height], 'post.radius': 0.3},
+        **{'crate.center': [1.5, -height], 'crate.shape': [0.6, 0, 0, 0.5, -0.6, 0, 0, -0.5]},
+        **{'post.sim.sigma': 0.05, 'crate.sim.sigma': 0.05, 'robot.base': 'diff_drive'},
+        **{'post.initial_samples': 1, 'crate.initial_samples': 1, 'start': [0, 0]},
+        'safety.theta': 0.01,
+    }
+    world, every = World(build_scenario({**named, 'goal': [6, 0]})), Contacts()
+    for _ in frames(world, 6.0, 1.0):
+        every.judge(world.robot, world.scene, world.obstacle_shapes)
+    assert (world.contacts.counts, world.contacts.clearances) == (every.counts, every.clearances)
+    assert bool(every.at_fault) == (height == 0.5) and every.clearance < height
 
 
 def test_a_thin_thing_is_hit_between_two_steps_but_not_when_the_robot_is_put_back():

@@ -38,3 +38,11 @@ def test_a_planner_whose_scenario_names_a_map_stays_at_rest_until_it_is_given_on
     assert not rig.commands and 'drmpc_nav.files.maps.load_map' in rig.planner.status.reason
     rig.planner.set_map(load_map(scenario.map))
     rig.until(lambda: rig.speed > 0.1, within=5)
+
+
+def test_odometry_may_hold_plain_tuples():
+    commands = [
+        Planner(scenario_of(EMPTY), room()).step(Odometry(10**9, kind((0, 0)), kind((0, 0))))
+        for kind in (tuple, lambda pair: np.array(pair, float))
+    ]
+    assert commands[0].accel.any() and commands[0].accel.tolist() == commands[1].accel.tolist()

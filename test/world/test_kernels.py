@@ -27,3 +27,19 @@ def test_scans_leave_the_same_cells_movers_and_free_floor(error, missing):
         return [*found, *bench.sight.export().values()]
 
     assert_same(watch)
+
+
+def test_a_path_with_bends_and_halts_is_clear_for_the_same_length():
+    robot = build_scenario({'robot.footprint': JACKAL, 'robot.base': 'diff_drive'}).robot
+    bench, random = Bench(), np.random.default_rng(2)
+    bench.scan(ROOM + box(1.5, 0.3, 2.0, 1), [(1.0, -0.6, 0.1)])
+    steps = unit(random.normal(0, 0.2, (60, 25)).cumsum(axis=1)) * 0.1
+    paths = (steps * (random.random((60, 25, 1)) > 0.2)).cumsum(axis=1)
+    paths = [*paths, paths[0, :1], np.zeros((3, 2))]
+
+    def clear():
+        stop = CheckedStop(robot)
+        return [stop.clear_length(a, 2.0, bench.seen, back) for a in paths for back in (0, 1)]
+
+    assert 20 < np.isfinite(clear()).sum() < 110
+    assert_same(clear)
