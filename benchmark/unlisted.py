@@ -29,7 +29,7 @@ DEAD_END = {
     **{'start': [0, 0], 'goal': [9, 0], 'sim.scan_range': 3.0},
     'sim.boxes': [4.5, 1.0, 5, 0.1, 0, 4.5, -1.0, 5, 0.1, 0, 7.0, 0, 0.1, 2.1, 0],
 }
-AISLE_LEGS, DROP_WORLDS, DROP_LEGS = 40, 100, 10
+AISLE_SEEDS, AISLE_LEGS, DROP_WORLDS, DROP_LEGS = 5, 40, 100, 10
 REACTION = 0.25  # s: a scan's period, a command's, the delay and the lag
 
 
@@ -128,18 +128,20 @@ def drops(seed: int, legs: int) -> tuple[int, int, float]:
 
 def run() -> dict[str, Any]:
     """Print and return the figures."""
-    jobs = [delayed(aisle)(AISLE_LEGS), delayed(dead_end)()]
+    aisles = Parallel(-1)(delayed(aisle)(AISLE_LEGS, seed) for seed in range(AISLE_SEEDS))
+    table(aisles)
+    jobs = [delayed(dead_end)()]
     jobs += [delayed(drops)(seed, DROP_LEGS) for seed in range(DROP_WORLDS)]
-    pallet, pocket, *dropped = Parallel(-1)(jobs)
+    pocket, *dropped = Parallel(-1)(jobs)
     legs, contacts, rooms = zip(*dropped, strict=True)
     put_down = {
         'legs': f'{sum(legs)} of {DROP_WORLDS * DROP_LEGS}',
         'contacts': sum(contacts),
         'least room, m': min(rooms),
     }
-    for row in (pallet, pocket, put_down):
+    for row in (pocket, put_down):
         table([row])
-    return {'aisle': pallet, 'dead end': pocket, 'put down': put_down}
+    return {'aisle': aisles, 'dead end': pocket, 'put down': put_down}
 
 
 def _on_the_path(run: Run, random: np.random.Generator) -> Shapes | None:

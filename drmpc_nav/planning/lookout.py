@@ -11,7 +11,7 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, clamp, distances_along, norm, wrap
 from drmpc_nav.mpc.checked_stop import NOTICED, CheckedStop, corner_speed
 from drmpc_nav.mpc.safe_set import SafeSet
-from drmpc_nav.planning.states import Driving, Moving, Need
+from drmpc_nav.planning.states import Driving, Moving, Need, Sighting
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import TOLERANCE, Model
@@ -68,8 +68,10 @@ class Lookout:
         cause = Cause(Kind.MAP_CLOSED, 'the new map closes the way')
         cause = cause if mapped else Cause(Kind.OBSTRUCTED, 'something is seen in the way')
         cut = len(state.reference.driven) + int(clear.argmin()) if state.lap is None else None
-        certain = outlook.certain if mapped or state.outlook.blocked else now.time + SECOND_LOOK
-        outlook = outlook._replace(cut=cut, blocked=cause, certain=certain)
+        outlook = outlook._replace(cut=cut, blocked=cause)
+        if not (mapped or state.outlook.blocked):
+            sighting = Sighting(path[clear.argmin()], now.time + SECOND_LOOK)
+            outlook = outlook._replace(sighting=sighting)
         asked = state.search is not None and state.search.need == Need.WAY
         space = space.yielding(max(GIVE * margin, given))
         return replace(state, space=space, outlook=outlook, need=need if asked else Need.WAY)

@@ -25,6 +25,7 @@ from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import at_rest
 from drmpc_nav.space.turns import headings
+from drmpc_nav.world.seen import Doubt
 from drmpc_nav.world.world import Snapshot, World
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
@@ -200,14 +201,19 @@ class Scout:
             self._alarms = frozenset(a for a, each in task.world.evidence.items() if each.changed)
         self._alarms &= feeds.changed()
 
+    def doubt_near(self, place: Array) -> None:
+        """Allow that what is newly seen at a place is something remembered nearby, moved."""
+        if (doubt := self._world.doubt) is None or doubt.place:
+            self._world.doubt = Doubt(self._mission.begun, (place.item(0), place.item(1)))
+
     def _look_again(self, search: Search) -> bool:
         """Doubt what the lidars only remember, at first and after each wait; return whether so."""
         world, time = self._world, self._world.senses.time
         self._shut_in = min(self._shut_in, time)
-        first = search.task.world.doubted is None
+        first = (doubt := search.task.world.doubt) is None or doubt.place is not None
         if time < self._shut_in + (PEOPLE_LEAVE * world.peopled if first else LOOK_AGAIN):
             return False
-        world.doubted, self._shut_in = time - JUST_SEEN, math.inf
+        world.doubt, self._shut_in = Doubt(time - JUST_SEEN), math.inf
         return True
 
     def _outdated(self, search: Search) -> bool:

@@ -43,6 +43,13 @@ class Search(NamedTuple):
         self.job.cancel()
 
 
+class Sighting(NamedTuple):
+    """Something that has just been seen to cut a path."""
+
+    place: Array
+    settled: float  # s: from when the scans show what has gone, as well as what came
+
+
 class Outlook(NamedTuple):
     """How far a path is known to be good. Rows count from the reference's start."""
 
@@ -51,7 +58,7 @@ class Outlook(NamedTuple):
     searched: float = 0.0  # s: when the path was last searched for
     blocked: Cause | None = None  # why those walls do not let it pass,
     cut: int | None = None  # from this row on
-    certain: float = -math.inf  # s: from when a search sees what has gone, as well as what came
+    sighting: Sighting | None = None  # of the last thing that the lidars found in the way
     free: float = math.inf  # the row up to which it is on floor just seen free,
     corner: float = math.inf  # m/s that its blind corners allow,
     cornered: float = -math.inf  # s: as of then;

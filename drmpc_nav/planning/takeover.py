@@ -67,9 +67,13 @@ class Takeover:
         if search is None or not search.job.done:
             return state
         outcome, late = search.job.result(), 0
-        if self._hasty(state, search, outcome):
-            waiting = time < state.outlook.certain
-            return state if waiting else replace(state, search=None, need=Need.WAY)
+        sighting = state.outlook.sighting
+        first_sight = sighting and search.task.world.time < sighting.settled
+        if sighting and first_sight and self._dear(state, search, outcome):
+            if time < sighting.settled:
+                return state
+            self._scout.doubt_near(sighting.place)
+            return replace(state, search=None, need=Need.WAY)
         if outcome.path is None or outcome.escape or not self._worth_it(search, outcome):
             state = replace(state, search=None)
             given_up = search.need == Need.WAY and isinstance(state, Driving)
@@ -89,10 +93,9 @@ class Takeover:
             self._scout.keep(self._mission.begin(search.leg, outcome))
         return driving
 
-    def _hasty(self, state: Moving, search: Search, outcome: Outcome) -> bool:
-        """Whether a search found a long detour, or no way, from the first sight of something."""
-        first_sight = search.task.world.time < state.outlook.certain
-        if not (first_sight and isinstance(state, Driving) and search.leg is self._mission.leg):
+    def _dear(self, state: Moving, search: Search, outcome: Outcome) -> bool:
+        """Whether the leg under way would need a long detour, or has no way at all."""
+        if not (isinstance(state, Driving) and search.leg is self._mission.leg):
             return False
         rows = math.inf if outcome.path is None else len(outcome.path)
         return (rows - len(state.way)) * self._model.dt > LONG_DETOUR

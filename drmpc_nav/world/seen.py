@@ -8,7 +8,9 @@ import numpy as np
 from drmpc_nav.geometry import Array
 from drmpc_nav.world.clearance import Clearance
 from drmpc_nav.world.tiles import LAST, STANDING, Tiles, X, Y, cells_in
-from drmpc_nav.world.visits import AWAY, shares
+from drmpc_nav.world.visits import AWAY, fixed, shares
+
+MOVED_BY = 3.5  # m: from further off, an old place and a new one seldom close a way together
 
 _EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
 
@@ -22,6 +24,22 @@ class Picture(NamedTuple):
     share: Array  # (m,) of those visits
 
 
+class Doubt(NamedTuple):
+    """What the lidars have not confirmed since a time may be gone, and is to be looked at."""
+
+    since: float  # s
+    # Where something new stands. Then only what may have been moved there is in doubt.
+    place: tuple[float, float] | None = None
+
+    def covers(self, table: Array) -> Array:
+        """Return which cells are in doubt."""
+        stale = table[LAST] < self.since
+        if self.place is None:
+            return stale
+        near = np.hypot(table[X] - self.place[0], table[Y] - self.place[1]) < MOVED_BY
+        return stale & near & ~fixed(table)
+
+
 class Seen:
     """Nothing in it changes, so any thread may read it. A box is its lower and its upper corner."""
 
@@ -33,16 +51,18 @@ class Seen:
         self._time, self._fresh_since = time, fresh_since
 
     def standing(
-        self, lower: Array, upper: Array, fresh: bool = False, since: float | None = None
+        self, lower: Array, upper: Array, fresh: bool = False, doubt: Doubt | None = None
     ) -> Array:
         """Return (n, 2) points on the standing things in a box, one for each cell.
 
-        With `fresh`, only those confirmed in the last few seconds or during this look; with
-        `since`, only those confirmed from that time on; with both, either will do.
+        With `fresh`, only those confirmed in the last few seconds or during this look. Those that
+        are in `doubt` are left out.
         """
         table = cells_in(self._tiles, lower, upper)
-        times = [self._fresh_since] * fresh + ([] if since is None else [since])
-        return _points(table, (table[STANDING] > 0) & (table[LAST] >= min(times, default=-np.inf)))
+        chosen = table[STANDING] > 0
+        if fresh:
+            chosen &= table[LAST] >= self._fresh_since
+        return _points(table, chosen if doubt is None else chosen & ~doubt.covers(table))
 
     def often(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Return (n, 2) points that were taken on earlier visits, and (n,) on what share of them.

@@ -21,6 +21,7 @@ from drmpc_nav.world.tiles import (
 AWAY = 5.0  # s out of sight that end a visit; someone who walks by hides a place for less
 LONGEST = 60.0  # s: a place that is always in view is visited anew this often
 MOST_VISITS = 20  # beyond this, older visits fade, so that a change of habits shows
+FIXED = 0.6  # share of visits from which a thing is taken to belong where it is
 PROBES = 16  # along a tile's side, so 0.4 m apart
 PROBE_EVERY = 0.5  # s: a visit lasts longer than this
 _AXIS = (np.arange(PROBES) + 0.5) * TILE / PROBES
@@ -42,6 +43,12 @@ def shares(table: Array, time: float) -> Array:
     """Return on what share of its finished visits each cell was found taken."""
     over = time - table[LOOKED] > AWAY
     return (table[TAKEN] + over * table[FOUND]) / np.maximum(table[VISITS] + over, 1.0)
+
+
+def fixed(table: Array) -> Array:
+    """Return which cells were found taken on several visits, and seldom clear."""
+    taken = table[TAKEN] + table[FOUND]
+    return (taken > 1) & (taken >= FIXED * (table[VISITS] + 1))
 
 
 def _is_over(began: Array, looked: Array, time: float) -> Array:

@@ -25,7 +25,7 @@ from drmpc_nav.world.movers import Movers
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.past import Past
 from drmpc_nav.world.scan import Scan
-from drmpc_nav.world.seen import Seen
+from drmpc_nav.world.seen import Doubt, Seen
 from drmpc_nav.world.senses import Senses
 from drmpc_nav.world.sight import Sight
 
@@ -46,7 +46,7 @@ class Snapshot(NamedTuple):
     intruders: Sequence[KeepOut]  # round each obstacle that is seen beyond its keep-out
     seen: Seen | None  # by the lidars
     crowd: Crowd  # the movers, and with safety.predict the named obstacles
-    doubted: float | None  # s: what they have not confirmed since then is to be looked at again
+    doubt: Doubt | None  # of what they only remember
     layout: object  # changes whenever the walls do
     way_back: Sequence[Array]  # places that the robot has come through, the nearest first
 
@@ -55,8 +55,8 @@ class Snapshot(NamedTuple):
         floor, seen = self.floor, self.seen
         if seen is None or floor.walls is None:
             return floor
-        points, often = seen.standing(*_EVERYWHERE, since=self.doubted), seen.often(*_EVERYWHERE)
-        if self.doubted is not None:  # a remembered wall may be gone, but most are not
+        points, often = seen.standing(*_EVERYWHERE, doubt=self.doubt), seen.often(*_EVERYWHERE)
+        if self.doubt and not self.doubt.place:  # a remembered wall may be gone, but most are not
             remembered = seen.standing(*_EVERYWHERE)
             often = np.vstack([often[0], remembered]), np.append(often[1], np.ones(len(remembered)))
         return floor.among(floor.walls.with_seen(points, often))
@@ -65,7 +65,7 @@ class Snapshot(NamedTuple):
         """Return the walls to drive among: the map's, and the standing things in a box."""
         seen, walls = self.seen, self.floor.walls
         if seen and walls:
-            return walls.with_seen(seen.standing(lower, upper, since=self.doubted))
+            return walls.with_seen(seen.standing(lower, upper, doubt=self.doubt))
         return walls
 
     def parked(self, margin: float, named: bool) -> list[KeepOut]:
@@ -92,7 +92,7 @@ class World:
         self.floor = Floor(scenario, model, grid, executor)
         self.sight = Sight(scenario) if scenario.robot.scans else None
         self.movers = Movers(scenario)
-        self.doubted: float | None = None
+        self.doubt: Doubt | None = None
         self.scans = 0  # that have come
         self._met = deque([-math.inf] * PEOPLED[0], PEOPLED[0])  # s: the last scans with a mover
         self._past = Past() if scenario.robot.scans or scenario.robot.footprint else None
@@ -100,7 +100,7 @@ class World:
     @property
     def layout(self) -> object:
         """Something that changes whenever the walls do."""
-        return self.floor.space, self.doubted, self.sight and self.sight.snapshot().version
+        return self.floor.space, self.doubt, self.sight and self.sight.snapshot().version
 
     @property
     def peopled(self) -> bool:
@@ -169,7 +169,7 @@ class World:
             intruders=feeds.intruders(),
             seen=self.sight.snapshot() if self.sight else None,
             crowd=self.crowd(),
-            doubted=self.doubted,
+            doubt=self.doubt,
             layout=self.layout,
             way_back=self._past.way_back() if self._past else (),
         )

@@ -137,7 +137,7 @@ def test_a_pallet_that_is_moved_does_not_close_the_aisle_with_its_old_self(works
     things['pallets'] = Shapes(boxes=[old])
     run.legs(1)
     things['pallets'] = Shapes(boxes=[new, old][: 1 + stays])
-    run.until(lambda: len(run.laps) == 2, 15.0 if stays and workspace else 35.0)
+    run.until(lambda: len(run.laps) == 2, 15.0 if stays and workspace else 45.0)
     assert not run.world.contacts.at_fault
     if stays and workspace:
         assert run.planner.status.state == State.WAITING and robot.position[0] > 5
@@ -145,6 +145,15 @@ def test_a_pallet_that_is_moved_does_not_close_the_aisle_with_its_old_self(works
         assert run.laps[1].seconds > 20
     else:
         assert run.laps[1].stops == 0 and run.laps[1].seconds < 13
+
+
+def test_a_pallets_old_place_that_is_out_of_range_is_looked_at_before_a_long_detour():
+    aisle = {key: unlisted.AISLE[key] for key in ('start', 'goal', 'sim.boxes')}
+    run = unlisted.Run(aisle)
+    run.world.scene.things['pallets'] = Shapes(boxes=[(1.7, 0.55, 0.8, 1.2, 0)])
+    run.legs(1)
+    run.world.scene.things['pallets'] = Shapes(boxes=[(1.75, -0.7, 0.8, 1.2, 0)])
+    assert run.legs(2)[1] < 14 and not run.world.contacts.at_fault
 
 
 def test_a_dead_end_is_entered_once_also_over_a_restart(tmp_path):
