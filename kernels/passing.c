@@ -125,12 +125,16 @@ typedef struct {
 
 /* Note the points that are in one polygon, and return how many are. */
 static int64_t find_inside(const Vector *normals, const double *offsets, int64_t faces,
-                           Vector centre, Value points, Inside own, Inside *found) {
+                           Vector centre, Value points, const Vector *box, Inside own,
+                           Inside *found) {
     double radius = -INFINITY;
     int64_t count = 0;
     for (int64_t f = 0; f < faces; f++)
         radius = greater(offsets[f] - dot(normals[f], centre), radius);
     radius = greater(radius, 0) / cos(TAU / 2 / faces);
+    Vector gap = {greater(greater(box[0].x - centre.x, centre.x - box[1].x), 0),
+                  greater(greater(box[0].y - centre.y, centre.y - box[1].y), 0)};
+    if (dot(gap, gap) >= radius * radius) return 0;
     for (own.plan = 0; own.plan < points.count; own.plan++) {
         own.ray = minus(centre, points.vectors[own.plan]), own.depth = INFINITY;
         if (!(dot(own.ray, own.ray) < radius * radius)) continue;
@@ -162,16 +166,22 @@ Status depths(Call *call, const Value *in) {
             faces = movers ? in[0].count / movers : 0;
     if (in[2].count != moments * movers * faces) return BAD_SHAPE;
     Inside *found = NULL;
+    Vector box[2] = {{0, 0}, {0, 0}}; /* round the moment's points */
     for (int64_t at = 0; at < moments * movers; at++) {
         Inside own = {.moment = at / movers, .mover = at % movers};
         Value points = {.vectors = in[3].vectors + own.moment * plans, .count = plans};
+        for (int64_t i = 0; !own.mover && i < plans; i++) {
+            Vector point = points.vectors[i];
+            box[0] = i ? (Vector){lesser(box[0].x, point.x), lesser(box[0].y, point.y)} : point;
+            box[1] = i ? (Vector){greater(box[1].x, point.x), greater(box[1].y, point.y)} : point;
+        }
         if (count + plans > space) {
             Inside *wider = realloc(found, (space = 2 * (count + plans)) * sizeof(Inside));
             if (!wider) return free(found), NO_MEMORY;
             found = wider;
         }
         count += find_inside(in[0].vectors + own.mover * faces, in[2].reals + at * faces, faces,
-                             in[1].vectors[at], points, own, found + count);
+                             in[1].vectors[at], points, box, own, found + count);
     }
     Status status = give_insides(call, found, count);
     free(found);

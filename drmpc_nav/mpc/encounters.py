@@ -84,15 +84,16 @@ class Encounters:
     def price(self, positions: Array, velocities: Array) -> Array:
         """Return what each plan's nearness to the movers costs, s."""
         moment, plan, mover, depths, rays = self._soft.depths(positions[1:])
-        velocity = velocities[moment + 1, plan]
-        depths = self._at_speed(depths, mover, lengths(velocity))
-        closing = _dots(velocity, rays) / np.maximum(lengths(rays), 1e-9)
+        at = (moment + 1) * positions.shape[1] + plan
+        velocity, left = _picked(velocities, at), _picked(positions, at) - self._goal
+        depths = self._at_speed(depths, mover, np.sqrt(_dots(velocity, velocity)))
+        closing = _dots(velocity, rays) / np.maximum(np.sqrt(_dots(rays, rays)), 1e-9)
         # Closing in on someone that near will not be allowed then, so putting it off gains nothing.
         towards = np.minimum(np.maximum(closing, 0.0) / CLOSING, 1.0)
         prices = depths * (STANDING_PRICE + towards * (1 + depths / DEEP))
         prices += HIT_PRICE * np.maximum(depths - self._outer[moment, mover], 0.0)
         prices *= np.exp(-TIMES[1:] / DISCOUNT)[moment]
-        prices *= lengths(positions[moment + 1, plan] - self._goal) > ARRIVED
+        prices *= _dots(left, left) > ARRIVED**2
         return PRICE * STEP * np.bincount(plan, prices, positions.shape[1])
 
     def stops(self, positions: Array, velocities: Array) -> tuple[Array, Array]:
@@ -100,11 +101,12 @@ class Encounters:
 
         That is 0, but for a plan with none: the depth in keep-outs along the way of its first.
         """
-        speeds = lengths(velocities)
+        speeds = np.sqrt(_dots(velocities, velocities))
         delays, depths = np.zeros(speeds.shape[1]), self._intrusion(positions, speeds, 0.0)
         for delay in DELAYS[1:]:
             if len(unsafe := np.flatnonzero(depths)):
-                safe = unsafe[self._intrusion(positions[:, unsafe], speeds[:, unsafe], delay) == 0]
+                own = positions.take(unsafe, axis=1), speeds.take(unsafe, axis=1)
+                safe = unsafe[self._intrusion(*own, delay) == 0]
                 delays[safe], depths[safe] = delay, 0.0
         return delays, depths
 
@@ -124,11 +126,14 @@ class Encounters:
         else:
             points, facing, fastest = _stops_along(positions, speeds, *timing)
         moment, plan, mover, depths, rays = self._hard.depths(points)
-        behind = -ASTERN if delay else np.where(lengths(rays) < self._touch[mover], -BEHIND, 0.0)
-        towards = (fastest[moment, plan, 0] > MOVING) & (_dots(rays, facing[moment, plan]) > behind)
-        depths = self._at_speed(depths, mover, fastest.max(axis=0)[plan, 0])
-        driven = fastest[moment, plan, 0] * self._period
-        return np.bincount(plan, depths * driven * towards, speeds.shape[1]).astype(float)
+        at = moment * count + plan
+        speed = fastest.take(at)
+        behind = -ASTERN if delay else -BEHIND * (_dots(rays, rays) < self._touch[mover] ** 2)
+        towards = (speed > MOVING) & (_dots(rays, _picked(facing, at)) > behind)
+        depths = self._at_speed(depths, mover, fastest.max(axis=0).take(plan))
+        return np.bincount(plan, depths * (speed * self._period) * towards, speeds.shape[1]).astype(
+            float
+        )
 
 
 def _stops_along(
@@ -159,4 +164,9 @@ def _stops_along(
 
 
 def _dots(one: Array, other: Array) -> Array:
-    return one[:, 0] * other[:, 0] + one[:, 1] * other[:, 1]
+    return one[..., 0] * other[..., 0] + one[..., 1] * other[..., 1]
+
+
+def _picked(vectors: Array, at: Array) -> Array:
+    """Return (moments, plans, 2) vectors at flat indices, which is quicker than at pairs."""
+    return vectors.reshape(-1, 2).take(at, axis=0)

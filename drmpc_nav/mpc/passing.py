@@ -14,6 +14,7 @@ from drmpc_nav.mpc.rollouts import (
     TIMES,
     Line,
     Rollouts,
+    Start,
     Veer,
     choices_after,
     follow,
@@ -79,7 +80,7 @@ def pass_movers(
     yaw = math.atan2(velocity[1], velocity[0]) if speed > 1e-3 else motion.yaw
     bearing = line.bearing_from(position)
     veers, shares, *_ = choices = choices_after(motion.veer, bearing)
-    plans = roll_out(choices, position, speed, yaw, motion.turn_rate, line, model)
+    plans = roll_out(choices, Start(position, speed, yaw, motion.turn_rate, bearing), line, model)
     costs = KEEP_RIGHT * veers.clip(0.0) + VEERING * np.abs(veers)
     costs += _walled(plans.positions, model, space) + PARTED * _parted(plans, line, space)
     if on_line:
@@ -109,13 +110,15 @@ def _time_left(plans: Rollouts, line: Line, model: Model) -> Array:
     """Return the time from the plans' states to the goal by way of the lap, weighed by PROGRESS."""
     places, velocities, along = (each[list(PROGRESS)] for each in plans)
     top, here, aim = model.limits.speed, line.index(along), line.index(along + 2.5)
-    rays = line.points[aim] - places
+    aimed, beside = line.points.take(aim, axis=0), line.points.take(here, axis=0)
+    rays = aimed - places
+    spans = lengths(rays)
     # A detour is as good as being so much further back on the lap.
-    along = here * SPACING + lengths(line.points[aim] - line.points[here]) - lengths(rays)
+    along = here * SPACING + lengths(aimed - beside) - spans
     seconds, speeds = (np.interp(along, line.places, each) for each in (line.seconds, line.speeds))
-    onward = (velocities * rays).sum(axis=-1) / np.maximum(lengths(rays), 1e-9)
+    onward = np.einsum('...i,...i', velocities, rays) / np.maximum(spans, 1e-9)
     slow = (speeds - onward).clip(0.0) ** 2 / (2 * model.limits.accel * top)
-    aside = np.abs(cross(line.tangents[here], places - line.points[here]))
+    aside = np.abs(cross(line.tangents.take(here, axis=0), places - beside))
     seconds += (ASIDE * aside - np.minimum(along, 0.0)) / top + slow
     return np.array(list(PROGRESS.values())) @ seconds
 
@@ -135,7 +138,7 @@ def _parted(plans: Rollouts, line: Line, space: Space) -> Array:
     if (walls := space.walls) is None or not len(walls.points):
         return np.zeros(plans.along.shape[1])
     places, along = plans.positions[[STEPS // 2, STEPS]], plans.along[[STEPS // 2, STEPS]]
-    on_lap = line.points[line.index(along.ravel())]
+    on_lap = line.points.take(line.index(along.ravel()), axis=0)
     return (~walls.in_sight(places.reshape(-1, 2), on_lap)).reshape(2, -1).sum(axis=0)
 
 

@@ -59,7 +59,7 @@ class Line:
 
     def index(self, along: Array) -> Array:
         """Return the rows of places that are so far along."""
-        return (along / SPACING + 0.5).astype(int).clip(0, len(self.points) - 1)
+        return np.minimum(np.maximum(along / SPACING + 0.5, 0), len(self.points) - 1).astype(int)
 
     def place_of(self, position: Array, most: float = 3.0) -> float:
         """Return how far along the nearest place is, among the first `most` metres."""
@@ -95,6 +95,16 @@ def choices_after(last: Veer | None, bearing: float) -> Array:
     return np.concatenate([CHOICES, near], axis=1)
 
 
+class Start(NamedTuple):
+    """The state in which rollouts begin."""
+
+    position: Array
+    speed: float
+    yaw: float
+    turn_rate: float
+    bearing: float  # as `Line.bearing_from` gives it
+
+
 class Rollouts(NamedTuple):
     """For each of some choices, at the TIMES."""
 
@@ -103,13 +113,11 @@ class Rollouts(NamedTuple):
     along: Array  # (moments, choices) m of the line that each has covered
 
 
-def roll_out(
-    choices: Array, position: Array, speed: float, yaw: float, turn: float, line: Line, model: Model
-) -> Rollouts:
-    """Return every rollout from a state, whose heading changes at the rate `turn`."""
-    veer, share, until, aim = choices
+def roll_out(choices: Array, start: Start, line: Line, model: Model) -> Rollouts:
+    """Return every rollout from a state."""
+    (veer, share, until, aim), (position, speed, yaw, turn, bearing) = choices, start
     top, accel, count = model.limits.speed, model.limits.accel, len(veer)
-    first, bearing = line.place_of(position), line.bearing_from(position)
+    first = line.place_of(position)
     if kernels:
         limits = top, accel, model.turn_rate, model.turn_accel, TURN_USE
         rules = STEPS, STEP, SPACING, line.length, *limits, STEERING, 2 * ENDING, CREEP, PIVOT

@@ -46,14 +46,14 @@ class Lookout:
     def check_walls(self, state: Driving) -> Driving:
         """Check the lap against walls that have changed, and note what it then needs."""
         world, margin, outlook = self._world, self._model.margin, state.outlook
-        if outlook.layout == world.layout:
+        if outlook.layout == (layout := world.layout):
             return state
-        now, path = world.snapshot(), state.way
-        path = path[: self._rows] if now.seen and outlook.floor is now.floor else path
+        floor, time = world.floor.space, world.senses.time
+        mapped = outlook.floor is not floor or world.sight is None
+        path = state.way if mapped else state.way[: self._rows]
         axes = path.T.copy()  # a reduction is slow along the long axis of pairs
-        space = state.space.among(now.walls_within(axes.min(1) - AROUND, axes.max(1) + AROUND))
-        mapped = outlook.floor is not now.floor or now.seen is None
-        outlook = outlook._replace(layout=now.layout, floor=now.floor, cut=None, blocked=None)
+        space = state.space.among(world.walls_within(axes.min(1) - AROUND, axes.max(1) + AROUND))
+        outlook = outlook._replace(layout=layout, floor=floor, cut=None, blocked=None)
         if space.walls is None:
             return replace(state, outlook=outlook)
         given = state.space.walls.given if state.space.walls else 0.0
@@ -61,7 +61,7 @@ class Lookout:
         state, need = replace(state, safe_set=_NO_LAPS), state.need
         for amount in (0.0, max(GIVE * margin, given)):
             if (clear := space.walls.passed_by(path, amount + TOLERANCE)).all():
-                stale = now.seen is not None and now.time > outlook.searched + REVIEW
+                stale = world.sight is not None and time > outlook.searched + REVIEW
                 if (amount > given or stale) and state.search is None:
                     need = max(need, Need.BETTER)
                 return replace(state, space=space.yielding(amount), outlook=outlook, need=need)
@@ -70,7 +70,7 @@ class Lookout:
         cut = len(state.reference.driven) + int(clear.argmin()) if state.lap is None else None
         outlook = outlook._replace(cut=cut, blocked=cause)
         if not (mapped or state.outlook.blocked):
-            sighting = Sighting(path[clear.argmin()], now.time + SECOND_LOOK)
+            sighting = Sighting(path[clear.argmin()], time + SECOND_LOOK)
             outlook = outlook._replace(sighting=sighting)
         asked = state.search is not None and state.search.need == Need.WAY
         space = space.yielding(max(GIVE * margin, given))

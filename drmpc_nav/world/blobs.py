@@ -1,9 +1,11 @@
 """Returns into bodies: legs are joined, groups are split, and centres lie behind the surface."""
 
 import math
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.world.sweep import Sweep
@@ -27,12 +29,12 @@ class Blobs(NamedTuple):
 
 def gather(sweep: Sweep, chosen: Array) -> Blobs:
     """Return the bodies of the returns with these rising indices. There must be some."""
-    points, surface = sweep.points[chosen], sweep.surface[chosen]
-    begins = np.diff(surface, prepend=-1) != 0
+    points, surface = sweep.points.take(chosen, axis=0), sweep.surface[chosen]
+    begins = _changes(surface)
     piece, first, last = _runs(begins)
     parts = np.ceil(lengths(points[last] - points[first]) / WIDEST)
     part = (np.arange(len(points)) - first[piece]) * parts[piece] // (last - first + 1)[piece]
-    piece, first, last = _runs(begins | (np.diff(part, prepend=0) != 0))
+    piece, first, last = _runs(begins | _changes(part))
 
     counts = last - first + 1
     means = np.add.reduceat(points, first) / counts[:, None]
@@ -46,8 +48,19 @@ def gather(sweep: Sweep, chosen: Array) -> Blobs:
     sums = [np.bincount(body, (widths + SKIN) * each) for each in centres.T]
     centres, label = np.column_stack(sums) / weights[:, None], body[piece]
     radii = np.zeros(len(centres))
-    np.maximum.at(radii, body, np.maximum.reduceat(lengths(points - centres[label]), first) - SKIN)
+    np.maximum.at(
+        radii,
+        body,
+        np.maximum.reduceat(lengths(points - centres.take(label, axis=0)), first) - SKIN,
+    )
     return Blobs(label, centres, radii, np.bincount(body, counts > 1) > 0)
+
+
+def _changes(values: Array) -> Array:
+    """Return which values differ from the one before. The first does."""
+    changes = np.ones(len(values), bool)
+    changes[1:] = values[1:] != values[:-1]
+    return changes
 
 
 def _runs(begins: Array) -> tuple[Array, Array, Array]:
@@ -57,11 +70,15 @@ def _runs(begins: Array) -> tuple[Array, Array, Array]:
 
 def _join(centres: Array, widths: Array) -> Array:
     """Return each piece's body, joining the closest first while the whole is narrow enough."""
-    apart, legs = lengths(centres[:, None] - centres), widths <= LEG
-    ones, others = np.nonzero(np.triu(apart < np.where(legs[:, None] & legs, STRIDE, ONE_BODY), 1))
-    body = np.arange(len(centres))
-    for pair in np.argsort(apart[ones, others]):
-        both = np.flatnonzero((body == body[ones[pair]]) | (body == body[others[pair]]))
-        if len(both) == 2 or apart[both][:, both].max() < (STRIDE + ONE_BODY) / 2:
-            body[both] = body[both[0]]
-    return np.unique(body, return_inverse=True)[1]
+    apart, legs = cdist(centres, centres), widths <= LEG
+    ones, others = np.nonzero(apart < np.where(legs[:, None] & legs, STRIDE, ONE_BODY))
+    ones, others = ones[ones < others], others[ones < others]
+    order, gaps = apart[ones, others].argsort(), apart.item
+    members = [[piece] for piece in range(len(centres))]  # of each piece's body
+    for one, other in zip(ones[order].tolist(), others[order].tolist(), strict=True):
+        both = sorted({*members[one], *members[other]})
+        if len(both) == 2 or all(gaps(*a) < (STRIDE + ONE_BODY) / 2 for a in combinations(both, 2)):
+            for piece in both:
+                members[piece] = both
+    first = np.array([each[0] for each in members])
+    return (first == np.arange(len(first))).cumsum()[first] - 1

@@ -1,6 +1,7 @@
 """What stands on the floor: how each scan changes the remembered cells."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, kernels, lengths
 from drmpc_nav.world import visits
@@ -251,7 +252,7 @@ def _expire(table: Array, found: Sorted, time: float) -> None:
     if len(found.under_way):
         brief = (table[WATCHED] < LASTING) & (unseen < DOUBT)
         young = np.flatnonzero((table[SCORE] > 0) & (walked | brief))
-        apart = lengths(table[X : Y + 1, young].T[:, None] - found.under_way[:, :2])
+        apart = cdist(table[X : Y + 1, young].T, found.under_way[:, :2])
         table[SCORE][young[(apart <= found.under_way[:, 2]).any(axis=1)]] = 0.0
 
 

@@ -7,9 +7,11 @@ just passed, nor lets beams pass where a return just was. Only those two count a
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.scenario import Safety
@@ -49,17 +51,23 @@ class Sorted(NamedTuple):
 
 @dataclass
 class _Thing:
-    centre: Array
+    centre: complex
     radius: float
-    velocity: Array
+    velocity: complex
     seen: float  # s
     since: float  # s: when it appeared or last moved,
-    anchor: Array  # where its centre was then,
+    anchor: complex  # where its centre was then,
     marks: Array  # and its returns, as (n, 3) x, y and width
-    start: Array  # where it appeared
+    start: complex  # where it appeared
     watched: float = 0.0  # s since then
     walked: bool = False
     furthest: float = 0.0  # m from there, after any motion
+
+    @property
+    def row(self) -> tuple[float, ...]:
+        """As in `Sorted.movers`."""
+        centre, velocity = self.centre, self.velocity
+        return centre.real, centre.imag, self.radius, velocity.real, velocity.imag
 
 
 class Motion:
@@ -84,46 +92,49 @@ class Motion:
         free_at = self._last_free(source, sweep, np.flatnonzero(~settled))
         sudden = free_at > NEVER
         moving, resting = np.zeros((2, len(settled)), bool)
-        movers, under_way = [], []
+        movers = under_way = np.zeros(0)
         chosen = self._suspects(sweep, settled, sudden, left.T).nonzero()[0]
         if len(chosen):
             blobs = gather(sweep, chosen)
-            marks = np.column_stack([sweep.points, sweep.widths])
-            gone = self._gone(sweep)
-            for blob, known in enumerate(self._match(blobs, time)):
-                own, centre = chosen[blobs.label == blob], blobs.centres[blob]
-                radius = max(blobs.radii[blob], self._least_radius)
-                if known < 0:
-                    if blobs.solid[blob]:
-                        moving[own] = True
-                        self._things.append(
-                            _Thing(
-                                centre, radius, np.zeros(2), time, time, centre, marks[own], centre
-                            )
-                        )
-                    continue
-                thing = self._things[known]
-                _follow(thing, centre, radius, time)
-                signs = max(gone[known], np.count_nonzero(free_at[own] >= thing.since))
-                if signs >= SIGNS and math.dist(centre, thing.anchor) >= MOVED * self._margin:
-                    under_way += [(*place, radius + CAPTURE) for place in (centre, thing.anchor)]
-                    thing.since, thing.anchor, thing.marks = time, centre, marks[own]
-                    thing.walked = True
-                    thing.furthest = max(thing.furthest, math.dist(centre, thing.start))
-                if time - thing.since < STILL:
-                    moving[own] = True
-                elif time - thing.since > REMEMBERED or thing.furthest < STEP:
-                    thing.walked = False
-                if thing.walked:
-                    resting[own] = ~moving[own]
-                    movers.append((*centre, radius, *thing.velocity))
-        return Sorted(
-            sudden,
-            moving,
-            resting,
-            np.array(movers).reshape(-1, 5),
-            np.array(under_way).reshape(-1, 3),
-        )
+            things, under_way = self._follow_all(sweep, chosen, blobs, free_at[chosen])
+            moves = np.array([each is not None and time - each.since < STILL for each in things])
+            walked = np.array([each is not None and each.walked for each in things])
+            moving[chosen], resting[chosen] = moves[blobs.label], (walked & ~moves)[blobs.label]
+            movers = np.array([each.row for each in things if each is not None and each.walked])
+        return Sorted(sudden, moving, resting, movers.reshape(-1, 5), under_way.reshape(-1, 3))
+
+    def _follow_all(
+        self, sweep: Sweep, chosen: Array, blobs: Blobs, free_at: Array
+    ) -> tuple[list[_Thing | None], Array]:
+        """Return the thing that each blob is or has become, if any; and `Sorted.under_way`."""
+        time, gone = sweep.time, self._gone(sweep).tolist()
+        known, earlier = self._match(blobs, time), self._things.copy()
+        since = np.array([earlier[each].since if each >= 0 else math.inf for each in known])
+        came = np.bincount(blobs.label, free_at >= since[blobs.label]).tolist()
+        order = chosen[blobs.label.argsort(kind='stable')]
+        marks = np.column_stack([sweep.points, sweep.widths]).take(order, axis=0)
+        spans = pairwise([0, *np.bincount(blobs.label).cumsum().tolist()])
+        centres, radii = blobs.centres.tolist(), blobs.radii.tolist()
+        things: list[_Thing | None] = []
+        under_way = []
+        for blob, (first, end) in enumerate(spans):
+            centre, radius = complex(*centres[blob]), max(radii[blob], self._least_radius)
+            if known[blob] < 0:
+                new = _Thing(centre, radius, 0j, time, time, centre, marks[first:end], centre)
+                things.append(new if blobs.solid[blob] else None)
+                self._things += [new] * bool(blobs.solid[blob])
+                continue
+            things.append(thing := earlier[known[blob]])
+            _follow(thing, centre, radius, time)
+            signs = max(gone[known[blob]], came[blob])
+            if signs >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
+                under_way += [(a.real, a.imag, radius + CAPTURE) for a in (centre, thing.anchor)]
+                thing.since, thing.anchor, thing.marks = time, centre, marks[first:end]
+                thing.walked, thing.furthest = True, max(thing.furthest, abs(centre - thing.start))
+            still = time - thing.since
+            if still > REMEMBERED or (still >= STILL and thing.furthest < STEP):
+                thing.walked = False
+        return things, np.array(under_way)
 
     def _gauge(self, source: str, background: Array) -> None:
         """Widen the margin as far as a shaky pose makes standing things seem to move."""
@@ -158,7 +169,7 @@ class Motion:
         walkers = [each for each in self._things if each.walked]
         if walkers:
             reach = [each.radius + CAPTURE for each in walkers]
-            apart = lengths(points[loose, None] - _expected(walkers, sweep.time))
+            apart = cdist(points.take(loose, axis=0), _expected(walkers, sweep.time))
             held[loose] = (apart <= reach).any(axis=1)
         counts = np.bincount(surface)
         last = np.cumsum(counts) - 1
@@ -168,14 +179,14 @@ class Motion:
         if len(left) >= SIGNS:  # someone who walks straight away steps only on hidden floor
             left = left[sweep.passes(left[:, :2], left[:, 2], self._margin, SLANT)]
             middles = ((first + last) // 2)[fresh & (counts > 1)]
-            near = lengths(points[middles, None] - left[:, :2]) <= FOLLOW
+            near = cdist(points[middles], left[:, :2]) <= FOLLOW
             trailing[middles] = near.sum(axis=1) >= SIGNS
         whole = small & (np.bincount(surface, sudden) >= SIGNS)
         whole |= fresh & (np.bincount(surface, sudden | trailing | held) > 0) & (counts > 1)
         pending = [each for each in self._things if not each.walked]
         pending = [each for each in pending if sweep.time - each.since < STILL]
         if pending:
-            apart = lengths(points[(first + last) // 2, None] - _expected(pending, sweep.time))
+            apart = cdist(points[(first + last) // 2], _expected(pending, sweep.time))
             whole |= fresh & (apart <= [each.radius + CAPTURE for each in pending]).any(axis=1)
         return whole[surface] | held | (sudden & (counts > 1)[surface])
 
@@ -184,27 +195,29 @@ class Motion:
         if not self._things:
             return np.zeros(0)
         marks = np.concatenate([each.marks for each in self._things])
-        owner = np.repeat(range(len(self._things)), [len(each.marks) for each in self._things])
+        owner = np.arange(len(self._things)).repeat([len(each.marks) for each in self._things])
         return np.bincount(owner, sweep.passes(marks[:, :2], marks[:, 2], self._margin, SLANT))
 
     def _match(self, blobs: Blobs, time: float) -> list[int]:
         """Return which thing each blob is, closest pairs first; -1 for none."""
         matches = [-1] * len(blobs.centres)
         if self._things:
-            apart = lengths(blobs.centres[:, None] - _expected(self._things, time))
+            apart = cdist(blobs.centres, _expected(self._things, time))
             unseen = np.array([abs(time - each.seen) for each in self._things])
             ones, others = np.nonzero(apart <= GATE + self._speed * np.minimum(unseen, SMOOTHING))
-            for pair in np.argsort(apart[ones, others]):
-                if matches[ones[pair]] < 0 and others[pair] not in matches:
-                    matches[ones[pair]] = int(others[pair])
+            order = apart[ones, others].argsort()
+            for one, other in zip(ones[order].tolist(), others[order].tolist(), strict=True):
+                if matches[one] < 0 and other not in matches:
+                    matches[one] = other
         return matches
 
 
 def _expected(things: Sequence[_Thing], time: float) -> Array:
-    return np.array([each.centre + each.velocity * (time - each.seen) for each in things])
+    places = np.array([each.centre + each.velocity * (time - each.seen) for each in things])
+    return places.view(float).reshape(-1, 2)
 
 
-def _follow(thing: _Thing, centre: Array, radius: float, time: float) -> None:
+def _follow(thing: _Thing, centre: complex, radius: float, time: float) -> None:
     elapsed = max(time - thing.seen, 0.0)
     surprise = centre - thing.centre - thing.velocity * elapsed
     thing.velocity = thing.velocity + surprise / max(min(thing.watched, SMOOTHING) + elapsed, 0.1)

@@ -61,13 +61,6 @@ class Snapshot(NamedTuple):
             often = np.vstack([often[0], remembered]), np.append(often[1], np.ones(len(remembered)))
         return floor.among(floor.walls.with_seen(points, often))
 
-    def walls_within(self, lower: Array, upper: Array) -> Walls | None:
-        """Return the walls to drive among: the map's, and the standing things in a box."""
-        seen, walls = self.seen, self.floor.walls
-        if seen and walls:
-            return walls.with_seen(seen.standing(lower, upper, doubt=self.doubt))
-        return walls
-
     def parked(self, margin: float, named: bool) -> list[KeepOut]:
         """Return the keep-outs of the named obstacles, or of the other movers, that stand."""
         crowd, ahead = self.crowd, np.array([PARKED_AHEAD])
@@ -141,6 +134,12 @@ class World:
         cause = self.senses.fault or self.floor.missing or (self.sight and self.sight.fault(time))
         cause = cause or self.movers.fault(time, self.senses.stamp)
         return cause or self.feeds.silent(time, obstacle_timeout)
+
+    def walls_within(self, lower: Array, upper: Array) -> Walls | None:
+        """Return the walls to drive among: the map's, and the standing things in a box."""
+        if (walls := self.floor.space.walls) and self.sight:
+            return walls.with_seen(self.sight.snapshot().standing(lower, upper, doubt=self.doubt))
+        return walls
 
     def crowd(self) -> Crowd:
         """Return the movers as they are now."""

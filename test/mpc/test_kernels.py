@@ -9,7 +9,7 @@ from twins import NEEDS_KERNELS, assert_same, numpy_alone
 from benchmark.scenes import floor_scene, small_scene
 from drmpc_nav import geometry
 from drmpc_nav.mpc.encounters import Encounters
-from drmpc_nav.mpc.rollouts import Line, Veer, choices_after, roll_out
+from drmpc_nav.mpc.rollouts import Line, Start, Veer, choices_after, roll_out
 from drmpc_nav.risk import Evidence, assess
 from drmpc_nav.risk.correlation import effective_samples
 from drmpc_nav.scenario import build_scenario
@@ -127,7 +127,7 @@ def test_rollouts_and_what_they_meet_are_the_same(robot, movers):
     choices = choices_after(Veer(0.5, 0.8, 1.0, 1.5), 0.1)
 
     def answers():
-        plans = roll_out(choices, np.array([0.4, -0.23]), 0.53, 0.3, 0.2, line, model)
+        plans = roll_out(choices, Start(np.array([0.4, -0.23]), 0.53, 0.3, 0.2, 0.25), line, model)
         encounters = Encounters(seen.snapshot(8 * 10**8), 0.1, line.lap[-1], model)
         prices = encounters.price(*plans[:2])
         assert prices.any() == bool(movers)

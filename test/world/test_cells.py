@@ -5,6 +5,7 @@ from lidar_bench import ALL, BEAMS, ROOM, Bench, box
 from drmpc_nav.errors import InputError
 from drmpc_nav.world import cells
 from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.seen import Doubt
 
 
 def test_walls_stand_after_the_first_scan(bench):
@@ -73,7 +74,8 @@ def test_fresh_is_what_was_seen_lately_or_from_this_spot(bench):
     bench.scans(2)
     began = bench.time
     bench.scans(60, yaw=np.pi)
-    assert len(bench.near((6, 0), fresh=True)) and not len(bench.near((6, 0), since=began + 1))
+    assert len(bench.near((6, 0), fresh=True))
+    assert not len(bench.near((6, 0), doubt=Doubt(began + 1)))
     bench.scan(at=(-1, 0), yaw=np.pi)
     assert len(bench.near((6, 0))) and not len(bench.near((6, 0), fresh=True))
     picture = bench.seen.picture()
