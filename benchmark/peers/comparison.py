@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from benchmark.peers import figures, our_work, with_gekko, with_ipopt, with_scip
 from benchmark.peers.floor import bare_qp_seconds
 from benchmark.peers.problem import Problem
@@ -26,10 +28,11 @@ class Scope(NamedTuple):
     laps: tuple[int, ...]
     stride: int  # every so many ticks of each lap, from its first
     cap: float  # s that a peer may spend on one tick
+    passes: int  # whole runs of ours
 
 
-FULL = Scope((1, 2, 5, 10, 20), 1, 10.0)
-QUICK = Scope((2,), 3, 3.0)
+FULL = Scope((1, 2, 5, 10, 20), 1, 10.0, 11)
+QUICK = Scope((2,), 3, 3.0, 3)
 
 
 class Peer(NamedTuple):
@@ -80,7 +83,13 @@ def _compare(peer: Peer, mode: str, scope: Scope) -> dict[str, Any]:
     problems, replayed = [Problem(ticks[k]) for k in chosen], replay(ticks)
     ours = [replayed[k] for k in chosen]
     floor = bare_qp_seconds(problems)
-    theirs = [peer.solve(*pair, scope.cap) for pair in zip(problems, ours, strict=True)]
+    theirs, passes, exact_passes = [], [], []
+    # The machine's speed drifts, so our whole runs are spread among the peer's ticks.
+    for part in np.array_split(np.arange(len(problems)), scope.passes):
+        theirs += [peer.solve(problems[k], ours[k], scope.cap) for k in part]
+        passes.append(our_work.per_tick(overrides))
+        if peer.name == 'SCIP':
+            exact_passes.append(our_work.per_tick({**overrides, 'mpc.exact': True}))
     row = {
         'peer': peer.name,
         'mode': mode,
@@ -88,12 +97,12 @@ def _compare(peer: Peer, mode: str, scope: Scope) -> dict[str, Any]:
         'overrides': overrides,
         'target': peer.target,
         'bare_qp_ms': floor * 1e3,
-        **figures.times(our_work.per_tick(overrides), theirs),
+        **figures.times(our_work.median_of(passes), theirs),
         **figures.costs(problems, ours, theirs),
     }
-    if any(answer.bound is not None for answer in theirs):
+    if exact_passes:
         exact = replay([ticks[k] for k in chosen], exact=True)
-        times = figures.times(our_work.per_tick({**overrides, 'mpc.exact': True}), theirs)
+        times = figures.times(our_work.median_of(exact_passes), theirs)
         row['exact'] = {**figures.optima(problems, exact, theirs), 'ratio': times['ratio']}
     return row
 

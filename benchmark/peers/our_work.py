@@ -13,7 +13,6 @@ from drmpc_nav.route import preparation
 from drmpc_nav.scenario import load_scenario
 from drmpc_nav.sim import headless
 
-PASSES = 5
 _TIMED = (
     (Planner, '__init__'),
     (headless, 'exchange'),  # every sighting, odometry and command
@@ -23,13 +22,13 @@ _TIMED = (
 )
 
 
+def median_of(passes: list[dict[str, float]]) -> dict[str, float]:
+    """Return the pass whose whole is the median."""
+    return sorted(passes, key=lambda each: sum(each.values()))[len(passes) // 2]
+
+
 def per_tick(overrides: dict[str, Any]) -> dict[str, float]:
-    """Return the seconds of each kind of work over the number of ticks, in the median pass."""
-    passes = sorted((_pass(overrides) for _ in range(PASSES)), key=lambda each: sum(each.values()))
-    return passes[PASSES // 2]
-
-
-def _pass(overrides: dict[str, Any]) -> dict[str, float]:
+    """Return the seconds of each kind of work in one run, over the number of its ticks."""
     spent: Counter[str] = Counter()
 
     def timed(name: str, work: Callable[..., Any]) -> Callable[..., Any]:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError, suggestion
 from drmpc_nav.geometry import Array
@@ -42,14 +44,14 @@ class Feed:
         return max(self.obstacle.initial_samples, int(self.obstacle.support is None))
 
     def observe(self, stamp: int, position: Array, safety: Safety, time: float) -> bool:
-        """Take in a sighting; return whether it was stored as a sample. It keeps `position`."""
+        """Take in a sighting; return whether it was stored as a sample."""
         invalid = self.history.refused['invalid']
         seconds = stamp / 1e9 if stamp else math.nan
         stored = self.history.add(seconds, position, safety)
         # A looped bag repeats samples, yet is a live feed; a stuck tracker's stamp stands still.
         newer = not 0 <= self._stamp - seconds <= CLOCK_JUMP
         if newer and self.history.refused['invalid'] == invalid:  # the gate hides nothing
-            self.position, self.heard, self._stamp = position, time, seconds
+            self.position, self.heard, self._stamp = np.array(position, float), time, seconds
             self.complaint = ''
         return stored
 
