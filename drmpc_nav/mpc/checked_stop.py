@@ -46,15 +46,19 @@ class CheckedStop:
         self._front = outline[front]
         self._nose, self._width = outline[:, 0].max(), np.abs(outline[:, 1]).max()
 
-    def clear_length(self, path: Array, most: float, seen: Seen, backwards: bool = False) -> float:
+    def clear_length(
+        self, path: Array, most: float, seen: Seen, backwards: bool = False, spare: float = 0.0
+    ) -> float:
         """Return how much of a path's length, up to `most`, the body may drive; or infinity.
 
         Backwards, the path is one that the robot has just come along, so only returns count.
+        They must be passed with `spare` m more than it takes not to touch them.
         """
         if (poses := _poses_along(path, most)) is None:
             return math.inf
         places, centres, facing = poses
-        good = self._untouched(centres, -facing if backwards else facing, seen.returns, TOUCH)
+        ways = -facing if backwards else facing
+        good = self._untouched(centres, ways, seen.returns, TOUCH + spare)
         if not backwards:
             points, owners = self._new_floor(centres, facing)
             good[owners[~seen.free(points)]] = False

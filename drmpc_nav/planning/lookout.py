@@ -11,10 +11,11 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, clamp, distances_along, norm, wrap
 from drmpc_nav.mpc.checked_stop import NOTICED, CheckedStop, corner_speed
 from drmpc_nav.mpc.safe_set import SafeSet
-from drmpc_nav.planning.states import Driving, Moving, Need, Sighting
+from drmpc_nav.planning.states import Driving, Moving, Need, Sighting, Swerve
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import TOLERANCE, Model
+from drmpc_nav.space.turns import headings
 from drmpc_nav.space.walls import SWEEP_STEP
 from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.world import World
@@ -25,6 +26,9 @@ AROUND = 3.0  # m round that, in which seen things are walls to the ticks
 REVIEW = 2.5  # s after which a path is searched again, if other things have been seen since
 SECOND_LOOK = 0.4  # s: a thing that was moved shows at once, but its old place takes scans to clear
 PARKED_REVIEW = 0.5  # s
+SUDDEN = 1.5  # rad/s: a change of turn rate that takes all of the margin,
+ONSET = 0.6  # s: within this much of a new path;
+CATCHING_UP = 1.0  # s: and how long the base takes to be back on it
 ON_THE_SPOT = 0.2  # m/s
 TURN_AHEAD = 0.4  # rad of a turn that are checked, beyond those that the base needs to end it
 TURN_GIVE = 0.6  # share of the margin that a turn may take, as the body is never quite on its path
@@ -92,7 +96,7 @@ class Lookout:
         if self._world.sight is None or not (ticked or state.outlook.scans != self._world.scans):
             return state
         path, along = self.ahead(state, self._rows)
-        clear = self._clear_length(path, reference.backwards)
+        clear = self._clear_length(path, reference.backwards, state.outlook.swerve)
         row = math.inf
         if clear < math.inf:
             row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
@@ -117,9 +121,22 @@ class Lookout:
         along = self.ahead(state, self._rows)[1]
         return float(np.interp(row - len(state.reference.driven), np.arange(len(along)), along))
 
-    def room_on(self, path: Array) -> float:
+    def room_on(self, path: Array, swerve: Swerve) -> float:
         """Return the same for a path that is to take over in this tick."""
-        return self._clear_length(path[1 : self._rows], False)
+        return self._clear_length(path[1 : self._rows], False, swerve)
+
+    def swerve_onto(self, path: Array, earlier: Swerve) -> Swerve:
+        """Return the room to leave on taking up a path, with what an `earlier` swerve still asks.
+
+        A base that faces its way trails a sudden turn by up to its margin, and its corners more.
+        """
+        model, time = self._model, self._world.senses.time
+        moving, angles = headings(path[: math.ceil(ONSET / model.dt) + 2])
+        if not model.turn_rate or len(moving) < 2:
+            return earlier
+        rates = (angles[1:] - angles[:-1]) / ((moving[1:] - moving[:-1]) * model.dt)
+        spare = model.margin * min(np.abs(rates - self._base.turn_rate).max() / SUDDEN, 1.0)
+        return Swerve(spare, time + CATCHING_UP) if spare > earlier.at(time) else earlier
 
     def turn_collides(self, state: Driving) -> bool:
         """Whether the turn on the spot that is under way would swing a corner into something."""
@@ -158,9 +175,10 @@ class Lookout:
             path[1] = path[0]
         return path, distances_along(path)
 
-    def _clear_length(self, path: Array, backwards: bool) -> float:
+    def _clear_length(self, path: Array, backwards: bool, swerve: Swerve) -> float:
         if (sight := self._world.sight) is None:
             return math.inf
         # The body is where it is, and not quite on its path.
         path = path + (self._world.senses.body.corrections.offset - self._base.error)
-        return self._stop.clear_length(path, self._stopping, sight.snapshot(), backwards)
+        spare = swerve.at(self._world.senses.time)
+        return self._stop.clear_length(path, self._stopping, sight.snapshot(), backwards, spare)

@@ -76,10 +76,11 @@ class Pilot:
             if tick is None:
                 return None
             path = tick.path
-        if not self._base.can_stop_within(self._lookout.room_on(path)):
+        swerve = self._lookout.swerve_onto(path, state.outlook.swerve)
+        if not self._base.can_stop_within(self._lookout.room_on(path, swerve)):
             return None
         self._base.splice(reference, path)
-        return self._driving(reference, search, outcome)
+        return _noting(self._driving(reference, search, outcome), swerve=swerve)
 
     def steer(
         self, state: Driving | Escaping | Braking, ticked: bool, measured: bool, mission: Mission

@@ -50,6 +50,17 @@ class Sighting(NamedTuple):
     settled: float  # s: from when the scans show what has gone, as well as what came
 
 
+class Swerve(NamedTuple):
+    """More room for the checked stop to leave, while the base catches up with a new path."""
+
+    spare: float = 0.0  # m
+    until: float = -math.inf  # s
+
+    def at(self, time: float) -> float:
+        """Return the room to leave at a time, m."""
+        return self.spare if time < self.until else 0.0
+
+
 class Outlook(NamedTuple):
     """How far a path is known to be good. Rows count from the reference's start."""
 
@@ -59,6 +70,7 @@ class Outlook(NamedTuple):
     blocked: Cause | None = None  # why those walls do not let it pass,
     cut: int | None = None  # from this row on
     sighting: Sighting | None = None  # of the last thing that the lidars found in the way
+    swerve: Swerve = Swerve()
     free: float = math.inf  # the row up to which it is on floor just seen free,
     corner: float = math.inf  # m/s that its blind corners allow,
     cornered: float = -math.inf  # s: as of then;

@@ -73,6 +73,17 @@ def test_it_is_never_faster_than_lets_it_stop_within_the_lidars_range():
     assert 0.6 < fastest < math.sqrt(2 * 0.75) and not rig.world.contacts.at_fault
 
 
+@pytest.mark.parametrize(('ahead', 'aside'), [(1.77, -0.12), (2.09, 0.06)])
+def test_a_stop_is_not_given_up_for_a_swerve_that_the_base_would_trail_into_a_pole(ahead, aside):
+    quick = {'robot.max_speed': 1.5, 'robot.max_accel': 1.4, 'robot.max_turn_rate': 3.0}
+    body = {'robot.footprint': [0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2]}
+    run = unlisted.Run({'start': [0, 0], 'goal': [6, 0]}, quick, body)
+    robot = run.world.robot
+    run.until(lambda: robot.position[0] > 1.2, 5)
+    run.world.scene.things['pole'] = Shapes([(robot.position[0] + ahead, aside, 0.03)])
+    assert run.legs(1) and run.world.contacts.clearance > 0.04
+
+
 @pytest.mark.parametrize('seed', [0, 1])
 def test_things_that_are_put_down_beyond_the_braking_distance_are_not_touched(seed):
     assert unlisted.drops(seed, 3)[:2] == (3, 0)
