@@ -26,7 +26,7 @@ AROUND = 3.0  # m round that, in which seen things are walls to the ticks
 REVIEW = 2.5  # s after which a path is searched again, if other things have been seen since
 SECOND_LOOK = 0.4  # s: a thing that was moved shows at once, but its old place takes scans to clear
 PARKED_REVIEW = 0.5  # s
-SUDDEN = 1.5  # rad/s: a change of turn rate that takes all of the margin,
+SUDDEN = (0.5, 1.5)  # rad/s: changes of turn rate that take none and all of the margin,
 ONSET = 0.6  # s: within this much of a new path;
 CATCHING_UP = 1.0  # s: and how long the base takes to be back on it
 ON_THE_SPOT = 0.2  # m/s
@@ -135,7 +135,8 @@ class Lookout:
         if not model.turn_rate or len(moving) < 2:
             return earlier
         rates = (angles[1:] - angles[:-1]) / ((moving[1:] - moving[:-1]) * model.dt)
-        spare = model.margin * min(np.abs(rates - self._base.turn_rate).max() / SUDDEN, 1.0)
+        change = np.abs(rates - self._base.turn_rate).max()
+        spare = float(np.interp(change, SUDDEN, (0.0, model.margin)))
         return Swerve(spare, time + CATCHING_UP) if spare > earlier.at(time) else earlier
 
     def turn_collides(self, state: Driving) -> bool:

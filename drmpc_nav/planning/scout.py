@@ -25,7 +25,7 @@ from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import at_rest
 from drmpc_nav.space.turns import headings
-from drmpc_nav.world.seen import Doubt
+from drmpc_nav.world.seen import JUST_SEEN, Doubt
 from drmpc_nav.world.world import Snapshot, World
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
@@ -35,7 +35,6 @@ LOOK_AGAIN = 15.0  # s that a robot which is shut in waits, before it looks at t
 PEOPLE_LEAVE = 8.0  # s that it first waits among people, who may be all that shuts it in
 LEAST_DETOUR = 5.0  # s that are always worth driving to get round people who stand
 SAME_PLACE = 1.5  # m
-JUST_SEEN = 2.0  # s
 STEPS = (2, 4, 8)  # convex steps for a first way, a better one on the way, and a whole lap
 
 

@@ -22,6 +22,8 @@ GLANCE = 2  # convex steps after which another way must be within this ratio of 
 PROMISING = 1.05  # to be polished
 APART = 0.1  # m: laps that never differ by more are the same idea
 ABOUT = 2.0  # rad: a longer first turn may be quicker the other way round, into the first bend
+SQUEEZE = 0.02  # m to spare among seen things, below which a closer look may close the gap,
+SQUEEZE_PRICE = 3.0  # s: and what that risk costs
 U_TURN = -0.3  # cosine of the angle beyond which a moving robot had better stop before it turns
 
 
@@ -33,13 +35,12 @@ class Explorer:
 
     def cost(self, lap: Lap) -> float:
         """Return what a lap costs on this trip: with its turns, and the risk of a blocked way."""
-        path, model = lap.path, self.model
-        tolls = (
-            self.trip.tolls(self.space, path[1:])
-            @ lengths(np.diff(path, axis=0))
-            / model.limits.speed
-        )
-        return self.trip.cost(lap, model) + self.trip.price_of_time(model) * float(tolls)
+        path, model, walls = lap.path, self.model, self.space.walls
+        tolls = self.trip.tolls(self.space, path[1:]) @ lengths(np.diff(path, axis=0))
+        seconds = float(tolls) / model.limits.speed
+        if walls and len(walls.seen) and not walls.yielding(-SQUEEZE).passed_by(path, 0.0).all():
+            seconds += SQUEEZE_PRICE
+        return self.trip.cost(lap, model) + self.trip.price_of_time(model) * seconds
 
     def first_lap(self) -> Lap | None:
         """Return any safe lap, or None where there is no way."""

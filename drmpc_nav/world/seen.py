@@ -7,9 +7,10 @@ import numpy as np
 
 from drmpc_nav.geometry import Array
 from drmpc_nav.world.clearance import Clearance
-from drmpc_nav.world.tiles import LAST, STANDING, Tiles, X, Y, cells_in
+from drmpc_nav.world.tiles import LAST, LOOKED, STANDING, Tiles, X, Y, cells_in
 from drmpc_nav.world.visits import AWAY, fixed, shares
 
+JUST_SEEN = 2.0  # s
 MOVED_BY = 3.5  # m: from further off, an old place and a new one seldom close a way together
 
 _EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
@@ -64,14 +65,17 @@ class Seen:
             chosen &= table[LAST] >= self._fresh_since
         return _points(table, chosen if doubt is None else chosen & ~doubt.covers(table))
 
-    def often(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+    def often(self, lower: Array, upper: Array, in_view: bool = True) -> tuple[Array, Array]:
         """Return (n, 2) points that were taken on earlier visits, and (n,) on what share of them.
 
-        Those that have been seen standing on this visit are left out.
+        Those that have been seen standing on this visit are left out. Without `in_view`, so are
+        those that have just been seen clear.
         """
         table = cells_in(self._tiles, lower, upper)
         share = shares(table, self._time)
         chosen = (share > 0) & ((table[STANDING] == 0) | (self._time - table[LAST] > AWAY))
+        if not in_view:
+            chosen &= self._time - table[LOOKED] > JUST_SEEN
         return _points(table, chosen), share[chosen]
 
     def free(self, points: Array) -> Array:

@@ -55,7 +55,8 @@ class Snapshot(NamedTuple):
         floor, seen = self.floor, self.seen
         if seen is None or floor.walls is None:
             return floor
-        points, often = seen.standing(*_EVERYWHERE, doubt=self.doubt), seen.often(*_EVERYWHERE)
+        points = seen.standing(*_EVERYWHERE, doubt=self.doubt)
+        often = seen.often(*_EVERYWHERE, in_view=False)  # a fresh look overrules the memory
         if self.doubt and not self.doubt.place:  # a remembered wall may be gone, but most are not
             remembered = seen.standing(*_EVERYWHERE)
             often = np.vstack([often[0], remembered]), np.append(often[1], np.ones(len(remembered)))
