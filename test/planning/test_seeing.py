@@ -167,6 +167,14 @@ def test_a_pallets_old_place_that_is_out_of_range_is_looked_at_before_a_long_det
     assert run.legs(2)[1] < 14 and not run.world.contacts.at_fault
 
 
+def test_a_gap_that_only_just_fits_is_left_for_a_roomy_way_that_is_a_little_longer():
+    walls = unlisted.AISLE['sim.boxes']
+    aisle = {'start': [0, 1.0], 'goal': [8, 1.0], 'sim.boxes': [*walls, 4, 0.37, 1.2, 1.0, 0]}
+    run = unlisted.Run(aisle)
+    run.until(lambda: run.world.robot.position[0] > 4, 10)
+    assert run.world.robot.position[1] < 0 and run.legs(1)[0] < 10.5
+
+
 def test_a_dead_end_is_entered_once_also_over_a_restart(tmp_path):
     settings = {**unlisted.DEAD_END, 'memory': str(tmp_path / 'memory.sqlite')}
     first, again = times = [], []
