@@ -10,6 +10,7 @@ from over_dds import Bench, Process, client, drmpc
 from rig import REAL, scenario_of
 
 from benchmark.guard import BASES, STRAIGHT, LiveBase
+from drmpc_nav.base.base import FINAL_STOPS
 from drmpc_nav.scenario import build_scenario, flatten_scenario
 
 pytestmark = pytest.mark.usefixtures('domain')
@@ -128,6 +129,10 @@ def test_a_second_planner_never_drives_and_a_simulator_counts_no_strangers_laps(
         test.until(lambda: 'for odometry' in first.log)
         done = drmpc('sim', '--out', tmp_path / 'sim', '--no-report', '--set', 'laps=100000')
         assert done.returncode == 1 and 'already commands /cmd_accel' in done.stderr
+        # If DDS was slow to introduce the two, the first has seen that robot move, and brakes it.
+        test.until(lambda: first.log.rfind('braking') <= first.log.rfind('stopped'))
+        settled = time.monotonic() + (FINAL_STOPS + 2) * scenario.dt
+        test.until(lambda: time.monotonic() > settled)
         base, receipts = LiveBase(test.node, scenario), test.listen(topics.PROGRESS)
         other = ('-r', '__ns:=/other', '-r', 'cmd_accel:=/cmd_accel', '-r', 'odom:=/odom')
         with Process('planner', tmp_path, scenario, *other, run_id='', out=str(out)) as second:
