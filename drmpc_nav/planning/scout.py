@@ -203,7 +203,8 @@ class Scout:
     def doubt_near(self, place: Array) -> None:
         """Allow that what is newly seen at a place is something remembered nearby, moved."""
         if (doubt := self._world.doubt) is None or doubt.place:
-            self._world.doubt = Doubt(self._mission.begun, (place.item(0), place.item(1)))
+            since = min(self._mission.begun, self._world.senses.time - JUST_SEEN)
+            self._world.doubt = Doubt(since, (place.item(0), place.item(1)))
 
     def _look_again(self, search: Search) -> bool:
         """Doubt what the lidars only remember, at first and after each wait; return whether so."""
