@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_nav.base import Base
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, clamp, distances_along, norm, wrap
+from drmpc_nav.geometry import Array, clamp, distance, distances_along, norm, wrap
 from drmpc_nav.mpc.checked_stop import NOTICED, CheckedStop, corner_speed
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.states import Driving, Moving, Need, Sighting, Swerve
@@ -73,9 +73,10 @@ class Lookout:
         cause = cause if mapped else Cause(Kind.OBSTRUCTED, 'something is seen in the way')
         cut = len(state.reference.driven) + int(clear.argmin()) if state.lap is None else None
         outlook = outlook._replace(cut=cut, blocked=cause)
-        if not (mapped or state.outlook.blocked):
-            sighting = Sighting(path[clear.argmin()], time + SECOND_LOOK)
-            outlook = outlook._replace(sighting=sighting)
+        if distance(place := path[clear.argmin()], world.senses.body.position) < self._stopping:
+            outlook = outlook._replace(sighting=None)  # there is no time for a second look
+        elif not (mapped or state.outlook.blocked):
+            outlook = outlook._replace(sighting=Sighting(place, time + SECOND_LOOK))
         asked = state.search is not None and state.search.need == Need.WAY
         space = space.yielding(max(GIVE * margin, given))
         return replace(state, space=space, outlook=outlook, need=need if asked else Need.WAY)
