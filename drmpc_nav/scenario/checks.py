@@ -23,6 +23,16 @@ def check_scenario(scenario: Scenario) -> None:
         raise InputError(
             f'robot.scan_mounts: give x, y, yaw and 0 or 1 for each of the {scans} in robot.scans'
         )
+    offsets, masks = robot.scan_offsets or (), robot.scan_masks or ()
+    if offsets and (len(offsets) != scans or max(map(abs, offsets)) > 1):
+        raise InputError(
+            f'robot.scan_offsets: give -1 to 1 s for each of the {scans} in robot.scans'
+        )
+    if len(masks) % 3 or set(masks[::3]) - set(range(1, scans + 1)):
+        raise InputError(
+            f'robot.scan_masks: give the number of one of the {scans} in robot.scans, '
+            'and two bearings in rad, for each sector'
+        )
     for obstacle in scenario.obstacles:
         _check_obstacle(obstacle, scenario.safety)
         _check_distribution(obstacle)

@@ -50,6 +50,14 @@ class Robot:
         None, kind.numbers, 'for each scan, in place of tf2: x, y, yaw, and 1 if upside down or 0'
     )
     tracks: tuple[str, ...] | None = key(None, kind.topics, 'topics of a tracker of moving things')
+    may_reverse: bool = key(True, flag, 'false: it is never told to move backwards')
+    max_reverse_speed: float = key(0.0, number(), 'speed limit when it backs, m/s; 0: 0.4')
+    scan_offsets: Numbers | None = key(
+        None, kind.numbers, 'for each scan, from its stamp to its first beam, s; else it is found'
+    )
+    scan_masks: Numbers | None = key(
+        None, kind.numbers, "a scan's number from 1, and two bearings between which it is ignored"
+    )
 
     def __post_init__(self) -> None:
         if self.footprint:  # whatever asks for a disc gets one that holds the footprint
@@ -200,3 +208,7 @@ class Scenario:
     station_waits: Numbers | None = key(
         None, kind.durations, 'time to wait at each station, or one for all, s'
     )
+    robot_base_frame: str = key(
+        '', kind.text, "the body's frame, whose pose is taken from tf; else the odometry's child"
+    )
+    occupied_from: int = key(65, integer(1, 100), "the least value of a map's cell that is a wall")

@@ -49,6 +49,7 @@ class Walls:
         clearance: float,
         unknown_is_wall: bool = True,
         body: Footprint | None = None,
+        occupied_from: int = OCCUPIED,
     ) -> None:
         """`clearance` is from the footprint, if there is one."""
         self.grid, self.body, self.points = grid, body, _NOTHING
@@ -61,7 +62,7 @@ class Walls:
         self._turn = rotation(grid.origin[2] if grid else 0.0)
         self.blocked: Array | None = None  # the map's cells, with a blocked rim round them
         if grid is not None:
-            blocked = (grid.cells >= OCCUPIED) | ((grid.cells < 0) & unknown_is_wall)
+            blocked = (grid.cells >= occupied_from) | ((grid.cells < 0) & unknown_is_wall)
             self.blocked = np.pad(blocked, 1, constant_values=True)
             cells = self.blocked.view(np.uint8)
             around = cells[:-1, :-1] + cells[1:, :-1] + cells[:-1, 1:] + cells[1:, 1:]

@@ -18,7 +18,7 @@ def _floor_of(scenario: Scenario, model: Model, grid: Grid | None) -> Space:
     body = Footprint(robot.footprint) if robot.footprint and robot.faces_its_way else None
     if grid or robot.scans:
         clearance = model.margin + (0.0 if body else robot.radius)
-        walls = Walls(grid, clearance, scenario.unknown_is_wall, body)
+        walls = Walls(grid, clearance, scenario.unknown_is_wall, body, scenario.occupied_from)
     return Space([], scenario.workspace, walls, scenario.mpc.between_ticks)
 
 

@@ -9,11 +9,12 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 
 MAX_BEAMS = 100_000  # more is a point cloud, and would hold up the tick
+LONGEST_SWEEP = 0.5  # s
 MAX_COORDINATE = 5e7  # m: any UTM coordinate fits, and a tile's number stays exact
 
 
 class Scan(NamedTuple):
-    """One sweep, in the planning frame. Its ranges are read by REP 117."""
+    """One sweep in the planning frame, as if the sensor had stood still at `stamp`."""
 
     stamp: int  # ns
     origin: Array  # (2,) m: the sensor's place
@@ -21,6 +22,7 @@ class Scan(NamedTuple):
     ranges: Array  # (n,) m
     range_min: float
     range_max: float
+    time_increment: float = 0.0  # s from one beam to the next, as far as the driver says
 
 
 def checked(scan: Scan) -> Scan:
@@ -42,7 +44,10 @@ def checked(scan: Scan) -> Scan:
         raise InputError('its angles are all the same')
     if not 0 <= low < high:
         raise InputError(f'its range_min {low:g} is not from 0 to below its range_max {high:g}')
-    return Scan(int(scan.stamp), origin, angles, ranges, low, high)
+    increment = float(_numbers(scan, 'time_increment', 0))
+    if not abs(increment) * len(ranges) <= LONGEST_SWEEP:  # drivers get it wrong, and it is found
+        increment = 0.0
+    return Scan(int(scan.stamp), origin, angles, ranges, low, high, increment)
 
 
 def _numbers(scan: Scan, name: str, dimensions: int) -> Array:
