@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 Array = np.ndarray
-KERNEL_EDITION = 3  # as in setup.py
+KERNEL_EDITION = 4  # as in setup.py
 
 
 def _compiled() -> Any:

@@ -21,6 +21,13 @@ enum {
     FOUND,
     VISITS,
     TAKEN,
+    SOURCES,
+    DRIVEN,
+    RANGE,
+    BEARING,
+    GLINT,
+    MISSED,
+    FLAKY,
     ROWS
 };
 
@@ -97,7 +104,7 @@ Status cell_keys(Call *call, const Value *in) {
     return DONE;
 }
 
-/* layout, table, points, settled cells, lasting → the mask of `_on_background`. */
+/* layout, table, points, chosen cells, lasted → the mask of `_on_cells`. */
 Status on_background(Call *call, const Value *in) {
     Layout layout;
     Value table = in[1], points = in[2];
@@ -160,9 +167,9 @@ Status pull(Call *call, const Value *in) {
 
 /* The returns of one scan that fall in one cell. */
 typedef struct {
-    double key, count, width;
+    double key, count, width, gain;
     Vector sum;
-    bool sure, resting;
+    bool resting;
 } Hits;
 
 /* Return whether the cell has come to stand. */
@@ -173,7 +180,7 @@ static bool count_in(Cell cell, Hits hits, const Rules *rules, double time) {
     AT(cell, Y) += (hits.sum.y / hits.count - AT(cell, Y)) * (hits.count / weight);
     AT(cell, WEIGHT) = lesser(weight, rules->heaviest);
     AT(cell, WIDTH) = greater(clear ? 0 : AT(cell, WIDTH), hits.width);
-    AT(cell, SCORE) = lesser(AT(cell, SCORE) + 1 + hits.sure, rules->full);
+    AT(cell, SCORE) = lesser(AT(cell, SCORE) + hits.gain, rules->full);
     AT(cell, WALKED) = hits.resting && (!stood || AT(cell, WALKED) > 0);
     if (clear) AT(cell, WATCHED) = 0, AT(cell, LAST) = time;
     AT(cell, STANDING) = stood || AT(cell, SCORE) >= rules->stands;
@@ -181,8 +188,8 @@ static bool count_in(Cell cell, Hits hits, const Rules *rules, double time) {
     return !stood && AT(cell, STANDING);
 }
 
-/* rules, table, the returns' order by key, and their keys, points, widths, sure and resting; time →
- * the three results of `_counted`. */
+/* rules, table, the returns' order by key, and their keys, points, widths, gains and resting; time
+ * → the three results of `_counted`. */
 Status count_returns(Call *call, const Value *in) {
     Value old = in[1], order = in[2];
     int64_t returns = in[3].count, groups = 0, fresh = 0, before = old.count / ROWS;
@@ -198,7 +205,7 @@ Status count_returns(Call *call, const Value *in) {
         Hits *own = hits + groups - 1;
         own->key = in[3].reals[i], own->count++, own->sum = along(own->sum, 1, in[4].vectors[i]);
         own->width = greater(own->width, in[5].reals[i]);
-        own->sure |= in[6].flags[i], own->resting |= in[7].flags[i];
+        own->gain = greater(own->gain, in[6].reals[i]), own->resting |= in[7].flags[i];
     }
     for (int64_t g = 0, i = 0; g < groups; g++) {
         while (i < before && old.reals[i] < hits[g].key) i++;

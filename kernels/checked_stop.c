@@ -39,28 +39,3 @@ Status poses_along(Call *call, const Value *in) {
     }
     return DONE;
 }
-
-/* centres, facing, front, nose, width → the two arrays of `CheckedStop._new_floor`. */
-Status new_floor(Call *call, const Value *in) {
-    const Vector *centres = in[0].vectors, *facing = in[1].vectors;
-    if (in[0].count != in[1].count) return BAD_SHAPE;
-    struct {
-        Vector point;
-        int64_t pose;
-    } *found = scratch(call, in[0].count * in[2].count, sizeof *found);
-    if (!found) return NO_MEMORY;
-    int64_t count = 0;
-    for (int64_t k = 0; k < in[0].count; k++)
-        for (const Vector *own = in[2].vectors; own < in[2].vectors + in[2].count; own++) {
-            Vector left = {-facing[k].y, facing[k].x};
-            Vector point = along(along(centres[k], own->x, facing[k]), own->y, left);
-            Vector ray = minus(point, centres[0]);
-            if (dot(facing[0], ray) > in[3].number || fabs(cross(facing[0], ray)) > in[4].number)
-                found[count].point = point, found[count++].pose = k;
-        }
-    Vector *points = give_array(call, 'v', count, 2);
-    int64_t *poses = give_array(call, 'i', count, -1);
-    if (!(points && poses)) return NO_MEMORY;
-    for (int64_t i = 0; i < count; i++) points[i] = found[i].point, poses[i] = found[i].pose;
-    return DONE;
-}

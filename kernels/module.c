@@ -32,14 +32,12 @@
     X(clear_sweeps, "vnvrvirnnn")     \
     X(untouched, "vvrvvnnn")          \
     X(poses_along, "virnnn")          \
-    X(new_floor, "vvvnn")             \
     X(tangents, "vnvrvvr")            \
     X(headings, "vnn")                \
     X(course, "vbr")                  \
     X(compare_responses, "wwwwrrrrr") \
     X(passes, "vrrrvrr")              \
     X(frees, "vrrrvn")                \
-    X(read_beams, "vrrnn")            \
     X(wedges, "rrr")                  \
     X(beyond, "vrrvnnn")              \
     X(surfaces, "vrvrr")              \
@@ -48,7 +46,7 @@
     X(on_background, "rrvbn")         \
     X(fringe, "vbn")                  \
     X(pull, "rrwirvn")                \
-    X(count_returns, "rrirvrbbn")     \
+    X(count_returns, "rrirvrrbn")     \
     X(roll_out, "rvvrrr")             \
     X(stops_along, "vrnnnnnn")        \
     X(depths, "vvrvn")

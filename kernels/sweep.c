@@ -1,4 +1,4 @@
-/* The kernels of world/sweep.py and world/outline.py. Those that ask about a sweep begin with its
+/* The kernels of world/fan.py, sweep.py and outline.py. Those that ask about a fan begin with its
  * origin and its three turns of angles and of reach. */
 
 #include <math.h>
@@ -27,35 +27,35 @@ static int64_t rank(const double *values, int64_t count, double value) {
     return first - values + (count && *first < value);
 }
 
-/* sweep, free_to, points, widths, and (margin, slant, step, thinnest, on beam) → `Sweep.passes`. */
+/* sweep, free_to, points, widths, and (margin, slant, step, thinnest) → `Fan.passes`. */
 Status passes(Call *call, const Value *in) {
     Sweep s;
     Value points = in[4];
     if (!read_sweep(in, &s) || in[3].count != s.beams + 1 || in[5].count != points.count ||
-        in[6].count != 5)
+        in[6].count != 4)
         return BAD_SHAPE;
     const double *n = in[6].reals;
-    bool *passed = give_array(call, 'b', points.count, -1);
-    if (!passed) return NO_MEMORY;
+    double *chances = give_array(call, 'r', points.count, -1);
+    if (!chances) return NO_MEMORY;
     for (int64_t i = 0; i < points.count; i++) {
         Vector ray = minus(points.vectors[i], s.origin);
         double distance = sqrt(dot(ray, ray)), bearing = atan2(ray.y, ray.x),
                room = n[0] + n[1] * distance;
         int64_t wedge = rank(s.edges + 1, s.beams, bearing);
-        double before = s.edges[wedge], after = s.edges[wedge + 1];
-        passed[i] = distance + room < in[3].reals[wedge] &&
-                    ((after - before) * distance <= greater(in[5].reals[i], n[3]) ||
-                     lesser(bearing - before, after - bearing) * distance <= n[4]);
-        if (!passed[i]) continue;
+        chances[i] = 0;
+        if (!(distance + room < in[3].reals[wedge])) continue;
         double spread = greater(atan2(room, distance), 2 * n[2]);
         int64_t beam = rank(s.angles, 3 * s.beams, bearing - spread);
-        do passed[i] = beam < 3 * s.beams && distance + room < s.reach[beam];
-        while (passed[i] && ++beam < 3 * s.beams && s.angles[beam] < bearing + spread);
+        bool passed;
+        do passed = beam < 3 * s.beams && distance + room < s.reach[beam];
+        while (passed && ++beam < 3 * s.beams && s.angles[beam] < bearing + spread);
+        double width = greater(in[5].reals[i], n[3]), gap = s.edges[wedge + 1] - s.edges[wedge];
+        if (passed) chances[i] = width / greater(gap * distance, width);
     }
     return DONE;
 }
 
-/* sweep, free_to, points, range → `Sweep.frees`. */
+/* sweep, free_to, points, range → `Fan.frees`. */
 Status frees(Call *call, const Value *in) {
     Sweep s;
     Value points = in[4];
@@ -71,7 +71,7 @@ Status frees(Call *call, const Value *in) {
     return DONE;
 }
 
-/* sweep, points, within, range, link → the three arrays of `Sweep.beyond`. */
+/* sweep, points, within, range, link → the three arrays of `Fan.beyond`. */
 Status beyond(Call *call, const Value *in) {
     Sweep s;
     Value points = in[3];
@@ -104,26 +104,8 @@ Status beyond(Call *call, const Value *in) {
     return DONE;
 }
 
-/* origin, angles, ranges, least, most → the five arrays of `_read_beams`. */
-Status read_beams(Call *call, const Value *in) {
-    int64_t count = in[1].count;
-    if (in[0].count != 1 || in[2].count != count) return BAD_SHAPE;
-    bool *close = give_array(call, 'b', count, -1), *told = give_array(call, 'b', count, -1);
-    double *reach = give_array(call, 'r', count, -1), least = in[3].number;
-    Vector *rays = give_array(call, 'v', count, 2), *ends = give_array(call, 'v', count, 2);
-    if (!(close && told && reach && rays && ends)) return NO_MEMORY;
-    for (int64_t i = 0; i < count; i++) {
-        double range = in[2].reals[i], angle = in[1].reals[i];
-        close[i] = range == -INFINITY, told[i] = close[i] || (range >= least && range > 0);
-        reach[i] = close[i] ? least : told[i] ? lesser(range, in[4].number) : 0;
-        rays[i] = (Vector){cos(angle), sin(angle)};
-        ends[i] = along(in[0].vectors[0], reach[i], rays[i]);
-    }
-    return DONE;
-}
-
 /* angles, reach, and (step, range, widest gap, hidden, next beam, widest step) → the five arrays of
- * `Sweep._wedges`. */
+ * `Fan._wedges`. */
 Status wedges(Call *call, const Value *in) {
     int64_t beams = in[0].count;
     if (!beams || in[1].count != beams || in[2].count != 6) return BAD_SHAPE;
@@ -147,15 +129,15 @@ Status wedges(Call *call, const Value *in) {
     return DONE;
 }
 
-/* origin, angles, rays, ranges, and (step, link, next beam, noise, dense) → a sweep's returns,
- * surface, agreed, points and widths. */
+/* origin, angles, rays, ranges, and (step, link, next beam, noise, dense) → a sweep's surface,
+ * agreed, points and widths, and the return that they begin with. */
 Status surfaces(Call *call, const Value *in) {
     int64_t count = in[1].count, first = -1;
     if (in[0].count != 1 || in[2].count != count || in[3].count != count || in[4].count != 5)
         return BAD_SHAPE;
     const double *angles = in[1].reals, *ranges = in[3].reals, *n = in[4].reals, step = n[0];
     Vector origin = in[0].vectors[0], *rays = in[2].vectors,
-           *returns = give_array(call, 'v', count, -1);
+           *returns = scratch(call, count, sizeof(Vector));
     int64_t *surface = give_array(call, 'i', count, -1),
             *sizes = scratch(call, count, sizeof(int64_t));
     bool *agreed = give_array(call, 'b', count, -1), *linked = scratch(call, count, 1);
@@ -187,6 +169,7 @@ Status surfaces(Call *call, const Value *in) {
         points[k] = along(origin, range, rays[i]);
         widths[k] = agreed[k] ? (greater(sizes[surface[k]], 2) - 0.5) * step * range : 0;
     }
+    give_number(call, first);
     return DONE;
 }
 

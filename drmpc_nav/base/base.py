@@ -27,6 +27,7 @@ class Base:
 
     coasts = False  # whether it keeps its speed for ever when it is told nothing
     askew = 0.0  # rad by which a base that faces its way has yet to turn
+    swing_limit = math.inf  # rad/s at which it may do so
     pace = 1.0  # the rate of the reference's clock
     idle_period = COMMAND_PERIOD  # s between the stops that follow a release
 

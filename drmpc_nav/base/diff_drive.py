@@ -23,13 +23,13 @@ from drmpc_nav.geometry import (
     wrap,
 )
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.model import Model
+from drmpc_nav.space.model import CREEP, Model
 from drmpc_nav.world.senses import Senses
 
 ASKEW = (0.15, 0.45)  # rad off course, between which the pace falls from full to nothing
 ASKEW_WITH_CORNERS = (0.1, 0.3)  # the same for a footprint, whose corners swing out
 STEERING = 0.35  # rad, at most, by which it heads back towards the path
-CREEP = 0.15  # share of top speed that steering assumes at any lower speed
+SLOWEST = 0.15  # share of top speed that steering assumes at any lower speed
 SHUFFLE = 0.1  # m: a path as short as this may be driven backwards
 
 
@@ -64,7 +64,7 @@ class DiffDrive(Steered):
 
     def start(self, path: Array, velocity: Array | None) -> Reference:
         """Return the reference along a path that sets out now, at a velocity or from rest."""
-        self.askew = 0.0
+        self.askew, self.swing_limit = 0.0, math.inf
         return super().start(path, velocity)
 
     def _idle(self) -> bool:
@@ -109,11 +109,11 @@ class DiffDrive(Steered):
             lead = self.pace * (turning.response.dead_time - self.response.dead_time)
             heading, rate, pace = self._course.at(time - reference.since + lead)
             askew = wrap(heading - turning.heading() + math.pi * reference.backwards)
-            if braking or short:
+            if braking or (short and self._robot.may_reverse):
                 askew = wrap(2 * askew) / 2
             aside = (as_complex(self.error) * rect(1.0, -heading)).imag
             closing = min(gain / 3, self._lateral_limit()) * aside
-            speed = max(self._planned_speed, CREEP * limits.speed)
+            speed = max(self._planned_speed, SLOWEST * limits.speed)
             askew += clamp(math.atan(closing / speed), STEERING)
             low, high = self._askew
             pace = pace if braking else min(pace, max((high - abs(askew)) / (high - low), 0.0))
@@ -122,14 +122,22 @@ class DiffDrive(Steered):
         self.askew = askew = askew * (not (braking and self.held))
         wanted = self.pace * velocity + self._gain(0.5, self.response) * as_complex(error)
         wanted_forward = clamp((wanted * rect(1.0, -self._facing())).real, limits.speed)
+        wanted_forward = max(wanted_forward, -self._reverse_limit(reference))
         self._forward += clamp(wanted_forward - self._forward, limits.accel * elapsed)
+        self._forward = self._forward if self._robot.may_reverse else max(self._forward, 0.0)
         (forward,) = self.response.send(time, [self._forward])
-        turn = turning.steer(self.pace * rate, askew, gain, elapsed)
+        turn = turning.steer(self.pace * rate, askew, gain, elapsed, self.swing_limit)
         return as_vector(accel * self.pace**2), (forward, 0.0, turn)
+
+    def _reverse_limit(self, reference: Reference) -> float:
+        """Return the speed at which it may go backwards. Only a reversing path is checked."""
+        robot = self._robot
+        unchecked = robot.scans and not reference.backwards
+        return min(robot.max_reverse_speed or math.inf, CREEP if unchecked else math.inf)
 
     def _lateral_limit(self) -> float:
         """Return the gain, 1/s, beyond which closing the margin would outrun the turn limits."""
-        speed = max(self._planned_speed, CREEP * self._limits.speed)
+        speed = max(self._planned_speed, SLOWEST * self._limits.speed)
         return (self._turning.accel * speed / self._model.margin / 8) ** (1 / 3)
 
     def _last_bit(self, reference: Reference) -> tuple[Array, float]:
@@ -142,5 +150,9 @@ class DiffDrive(Steered):
         if reference.yaw is not None and self._placed:
             return self.error * (gap > near), wrap(reference.yaw - heading)
         # Backwards is as good as forwards: it undoes an overshoot without turning round.
-        askew = wrap(2 * (math.atan2(self.error[1], self.error[0]) - heading)) / 2
+        askew = wrap(math.atan2(self.error[1], self.error[0]) - heading)
+        if self._robot.may_reverse:
+            askew = wrap(2 * askew) / 2
+        elif abs(askew) > math.pi / 2:
+            aside = gap
         return self.error * (gap > near), askew * (abs(aside) > 1.5 * near and not self._placed)

@@ -129,8 +129,10 @@ class Tracker(Base):
     def watch(self, reference: Reference | None, braking: bool) -> None:
         """Let a localiser's corrections in while there is room, and give up on a jammed base."""
         on_plan = norm(self.error) < 0.4 * self._model.margin
-        if reference is None or (on_plan and self._settling() and not braking):
-            self._body.corrections.let_in(norm(self._body.velocity), self._senses.period)
+        corrections = self._body.corrections
+        roomy = reference is None or reference.ending or not corrections.held
+        if reference is None or (on_plan and roomy and self._settling() and not braking):
+            corrections.let_in(norm(self._body.velocity), self._senses.period)
         super().watch(reference, braking)
 
     def free(self) -> None:

@@ -43,12 +43,16 @@ class Turning:
         """Return the heading at which the robot would stop turning."""
         return self.heading() + self.rate * abs(self.rate) / (2 * self.accel)
 
-    def steer(self, planned: float, error: float, gain: float, elapsed: float) -> float:
-        """Return the command for a planned rate and an error of heading."""
+    def steer(
+        self, planned: float, error: float, gain: float, elapsed: float, most: float = math.inf
+    ) -> float:
+        """Return the command for a planned rate, and an error that closes at `most` rad/s."""
         closing, braking = gain * abs(error), BRAKING_USE * self.accel
         if abs(error) > braking / gain**2:
             # No faster than lets the turn end in time, and joining the linear law smoothly.
             closing = math.sqrt(2 * braking * abs(error) - (braking / gain) ** 2)
-        wanted = clamp(planned + math.copysign(closing, error), self._robot.max_turn_rate)
+        wanted = clamp(
+            planned + math.copysign(min(closing, most), error), self._robot.max_turn_rate
+        )
         self.rate += clamp(wanted - self.rate, self.accel * max(elapsed, 1e-9))
         return self.response.send(self._senses.time, [self.rate], self.accel)[0]

@@ -1,77 +1,127 @@
 """How far along its path the robot may have to stop: on floor that was just seen free."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.geometry import Array, distances_along, kernels, lengths, unit
 from drmpc_nav.scenario import Robot
 from drmpc_nav.space.footprint import Footprint
+from drmpc_nav.space.model import CREEP
 from drmpc_nav.space.regions import facing_along
 from drmpc_nav.space.timing import interpolate
 from drmpc_nav.space.turns import headings
 from drmpc_nav.space.walls import Walls
+from drmpc_nav.world.clearance import BLOCKED, HIDDEN
+from drmpc_nav.world.rigid import as_numbers, as_pairs
 from drmpc_nav.world.seen import Seen
 
-SPACING = 0.06  # m between the poses that are checked, and between the points of the body's front
+SPACING = 0.06  # m between the poses that are checked, and between the points of the body's edge
 SHORTEST = 1e-3  # m: a shorter path goes nowhere
 TOUCH = 0.02  # m from a return, at which the body is taken to touch it
 NOISE = 0.015  # m by which a return may seem to come nearer when it does not
-BESIDE = 0.15  # m beside the body, up to its nose, that a lidar which faces forwards cannot see
+LEADING = 0.3  # m that a point of the edge moves outwards for each metre driven, if it leads
+GRAZING = 0.002  # m: a point that moves outwards by less between two poses enters no new floor
 ONCOMING = 1.1  # m/s of someone who may be coming along the hidden part of a path,
 NOTICED = 0.5  # s after which they are known to move,
 BODIES = 0.3  # m: and by how much sooner two bodies meet than the robot's centre meets them
 # m beside the path from which they may step onto it. That counts twice, as fewer will.
 BAND = np.array([0.0, 0.3, -0.3, 0.9, -0.9])
 SLIM = 0.2  # m of room that they need there
-CREEPING = 0.3  # m/s at which any corner may be taken
+CORNERING = 0.3  # m/s at which any corner may be taken
 
-_COMPLEX = np.array([1, 1j])
+
+class Room(NamedTuple):
+    """What lies along a path. Each is infinite where nothing limits it."""
+
+    length: float  # m within which the robot must be able to stop
+    free: float  # m of that on which its leading edge is on floor known to be free
+    speed: float  # m/s from which it can slow to a creep for the rest
+
+
+OPEN = Room(math.inf, math.inf, math.inf)
 
 
 class CheckedStop:
-    """The body's front must stay on free floor, and no part of it may touch a return."""
+    """No part of the body may touch what was seen, and each moves onto unknown floor at a creep.
+
+    Its leading edge does not even creep onto floor that a lidar could see but for something else.
+    """
 
     def __init__(self, robot: Robot) -> None:
-        disc = (
-            max(robot.radius, 0.01) * unit(np.arange(24) * math.tau / 24) / math.cos(math.pi / 24)
+        ways: Array = np.exp(1j * np.arange(24) * math.tau / 24)
+        disc = max(robot.radius, 0.01) * ways / math.cos(math.pi / 24)
+        self._accel, self._round = (
+            robot.max_accel / 2,
+            not (robot.footprint and robot.faces_its_way),
         )
-        own = robot.footprint and robot.faces_its_way
         self._body = Footprint(
-            robot.footprint if own and robot.footprint else disc.ravel().tolist()
+            as_pairs(disc).ravel().tolist() if self._round else robot.footprint or ()
         )
-        outline, normals = self._body.outline(SPACING), self._body.normals
-        faces = (outline @ normals.T - self._body.offsets).argmax(axis=1)
-        front = (normals[faces, 0] > 0.2) | (outline[:, 0] >= outline[:, 0].max())
-        self._front = outline[front]
-        self._nose, self._width = outline[:, 0].max(), np.abs(outline[:, 1]).max()
+        edge: tuple[Array, Array] = (disc, ways) if self._round else _edge_of(self._body)
+        self._edge, self._outwards = edge
 
     def clear_length(
         self, path: Array, most: float, seen: Seen, backwards: bool = False, spare: float = 0.0
     ) -> float:
-        """Return how much of a path's length, up to `most`, the body may drive; or infinity.
+        """Return `Room.free`."""
+        return self.room_along(path, most, seen, backwards, spare).free
 
-        Backwards, the path is one that the robot has just come along, so only returns count.
-        They must be passed with `spare` m more than it takes not to touch them.
+    def room_along(
+        self, path: Array, most: float, seen: Seen, backwards: bool = False, spare: float = 0.0
+    ) -> Room:
+        """Return the room on a path, up to a length of `most`.
+
+        What was seen must be passed with `spare` m more than it takes not to touch it. Floor that
+        the body has just left may be walked onto, so backwards that does not count as free.
         """
         if (poses := _poses_along(path, most)) is None:
-            return math.inf
+            return OPEN
         places, centres, facing = poses
         ways = -facing if backwards else facing
-        good = self._untouched(centres, ways, seen.returns, TOUCH + spare)
-        if not backwards:
-            points, owners = self._new_floor(centres, facing)
-            good[owners[~seen.free(points)]] = False
-        good[0] = True
-        first = good.argmin()
-        return math.inf if good[first] else float(places[first - 1])
+        good = self._untouched(centres, ways, self._solid(centres, seen), TOUCH + spare)
+        pose, pushes, states = self._entered(centres, ways, seen, not backwards)
+        pushes /= places[1]
+        leading = pushes > LEADING
+        good[pose[(states == BLOCKED) | ((states == HIDDEN) & leading & (not backwards))]] = False
+        length = _up_to(good, places)
+        good[pose[leading]] = False
+        squares = (CREEP / pushes) ** 2 + 2 * self._accel * places[pose - 1]
+        speed = math.sqrt(squares[places[pose] <= length].min(initial=math.inf))
+        return Room(length, _up_to(good, places), speed)
 
-    def lets_turn(self, place: Array, yaw: float, turn: float, seen: Seen) -> bool:
-        """Whether the body sweeps over no return as it turns on the spot."""
+    def turn_rate(self, place: Array, yaw: float, turn: float, seen: Seen) -> float:
+        """Return how fast the body may make a turn on the spot: 0 if it would touch something."""
         yaws = np.linspace(yaw, yaw + turn, math.ceil(abs(turn) * self._body.reach / TOUCH) + 1)
+        centres, facing = np.tile(place, (len(yaws), 1)), unit(yaws)
+        _, pushes, states = self._entered(centres, facing, seen, True)
         # With no room to spare: noise would end many a tight turn, and what stands has its margin.
-        good = self._untouched(np.tile(place, (len(yaws), 1)), unit(yaws), seen.returns, 0.0)
-        return bool(good.all())
+        if not self._untouched(centres, facing, seen.returns, 0.0).all() or BLOCKED in states:
+            return 0.0
+        return CREEP * abs(yaws[1] - yaws[0]) / pushes.max() if len(pushes) else math.inf
+
+    def _solid(self, centres: Array, seen: Seen) -> Array:
+        """Return the newest returns, and the standing cells that a lidar may be missing now."""
+        reach = self._body.reach + SPACING
+        box = centres.T.min(axis=1) - reach, centres.T.max(axis=1) + reach
+        return np.concatenate([seen.returns, seen.standing(*box)])
+
+    def _entered(
+        self, centres: Array, facing: Array, seen: Seen, lately: bool
+    ) -> tuple[Array, Array, Array]:
+        """Return where the edge moves onto floor that is not known to be free.
+
+        For each such point: its pose, how far it has moved outwards since the last, and its state.
+        """
+        places, turns = as_numbers(centres)[:, None], as_numbers(facing)[:, None]
+        points, outwards = places + turns * self._edge, turns[1:] * self._outwards
+        steps = places[1:] - places[:-1] if self._round else points[1:] - points[:-1]
+        pushes = (steps * outwards.conj()).real
+        pose, own = (pushes > GRAZING).nonzero()
+        states = seen.states(as_pairs(points[pose + 1, own]), lately)
+        unknown = states.nonzero()[0]
+        return pose[unknown] + 1, pushes[pose[unknown], own[unknown]], states[unknown]
 
     def _untouched(self, centres: Array, facing: Array, returns: Array, touch: float) -> Array:
         reach = self._body.reach + touch
@@ -87,16 +137,20 @@ class CheckedStop:
         # What is already that near must not keep the robot from leaving it.
         return np.all(gaps >= np.where(gaps[0] < touch, gaps[0] - NOISE, touch), axis=1)
 
-    def _new_floor(self, centres: Array, facing: Array) -> tuple[Array, Array]:
-        """Return the front's points that leave the floor beside the first pose, and their poses."""
-        nose, width = self._nose + 1e-6, self._width + BESIDE
-        if kernels:
-            return kernels.new_floor(centres, facing, self._front, nose, width)
-        turns = facing @ _COMPLEX
-        points = (centres @ _COMPLEX)[:, None] + turns[:, None] * (self._front @ _COMPLEX)
-        rays = (points - complex(*centres[0])) / turns[0]
-        new = (rays.real > nose) | (np.abs(rays.imag) > width)
-        return points[new].view(float).reshape(-1, 2), new.nonzero()[0]
+
+def _edge_of(body: Footprint) -> tuple[Array, Array]:
+    """Return points round a body, and their faces' normals. Each corner is on both its faces."""
+    corners = as_numbers(body.corners)
+    sides = zip(corners, np.roll(corners, -1), strict=True)
+    parts = [np.linspace(a, b, math.ceil(abs(b - a) / SPACING) + 1) for a, b in sides]
+    outwards = [np.full(len(a), 1j * (a[0] - a[-1]) / abs(a[0] - a[-1])) for a in parts]
+    return np.concatenate(parts), np.concatenate(outwards)
+
+
+def _up_to(good: Array, places: Array) -> float:
+    """Return the last of the places before the first that is not good, or infinity."""
+    first = good[1:].argmin()
+    return math.inf if good[first + 1] else float(places[first])
 
 
 def _poses_along(path: Array, most: float) -> tuple[Array, Array, Array] | None:
@@ -131,4 +185,4 @@ def corner_speed(path: Array, along: Array, walls: Walls, top: float, accel: flo
         return math.inf
     nearest = np.hypot(places, 2 * BAND[:, None]).ravel()[hidden].min()
     room, lead = nearest - BODIES - ONCOMING * NOTICED, ONCOMING + accel * NOTICED
-    return max(math.sqrt(lead**2 + 2 * accel * max(room, 0.0)) - lead, CREEPING)
+    return max(math.sqrt(lead**2 + 2 * accel * max(room, 0.0)) - lead, CORNERING)

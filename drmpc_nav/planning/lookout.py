@@ -8,15 +8,16 @@ import numpy as np
 
 from drmpc_nav.base import Base
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, clamp, distance, distances_along, norm, wrap
-from drmpc_nav.mpc.checked_stop import NOTICED, CheckedStop, corner_speed
+from drmpc_nav.geometry import Array, clamp, distances_along, norm, rotation, wrap
+from drmpc_nav.mpc.checked_stop import NOTICED, OPEN, CheckedStop, Room, corner_speed
 from drmpc_nav.mpc.safe_set import SafeSet
-from drmpc_nav.planning.states import Driving, Moving, Need, Sighting, Swerve
+from drmpc_nav.planning.states import Driving, Moving, Need, Swerve
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import TOLERANCE, Model
 from drmpc_nav.space.turns import headings
 from drmpc_nav.space.walls import SWEEP_STEP
+from drmpc_nav.world.corrections import LEVER
 from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.world import World
 
@@ -24,13 +25,14 @@ GIVE = 0.5  # share of the margin that changed walls may take from a plan under 
 AHEAD = 8.0  # s of a path, beyond its stop, that are checked against what the lidars have seen
 AROUND = 3.0  # m round that, in which seen things are walls to the ticks
 REVIEW = 2.5  # s after which a path is searched again, if other things have been seen since
-SECOND_LOOK = 0.4  # s: a thing that was moved shows at once, but its old place takes scans to clear
 PARKED_REVIEW = 0.5  # s
 SUDDEN = (0.5, 1.5)  # rad/s: changes of turn rate that take none and all of the margin,
 ONSET = 0.6  # s: within this much of a new path;
 CATCHING_UP = 1.0  # s: and how long the base takes to be back on it
 ON_THE_SPOT = 0.2  # m/s
 TURN_AHEAD = 0.4  # rad of a turn that are checked, beyond those that the base needs to end it
+LEAST_SWING = 0.03  # rad of a turn that are worth checking against unseen floor
+LET_IN = 0.03, 1.5  # m of a correction that the path must have room for, over so many s
 TURN_GIVE = 0.6  # share of the margin that a turn may take, as the body is never quite on its path
 
 _NO_LAPS = SafeSet()
@@ -56,14 +58,19 @@ class Lookout:
         mapped = outlook.floor is not floor or world.sight is None
         path = state.way if mapped else state.way[: self._rows]
         axes = path.T.copy()  # a reduction is slow along the long axis of pairs
-        space = state.space.among(world.walls_within(axes.min(1) - AROUND, axes.max(1) + AROUND))
+        box = axes.min(1) - AROUND, axes.max(1) + AROUND
+        space = state.space.among(world.walls_within(*box))
         outlook = outlook._replace(layout=layout, floor=floor, cut=None, blocked=None)
         if space.walls is None:
             return replace(state, outlook=outlook)
         given = state.space.walls.given if state.space.walls else 0.0
         # Stored laps await their new check.
         state, need = replace(state, safe_set=_NO_LAPS), state.need
-        for amount in (0.0, max(GIVE * margin, given)):
+        most = max(GIVE * margin, given)
+        for amount, sure in ((0.0, False), (most, False), (most, True)):
+            if sure and world.sight:  # the path may lead to what is only remembered, for a look
+                space = space.among(world.walls_within(*box, sure=True))
+            assert space.walls is not None
             if (clear := space.walls.passed_by(path, amount + TOLERANCE)).all():
                 stale = world.sight is not None and time > outlook.searched + REVIEW
                 if (amount > given or stale) and state.search is None:
@@ -73,12 +80,8 @@ class Lookout:
         cause = cause if mapped else Cause(Kind.OBSTRUCTED, 'something is seen in the way')
         cut = len(state.reference.driven) + int(clear.argmin()) if state.lap is None else None
         outlook = outlook._replace(cut=cut, blocked=cause)
-        if distance(place := path[clear.argmin()], world.senses.body.position) < self._stopping:
-            outlook = outlook._replace(sighting=None)  # there is no time for a second look
-        elif not (mapped or state.outlook.blocked):
-            outlook = outlook._replace(sighting=Sighting(place, time + SECOND_LOOK))
         asked = state.search is not None and state.search.need == Need.WAY
-        space = space.yielding(max(GIVE * margin, given))
+        space = space.yielding(most)
         return replace(state, space=space, outlook=outlook, need=need if asked else Need.WAY)
 
     def check_parked(self, state: Driving, crowd: Crowd) -> Driving:
@@ -97,7 +100,7 @@ class Lookout:
         if self._world.sight is None or not (ticked or state.outlook.scans != self._world.scans):
             return state
         path, along = self.ahead(state, self._rows)
-        clear = self._clear_length(path, reference.backwards, state.outlook.swerve)
+        clear, _, creep = self._room_along(path, reference.backwards, state.outlook.swerve)
         row = math.inf
         if clear < math.inf:
             row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
@@ -105,7 +108,7 @@ class Lookout:
         if self._world.peopled and walls is not None:
             corner = corner_speed(path, along, walls, limits.speed, limits.accel)
         outlook, time = (
-            state.outlook._replace(free=row, scans=self._world.scans),
+            state.outlook._replace(free=row, creep=creep, scans=self._world.scans),
             self._world.senses.time,
         )
         # Someone who has just come into view is not yet known to move.
@@ -124,7 +127,7 @@ class Lookout:
 
     def room_on(self, path: Array, swerve: Swerve) -> float:
         """Return the same for a path that is to take over in this tick."""
-        return self._clear_length(path[1 : self._rows], False, swerve)
+        return self._room_along(path[1 : self._rows], False, swerve).free
 
     def swerve_onto(self, path: Array, earlier: Swerve) -> Swerve:
         """Return the room to leave on taking up a path, with what an `earlier` swerve still asks.
@@ -140,18 +143,25 @@ class Lookout:
         spare = float(np.interp(change, SUDDEN, (0.0, model.margin)))
         return Swerve(spare, time + CATCHING_UP) if spare > earlier.at(time) else earlier
 
-    def turn_collides(self, state: Driving) -> bool:
-        """Whether the turn on the spot that is under way would swing a corner into something."""
+    def turn_rate(self, state: Moving) -> float:
+        """Return how fast the body may swing round to its path: 0 if it has no room to."""
         walls, base, body = state.space.walls, self._base, self._world.senses.body
-        turning = abs(base.askew) > SWEEP_STEP and norm(body.velocity) < ON_THE_SPOT
-        if not (turning and walls and walls.body):
-            return False
-        yaw = body.steady.yaw
+        if not (abs(base.askew) > LEAST_SWING and walls and walls.body):
+            return math.inf
+        yaw, sight = body.steady.yaw, self._world.sight
         turn = wrap(base.heading - yaw) + clamp(base.askew, TURN_AHEAD)
-        sight = self._world.sight
-        if sight and not self._stop.lets_turn(body.position, yaw, turn, sight.snapshot()):
-            return True
-        return not walls.lets_turn(body.position, yaw, turn, TURN_GIVE * self._model.margin)
+        if norm(body.velocity) >= ON_THE_SPOT or not turn:
+            return math.inf
+        rate = (
+            self._stop.turn_rate(body.position, yaw, turn, sight.snapshot()) if sight else math.inf
+        )
+        if abs(base.askew) <= SWEEP_STEP:
+            return rate or math.inf
+        return (
+            rate
+            if walls.lets_turn(body.position, yaw, turn, TURN_GIVE * self._model.margin)
+            else 0.0
+        )
 
     def correction_collides(self, state: Driving, rows: int) -> bool:
         """Whether the body would touch something before a localiser's correction is let in."""
@@ -160,10 +170,25 @@ class Lookout:
             return False
         path, walls = state.reference.path[:rows], state.space.walls
         path = path + corrections.left_along(path, self._model.dt)
+        if corrections.anchored:  # what is seen lies round the tracked pose
+            walls = self._world.floor.space.walls
         return bool(
             len(state.space.collisions(path, margin + self._body_room)[0])
             or (walls and not walls.passed_by(path, margin - walls.given).all())
         )
+
+    def hold_corrections(self, state: Driving) -> None:
+        """Let in no correction that would move what is seen into the next stretch of the path."""
+        corrections, walls = self._world.senses.body.corrections, state.space.walls
+        size, (most, seconds) = norm(corrections.offset), LET_IN
+        corrections.held = False
+        if corrections.anchored and walls and size + abs(corrections.twist) > TOLERANCE:
+            path = state.reference.path[: math.ceil(seconds / self._model.dt)]
+            turn = rotation(-clamp(corrections.twist, most / LEVER))
+            moved = (
+                (path - path[0]) @ turn.T + path[0] - corrections.offset * most / max(size, most)
+            )
+            corrections.held = not walls.passed_by(moved, TOLERANCE).all()
 
     def ahead(self, state: Moving, rows: int | None) -> tuple[Array, Array]:
         """Return the path from where the reference is now, and the length up to each row."""
@@ -177,10 +202,9 @@ class Lookout:
             path[1] = path[0]
         return path, distances_along(path)
 
-    def _clear_length(self, path: Array, backwards: bool, swerve: Swerve) -> float:
+    def _room_along(self, path: Array, backwards: bool, swerve: Swerve) -> Room:
         if (sight := self._world.sight) is None:
-            return math.inf
-        # The body is where it is, and not quite on its path.
-        path = path + (self._world.senses.body.corrections.offset - self._base.error)
+            return OPEN
+        path = path - self._base.error  # the body is where it is, and not quite on its path
         spare = swerve.at(self._world.senses.time)
-        return self._stop.clear_length(path, self._stopping, sight.snapshot(), backwards, spare)
+        return self._stop.room_along(path, self._stopping, sight.snapshot(), backwards, spare)

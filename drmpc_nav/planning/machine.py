@@ -29,9 +29,10 @@ from drmpc_nav.planning.takeover import Takeover
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.preparation import Outcome
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.model import Model
+from drmpc_nav.space.model import CREEP, Model
 from drmpc_nav.world.world import World
 
+_CREEPS = Cause(Kind.DRIVING, 'at a creep, over floor that no lidar sees')
 _COASTING = Cause(Kind.COASTING, 'the robot is moving with no plan')
 
 
@@ -68,10 +69,12 @@ class Machine:
                 return Status(State.STOPPED, cause)
             case Planning():
                 return PLANNING
+            case Driving(outlook=outlook) if outlook.creep < 1.5 * CREEP:
+                return Status(State.DRIVING, _CREEPS)
             case Driving():
                 return Status(State.DRIVING, self._mission.way)
-            case Escaping():
-                return Status(State.DRIVING, Cause(Kind.DRIVING, 'out of a keep-out'))
+            case Escaping(purpose=purpose):
+                return Status(State.DRIVING, Cause(Kind.DRIVING, purpose))
             case Braking(cause=cause):
                 return Status(State.BRAKING, cause)
 
@@ -87,7 +90,7 @@ class Machine:
             self.state = Waiting()
             return self.set_off() or self._let_go()
         if isinstance(self.state, Driving | Braking) and (measured or ticked):
-            self.state = self._takeover.collect(self.state, self._world.senses.time)
+            self.state = self._takeover.collect(self.state)
         output = self.steer(ticked, measured)
         if isinstance(self.state, Driving | Braking) and measured:
             self.state = self._takeover.ask(self.state)
@@ -113,6 +116,7 @@ class Machine:
 
     def set_off(self) -> Output | None:
         """Look for a way from rest, and return the first command once there is one."""
+        self._world.take_up_corrections()
         self._update_floor()
         self.settle()
         if self._world.floor.pending:

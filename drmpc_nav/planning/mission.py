@@ -29,7 +29,6 @@ class Mission:
         self._model, self._world, self._base = model, world, base
         self._tolerance, self.itinerary = scenario.goal_tolerance, Itinerary(scenario, model)
         self.leg: Leg | None = None  # begun and not ended
-        self.begun = -math.inf  # s: when
         self.log: LapLog | None = None  # of that leg, if it is a lap
         self.lap = LapResult(np.zeros(2), np.zeros(2), {}, {}, 0.0)  # the newest
         self.errand: Goal | None = None  # the newest goal to be driven once,
@@ -124,7 +123,6 @@ class Mission:
         self.end()
         self.itinerary.begin(leg)
         self.leg, self._reached, self._passed, self._left_start = leg, None, 0, False
-        self.begun = self._world.senses.time
         dropped = {name: feed.dropped for name, feed in self._world.feeds.items()}
         ends = leg.route.start, leg.route.goal
         self.lap = LapResult(*ends, outcome.assessments, dropped, outcome.elapsed_ms)
@@ -201,7 +199,7 @@ class Mission:
                 leg.route.add(lap)
         if leg.goal is self.errand:
             self._end_errand(Ending.REACHED, 'at the goal')
-        self._reached, self._world.doubt = leg.stop, None
+        self._reached = leg.stop
         self.itinerary.arrive(leg, self._world.senses.time)
         self.end(reached_goal=True)
         if abs((delay := self._base.dead_time) - self._told_delay) > NOTABLE_DELAY:

@@ -54,7 +54,7 @@ class Pilot:
         reference = self._base.start(outcome.path, None)
         reference.backwards = outcome.backwards
         if outcome.escape:
-            return Escaping(reference, outcome.space)
+            return Escaping(reference, outcome.space, outcome.escape)
         return self._driving(reference, search, outcome)
 
     def take_over(
@@ -109,7 +109,7 @@ class Pilot:
         hard = hard and len(self._world.crowd()) > 0
         if hard or self._world.sight is not None:  # a stop, or a way out, ends where the floor does
             state = self._lookout.check_floor(state, ticked)
-            self._base.stay_within(self._lookout.room(state), 0.0 if hard else math.inf)
+            self._base.stay_within(self._lookout.room(state), 0.0 if hard else state.outlook.creep)
             if isinstance(state, Escaping) and self._base.held:
                 return self.brake(state, _NOT_FREE)
         return state
@@ -148,9 +148,13 @@ class Pilot:
     def _drive(self, state: Driving, ticked: bool, mission: Mission) -> Driving | Braking:
         state = self._lookout.check_walls(state)
         if ticked and self._lookout.correction_collides(state, self.look_ahead):
-            self._world.senses.body.corrections.drop()
+            if not (corrections := self._world.senses.body.corrections).anchored:
+                corrections.drop()
             return self.brake(state, _RELOCATED)
-        if self._lookout.turn_collides(state):
+        if ticked:
+            self._lookout.hold_corrections(state)
+        self._base.swing_limit = self._lookout.turn_rate(state)
+        if not self._base.swing_limit:
             return self.brake(state, _CRAMPED)
         if ticked and state.search is None and state.lap is None and not state.outlook.blocked:
             if (improved := self._tick(state, mission)) is None:
@@ -161,7 +165,7 @@ class Pilot:
             state = self._pass(state, mission)
         state = self._lookout.check_floor(state, ticked or path is not state.reference.path)
         outlook = state.outlook
-        speed = min(outlook.speed, outlook.corner)
+        speed = min(outlook.speed, outlook.corner, outlook.creep)
         if not self._base.stay_within(self._lookout.room(state), speed):
             return replace(self.brake(state, outlook.blocked or _NOT_FREE), need=Need.WAY)
         dawdling = state.lap is not None and norm(self._world.senses.body.velocity) < DAWDLING

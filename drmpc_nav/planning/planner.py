@@ -112,6 +112,7 @@ class Planner:
             (leg.route.start, leg.route.goal) if leg and leg.lap else self._mission.itinerary.ends
         )
         log, rows = self._mission.log, self._scout.scenario.mpc.horizon
+        sight, placing = self._world.sight, self._world.reported_placing
         return View(
             status=self.status,
             laps=self.laps,
@@ -129,9 +130,10 @@ class Planner:
             ],
             warnings=[*self.feeds.warnings()],
             command_delay=self._base.dead_time,
-            seen=self._world.sight.snapshot() if self._world.sight else None,
-            crowd=self._world.crowd(),
+            seen=sight.placed(placing) if sight else None,
+            crowd=self._world.movers.snapshot(senses.stamp, placing),
             audit=self._world.movers.audit(),
+            lidars=sight.findings() if sight else {},
         )
 
     def take_laps(self) -> list[LapResult]:
@@ -166,7 +168,7 @@ class Planner:
 
         It is for the robot's centre, without the tracking margin. Raises InputError.
         """
-        return self._world.movers.forecasts(ahead)
+        return self._world.movers.forecasts(ahead, self._world.reported_placing)
 
     def memories(self) -> dict[str, dict[str, Array]]:
         """Return what was seen and the movers' forecast errors, for `add_memory` to take up."""

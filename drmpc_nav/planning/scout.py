@@ -25,14 +25,11 @@ from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import at_rest
 from drmpc_nav.space.turns import headings
-from drmpc_nav.world.seen import JUST_SEEN, Doubt
 from drmpc_nav.world.world import Snapshot, World
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
 RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
 FORESIGHT = 4.0  # s before a leg's end at which the next is prepared, with the samples up to then
-LOOK_AGAIN = 15.0  # s that a robot which is shut in waits, before it looks at the walls again
-PEOPLE_LEAVE = 8.0  # s that it first waits among people, who may be all that shuts it in
 LEAST_DETOUR = 5.0  # s that are always worth driving to get round people who stand
 SAME_PLACE = 1.5  # m
 STEPS = (2, 4, 8)  # convex steps for a first way, a better one on the way, and a whole lap
@@ -60,7 +57,6 @@ class Scout:
         self._next: Search | None = None  # for the leg that follows the one under way
         self._foreseen: Leg | None = None  # the leg during which that was last thought of
         self._assessed: Leg | None = None  # the leg whose keep-outs are the outcome's
-        self._shut_in = math.inf  # s: since when even a fresh look has shown no way
         self._held: tuple[Array, float] | None = None  # where it last sought a way, and since when
         self._alarms: frozenset[str] = frozenset()  # those that they allow for
 
@@ -183,7 +179,6 @@ class Scout:
         if not self._mission.itinerary.near(world.senses.body.position, search.task.trip.head[0]):
             return Waiting()  # the robot was moved meanwhile
         if outcome.problem is None:
-            self._shut_in = math.inf
             return outcome
         fresh = search.task.world.floor is world.floor.space and not search.foreseen
         return self._wait(search, outcome) if fresh else Waiting()
@@ -199,22 +194,6 @@ class Scout:
             self._world.movers.set_habits(outcome.assessments)
             self._alarms = frozenset(a for a, each in task.world.evidence.items() if each.changed)
         self._alarms &= feeds.changed()
-
-    def doubt_near(self, place: Array) -> None:
-        """Allow that what is newly seen at a place is something remembered nearby, moved."""
-        if (doubt := self._world.doubt) is None or doubt.place:
-            since = min(self._mission.begun, self._world.senses.time - JUST_SEEN)
-            self._world.doubt = Doubt(since, (place.item(0), place.item(1)))
-
-    def _look_again(self, search: Search) -> bool:
-        """Doubt what the lidars only remember, at first and after each wait; return whether so."""
-        world, time = self._world, self._world.senses.time
-        self._shut_in = min(self._shut_in, time)
-        first = (doubt := search.task.world.doubt) is None or doubt.place is not None
-        if time < self._shut_in + (PEOPLE_LEAVE * world.peopled if first else LOOK_AGAIN):
-            return False
-        world.doubt, self._shut_in = Doubt(time - JUST_SEEN), math.inf
-        return True
 
     def _outdated(self, search: Search) -> bool:
         evidence = search.task.world.evidence
@@ -240,6 +219,7 @@ class Scout:
             look_ahead=self._look_ahead,
             guess=guess,
             patience=self._patience(now) if leg is mission.leg else 0.0,
+            may_draw=not (self.outcome and self.outcome.escape),
         )
         job: Job[Outcome] = self.worker.start(prepare, task)
         return Search(leg, task, job, foreseen=not mission.itinerary.near(now.position, head[0]))
@@ -253,8 +233,6 @@ class Scout:
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
         later, problem = self._world.senses.time + RETRY_TIME, outcome.problem
         assert problem is not None
-        if problem.seen and self._look_again(search):
-            return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)))
         if problem.passing:
             return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)), later)
         # The lap's own keep-outs may be closed where newer ones are not.

@@ -43,13 +43,6 @@ class Search(NamedTuple):
         self.job.cancel()
 
 
-class Sighting(NamedTuple):
-    """Something that has just been seen to cut a path."""
-
-    place: Array
-    settled: float  # s: from when the scans show what has gone, as well as what came
-
-
 class Swerve(NamedTuple):
     """More room for the checked stop to leave, while the base catches up with a new path."""
 
@@ -69,9 +62,9 @@ class Outlook(NamedTuple):
     searched: float = 0.0  # s: when the path was last searched for
     blocked: Cause | None = None  # why those walls do not let it pass,
     cut: int | None = None  # from this row on
-    sighting: Sighting | None = None  # of the last thing that the lidars found in the way
     swerve: Swerve = Swerve()
     free: float = math.inf  # the row up to which it is on floor just seen free,
+    creep: float = math.inf  # m/s that floor which no lidar sees allows,
     corner: float = math.inf  # m/s that its blind corners allow,
     cornered: float = -math.inf  # s: as of then;
     scans: int = -1  # and both as of so many scans
@@ -137,7 +130,9 @@ class Driving(Moving):
 
 @dataclass(frozen=True)
 class Escaping(Moving):
-    """On the straight way out of a keep-out."""
+    """On a short way to a place from which the leg can be driven."""
+
+    purpose: str = ''
 
 
 @dataclass(frozen=True)

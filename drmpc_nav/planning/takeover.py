@@ -18,7 +18,6 @@ LONGEST_LEAD = 3.0  # s
 LAST_SECONDS = 1.0  # of a path, which are not worth another search
 STARTING = 1.0  # s of a path in which a better one waits for full pace, so that the lap stays whole
 WORSE = 1.1  # times the cost of what is left, plus a second's, beyond which a way is not better
-LONG_DETOUR = 2.0  # s
 
 _NO_WAY = Cause(Kind.NEW_GOAL, 'to find a way from rest')
 
@@ -61,19 +60,12 @@ class Takeover:
         row = None if rows is None else len(reference.driven) + rows
         return replace(state, need=Need.NOTHING, search=search._replace(need=state.need, row=row))
 
-    def collect(self, state: Driving | Braking, time: float) -> Driving | Braking:
+    def collect(self, state: Driving | Braking) -> Driving | Braking:
         """Take over once the search has ended and its first state has come."""
         search, reference = state.search, state.reference
         if search is None or not search.job.done:
             return state
         outcome, late = search.job.result(), 0
-        sighting = state.outlook.sighting
-        first_sight = sighting and search.task.world.time < sighting.settled
-        if sighting and first_sight and self._dear(state, search, outcome):
-            if time < sighting.settled:
-                return state
-            self._scout.doubt_near(sighting.place)
-            return replace(state, search=None, need=Need.WAY)
         if outcome.path is None or outcome.escape or not self._worth_it(search, outcome):
             state = replace(state, search=None)
             given_up = search.need == Need.WAY and isinstance(state, Driving)
@@ -92,13 +84,6 @@ class Takeover:
         if search.leg is not self._mission.leg or isinstance(state, Braking):
             self._scout.keep(self._mission.begin(search.leg, outcome))
         return driving
-
-    def _dear(self, state: Moving, search: Search, outcome: Outcome) -> bool:
-        """Whether the leg under way would need a long detour, or has no way at all."""
-        if not (isinstance(state, Driving) and search.leg is self._mission.leg):
-            return False
-        rows = math.inf if outcome.path is None else len(outcome.path)
-        return (rows - len(state.way)) * self._model.dt > LONG_DETOUR
 
     def _worth_it(self, search: Search, outcome: Outcome) -> bool:
         task, model = search.task, self._model

@@ -1,7 +1,7 @@
 """What comes out of the Planner. Vectors are (2,), in the planning frame."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Obstacle
 from drmpc_nav.world.crowd import NOBODY, Crowd
 from drmpc_nav.world.feeds import Feed
+from drmpc_nav.world.lidar.findings import Findings
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.seen import Seen
 
@@ -123,3 +124,4 @@ class View:
     seen: Seen | None = None  # by the lidars
     crowd: Crowd = NOBODY
     audit: Sequence[AuditRow] = ()  # of the movers' keep-outs
+    lidars: Mapping[str, Findings] = field(default_factory=dict)  # by entry of robot.scans

@@ -23,8 +23,7 @@ class Problem(NamedTuple):
 
     text: str
     hopeless: bool = False  # nothing is expected to help
-    passing: bool = False  # only what is seen now is in the way,
-    seen: bool = False  # and by the lidars, which may only remember it
+    passing: bool = False  # only what is seen now is in the way
 
 
 def obstruction(place: Array, space: Space, names: list[str]) -> str:
@@ -57,7 +56,7 @@ def diagnose(
     if (world.intruders or world.crowd.named.any()) and connected(space):
         return Problem('an obstacle blocks the way', passing=True)
     if world.seen is not None and connected(space.among(world.floor.walls)):
-        return Problem('something that was seen blocks the way', passing=True, seen=True)
+        return Problem('something that was seen blocks the way', passing=True)
     smallest = [
         _smallest(each, scenario, world, assessments[each.name]).grown(model.margin)
         for each in scenario.obstacles

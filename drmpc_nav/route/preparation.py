@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths, unit
+from drmpc_nav.geometry import Array, distances_along, lengths, unit
 from drmpc_nav.mpc.approach import overshoots
 from drmpc_nav.mpc.safe_set import Lap, SafeSet
 from drmpc_nav.risk import Assessment, KeepOut, assess
 from drmpc_nav.route.diagnosis import Problem, diagnose, obstruction
 from drmpc_nav.route.explore import Explorer
+from drmpc_nav.route.old_walls import worth_a_look
 from drmpc_nav.route.paper_laps import (
     RIVALS,
     SHORT_LAP,
@@ -24,12 +25,13 @@ from drmpc_nav.route.routes import Knowledge
 from drmpc_nav.route.shaping import Effort, fits
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.backing import back_out, straight_back
+from drmpc_nav.space.backing import back_out, draw_forward, straight_back
 from drmpc_nav.space.free_space import Space, intruder_slack
 from drmpc_nav.space.maneuvers import way_out
 from drmpc_nav.space.model import TOLERANCE, Model, at_rest
 from drmpc_nav.space.timing import stop_and_go
 from drmpc_nav.space.turns import turn_use
+from drmpc_nav.world.seen import Seen
 from drmpc_nav.world.world import Snapshot
 
 RESURVEY = 0.01  # m that a keep-out's extent may change before all sides are searched again,
@@ -57,6 +59,7 @@ class Task:
     look_ahead: int = 0  # ticks within which an intruder matters at the start
     guess: Array | None = None  # what is left of the path that is being driven
     patience: float = 0.0  # s of detour that are worth driving to get round people who stand
+    may_draw: bool = False  # forwards before a turn; not twice in a row
 
 
 @dataclass
@@ -68,10 +71,11 @@ class Outcome:
     space: Space
     knowledge: Knowledge
     path: Array | None = None
-    escape: bool = False  # the path only leads out of a keep-out
-    backwards: bool = False  # or, nose last, out of a place where the body cannot turn
+    escape: str = ''  # what the path is for, if it only leads to a better place to set out from
+    backwards: bool = False  # it is driven nose last
     rough: bool = False  # a thorough search may find a better one
     problem: Problem | None = None
+    failure: str = ''  # what the search found, before its cause was sought
     elapsed_ms: float = 0.0
 
 
@@ -97,7 +101,35 @@ def prepare(task: Task) -> Outcome:
         task = replace(task, effort=replace(task.effort, thorough=True))
     outcome.rough = scenario.mpc.explore and not task.effort.thorough
     _find_path(task, outcome)
+    if task.world.seen is not None and not outcome.escape:
+        outcome = _by_what_is_seen(task, task.world.seen, outcome)
+    if outcome.failure:
+        _explain(task, outcome)
     outcome.elapsed_ms = (time.perf_counter() - began) * 1e3
+    return outcome
+
+
+def _by_what_is_seen(task: Task, seen: Seen, outcome: Outcome) -> Outcome:
+    """Return the outcome, or one that first looks at what is remembered or has not been seen."""
+    trip, model = task.trip, task.model
+    length = math.inf if outcome.path is None else distances_along(outcome.path)[-1]
+    if (hoped := worth_a_look(outcome.space, seen, trip, model, length)) is not None:
+        other = Outcome(outcome.assessments, outcome.names, hoped, outcome.knowledge)
+        _find_path(replace(task, guess=None), other)
+        if other.path is not None and distances_along(other.path)[-1] < length:
+            outcome = replace(other, rough=outcome.rough)
+    here = math.dist(trip.head[1], task.world.position) < NUDGE
+    if (
+        outcome.path is not None
+        and trip.resting
+        and trip.yaw is not None
+        and here
+        and task.may_draw
+    ):
+        ahead = draw_forward(outcome.path, trip.yaw, model, outcome.space, seen.free)
+        if ahead is not None:
+            purpose = 'forwards first, to see the floor that its tail will sweep'
+            return replace(outcome, path=ahead, escape=purpose)
     return outcome
 
 
@@ -123,11 +155,11 @@ def _find_path(task: Task, outcome: Outcome) -> None:
     places = [('goal', trip.goal), *(('place to pass', each) for each in trip.through)]
     for label, place in [*places, ('start', task.start)]:
         if place is not None and (cause := obstruction(place, space, names)):
-            return _fail(task, outcome, f'the {label} ({place[0]:g}, {place[1]:g}) is {cause}')
+            return _fail(outcome, f'the {label} ({place[0]:g}, {place[1]:g}) is {cause}')
     live = space.around([*space.keep_outs, *task.world.intruders])
     if not live.holds(trip.head):
         outcome.path = way_out(trip.head[1], task.model, live) if trip.resting else None
-        outcome.escape = True
+        outcome.escape = 'out of a keep-out'
         if outcome.path is None:
             cause = obstruction(trip.head[1], space, names)
             text = f'the robot is {cause or "beside an obstacle"}, with no safe way out'
@@ -145,7 +177,7 @@ def _find_path(task: Task, outcome: Outcome) -> None:
     if task.start is not None:
         lap = _best_lap(task, outcome, task.start)
         if lap is None:
-            return _fail(task, outcome, 'no way leads from the start to the goal')
+            return _fail(outcome, 'no way leads from the start to the goal')
         if task.model.exact and np.abs(lap.path[:2] - trip.head).max() > TOLERANCE:
             lap = _explorer(task, space, trip).adapt(lap.path)
         near = lap and Space(task.world.intruders).holds(lap.path[: task.look_ahead + 1])
@@ -165,9 +197,7 @@ def _find_path(task: Task, outcome: Outcome) -> None:
         worth = detour and (len(detour.path) - len(lap.path)) * task.model.dt <= task.patience
         outcome.path = detour.path if detour and worth else lap.path
         return None
-    return _fail(
-        task, outcome, f'no way leads from the robot to ({ends[-1, 0]:g}, {ends[-1, 1]:g})'
-    )
+    return _fail(outcome, f'no way leads from the robot to ({ends[-1, 0]:g}, {ends[-1, 1]:g})')
 
 
 def _clear_of(shapes: list[KeepOut], places: Array) -> list[KeepOut]:
@@ -269,18 +299,29 @@ def _back_out(task: Task, space: Space) -> Array | None:
         position, come[0]
     )
     for places in [come] * bool(facing_it) + [behind]:
-        path = back_out(position, places, task.model, walls)
+        path = back_out(position, places, task.model, walls, task.scenario.robot.max_reverse_speed)
         if path is not None and Space(space.keep_outs, space.workspace).holds(path):
             return path
     return None
 
 
-def _fail(task: Task, outcome: Outcome, text: str) -> None:
+def _fail(outcome: Outcome, text: str) -> None:
+    outcome.failure = text
+
+
+def _explain(task: Task, outcome: Outcome) -> None:
+    """Give a search that has failed a way backwards, or else its problem."""
+    text = outcome.failure
     if not task.trip.resting:  # it will brake, and ask again
         outcome.problem = Problem(text)
         return
     if (path := _back_out(task, outcome.space)) is not None:
-        outcome.path, outcome.escape, outcome.backwards = path, True, True
+        if task.scenario.robot.may_reverse:
+            outcome.path, outcome.backwards = path, True
+            outcome.escape = 'backwards, to where it can turn'
+        else:
+            text = 'the robot has no room to turn, and robot.may_reverse is false'
+            outcome.problem = Problem(text, hopeless=True)
         return
     trip = task.trip if task.start is None else replace(task.trip, head=at_rest(task.start))
     parts = task.scenario, task.model, task.world, outcome.assessments, outcome.space

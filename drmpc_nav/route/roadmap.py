@@ -58,6 +58,10 @@ class Roadmap:
         """Whether any way leads to the goal."""
         return bool(np.isfinite(self._through[0]))
 
+    def cheapest(self) -> Array:
+        """Return the polyline of the cheapest way. There must be one."""
+        return self.nodes[self._walk(1, 0)]
+
     def costs(self, starts: Array, ends: Array) -> Array:
         """Return the length of each line at top speed, weighted as the lap cost weighs it."""
         limits, spans = self._model.limits, lengths(ends - starts)

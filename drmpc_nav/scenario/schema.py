@@ -76,8 +76,9 @@ class Robot:
 
     @property
     def faces_its_way(self) -> bool:
-        """Whether it drives nose first: an omni does so for its footprint or its lidar's sake."""
-        return self.base == 'diff_drive' or (self.turns and bool(self.footprint or self.scans))
+        """Whether it drives nose first: an omni does for its footprint or lidar, or not to back."""
+        needs = bool(self.footprint or self.scans) or not self.may_reverse
+        return self.base == 'diff_drive' or (self.turns and needs)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from drmpc_nav.scenario import Scenario
 
 TOLERANCE = 1e-6  # m, m/s and m/s²: what a checked plan may violate; above the solvers' accuracy
 NORM_SIDES = 16  # in a tick, a limit on the norm becomes this inscribed polygon, which gives up 2%
+CREEP = 0.15  # m/s at which a part of the body may move onto floor that no sensor sees
 MIN_MARGIN = 0.05  # m: no base that is tracked by feedback follows its plan better than this
 SPEED_RESERVE = 0.25  # a tracked plan keeps back this much speed for each share of acceleration
 # With the time objective: the shares of `input_reserve` that are kept of speed and acceleration,

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import as_complex, as_vector, distance, norm
+from drmpc_nav.geometry import as_complex, as_vector, distance, norm, wrap
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world.corrections import Corrections
 from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.rigid import Rigid
 
 SMOOTHING = 0.15  # s, time constant of the estimate that decides whether the robot rests
 REST_SPEEDS = (0.02, 0.05)  # m/s: range of goal_tolerance that is taken as a real base's rest
@@ -29,9 +30,10 @@ class Body:
 
     def __init__(self, scenario: Scenario) -> None:
         self.rest_speed = scenario.goal_tolerance
-        self.corrections = Corrections(scenario.robot.max_accel, scenario.robot.max_turn_rate)
+        self.corrections = Corrections(scenario.robot)
         self.steady = Odometry(0, np.zeros(2), np.zeros(2))  # less the outstanding corrections
         self.position = self.velocity = np.zeros(2)  # that, with its noise smoothed away
+        self.smooth = self.steady  # with no correction ever let in, in a frame of its own
         self.travelled = 0.0, 0.0, 0.0  # forward m, leftward m and rad, added up
         self.jumped = False  # the robot was moved, or localised anew, since it last moved itself
 
@@ -48,6 +50,7 @@ class Body:
     def place(self, odometry: Odometry) -> None:
         """Take odometry as it is."""
         self.steady, self.position, self.velocity = odometry, odometry.position, odometry.velocity
+        self.smooth = odometry
 
     def move(self, last: Odometry, step: Step) -> None:
         """Take the odometry that follows `last`."""
@@ -73,18 +76,49 @@ class MeasuredBody(Body):
         """Take the odometry that follows `last`."""
         odometry, corrections = step.odometry, self.corrections
         before = as_complex(last.position) - as_complex(corrections.offset)
-        turned = corrections.take(last, odometry, step.smooth, step.elapsed)
-        self.steady = odometry
-        if norm(corrections.offset):
-            self.steady = odometry._replace(position=odometry.position - corrections.offset)
-        position, velocity = as_complex(self.steady.position), as_complex(odometry.velocity)
-        own = (position - before) * cmath.rect(1.0, turned / 2 - odometry.yaw)
+        moved, turned = corrections.take(last, odometry, step.smooth, step.elapsed)
+        mean = cmath.rect(1.0, turned / 2 + corrections.twist - odometry.yaw)
+        smooth = self.smooth
+        ahead = as_vector(moved * mean * cmath.rect(1.0, smooth.yaw + turned / 2))
+        self.smooth = Odometry(
+            odometry.stamp, smooth.position + ahead, smooth.velocity, smooth.yaw + turned
+        )
+        if corrections.large and (self.resting or not corrections.anchored):
+            corrections.drop()
+        self.steady = self._less_corrections(odometry)
+        position, velocity = as_complex(self.steady.position), as_complex(self.steady.velocity)
+        own = moved * mean
         forward, left, yaw = self.travelled
         self.travelled = forward + own.real, left + own.imag, yaw + turned
-        self._note_jump(abs(own) > step.reach + self._margin)
+        self._note_jump(abs(position - before) > step.reach + self._margin)
         expected = as_complex(self.position) + velocity * step.elapsed
         if abs(expected - position) <= self._margin:
             kept = math.exp(-step.elapsed / SMOOTHING)
             position += kept * (expected - position)
             velocity += kept * (as_complex(self.velocity) - velocity)
         self.position, self.velocity = as_vector(position), as_vector(velocity)
+
+    def align(self, pose: Rigid) -> None:
+        """Take the tracked pose to be where the scans put it."""
+        steady, corrections = self.steady, self.corrections
+        shift, turn = pose.shift - as_complex(steady.position), wrap(pose.yaw - steady.yaw)
+        if abs(shift) + abs(turn) > 1e-9:
+            corrections.offset, corrections.twist = (
+                corrections.offset - as_vector(shift),
+                corrections.twist - turn,
+            )
+            self.steady = steady._replace(position=as_vector(pose.shift), yaw=steady.yaw + turn)
+            self.position = self.position + as_vector(shift)
+
+    def take_up(self, odometry: Odometry) -> None:
+        """Let every correction in at once, given the newest odometry."""
+        self._note_jump(self.corrections.large)
+        self.steady, self.position = odometry, self.position + self.corrections.offset
+        self.corrections.drop()
+
+    def _less_corrections(self, odometry: Odometry) -> Odometry:
+        offset, twist = self.corrections.offset, self.corrections.twist
+        if not (norm(offset) or twist):
+            return odometry
+        velocity = as_vector(as_complex(odometry.velocity) * cmath.rect(1.0, -twist))
+        return Odometry(odometry.stamp, odometry.position - offset, velocity, odometry.yaw - twist)

@@ -1,21 +1,34 @@
 """What stands on the floor: how each scan changes the remembered cells."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, kernels, lengths
 from drmpc_nav.world import visits
+from drmpc_nav.world.carrying import CARRIED, carry
+from drmpc_nav.world.evidence import FULL, FULL_THIN, PANE, STANDS, THIN, against
 from drmpc_nav.world.motion import Motion, Sorted
-from drmpc_nav.world.sweep import Sweep
+from drmpc_nav.world.rigid import Rigid, as_pairs
+from drmpc_nav.world.sweep import ARRIVING, Passed, Sweep
 from drmpc_nav.world.tiles import (
+    BEARING,
     BEGAN,
     CELL,
+    DRIVEN,
+    FLAKY,
     FOUND,
+    GLINT,
     KEY,
     LAST,
     LOOKED,
+    MISSED,
+    RANGE,
     ROWS,
     SCORE,
+    SOURCES,
     STANDING,
     TAKEN,
     VISITS,
@@ -31,21 +44,59 @@ from drmpc_nav.world.tiles import (
 
 MAX_TILES = 2048  # 84,000 m² of floor
 MAX_CELLS = 400_000  # 48 MB, and at least 10 km of wall
-STANDS = 2  # the score at which a cell stands: two scans, or one whose neighbours agree
-FULL = 3  # the highest score, so this many passing scans clear any cell
 PASS_MARGIN = 0.04  # m by which beams must clear a point: noise and small errors of pose do not
 HEAVIEST = 20.0  # returns in a mean; older ones fade, so it follows a localiser's corrections
 SETTLED = 0.3  # s of hits after which a cell is background, and not searched for movers
 LASTING = 1.0  # s of hits after which it counts as found taken; a passer-by gives fewer
 JUST_NOW = 1.0  # s: a cell that was hit this lately and is now passed may have been a mover
-DOUBT = 2.0  # s for which a lone return waits for a second one
+WAITS = 2.0  # s for which a lone return waits for a second one
 LINGER = 3.0  # s for which someone who stood still is thought to be there, out of sight
 RARE = 0.08  # share of visits below which a clear cell is dropped
+MOST_FLAKY = 5.0  # so that silence clears any cell in the end
+BITS = 16  # sensors that are told apart; any more share the last bit
 _SIDES = CELL * np.array([[[1, 0]], [[-1, 0]], [[0, 1]], [[0, -1]]])
 _NO = np.zeros(1, bool)
 _RULES = np.array(
-    [HEAVIEST, SETTLED, LASTING, STANDS, FULL, visits.AWAY, visits.LONGEST, visits.MOST_VISITS]
+    [HEAVIEST, SETTLED, LASTING, STANDS, FULL_THIN, visits.AWAY, visits.LONGEST, visits.MOST_VISITS]
 )
+
+
+class Source(NamedTuple):
+    """Which of how many sensors a scan is from."""
+
+    number: int
+    total: int
+
+    @property
+    def bit(self) -> int:
+        """Its bit in the row SOURCES."""
+        return 1 << min(self.number, BITS - 1)
+
+    def sees(self, table: Array) -> Array:
+        """Return which cells it has seen, or no sensor is known to have. It may clear no other."""
+        if self.total == 1:
+            return np.ones(table.shape[1], bool)
+        bits = table[SOURCES].astype(int) & ((1 << min(self.total, BITS)) - 1)
+        return (bits == 0) | (bits & self.bit > 0)
+
+
+class Taken(NamedTuple):
+    """What the cells have made of a scan. The masks are over `Sweep.points`."""
+
+    sorted: Sorted
+    settled: Array  # on something that has stood for a while
+    specks: Array  # borne out by no neighbour, and by no earlier scan
+    standing: Array  # (n, 2): this sensor's cells in range, in the scan's frame
+
+
+class _Stroke(NamedTuple):
+    """One scan, in the cells' frame."""
+
+    source: Source
+    origin: complex
+    points: Array
+    time: float
+    driven: float
 
 
 class Cells:
@@ -54,70 +105,138 @@ class Cells:
     def __init__(self) -> None:
         self.tiles: dict[Place, Array] = {}
         self.version = 0
+        self.placing = Rigid()  # from the scans' frame to theirs
+        self.driven = 0.0  # m, kept up by the caller
         self.floor = visits.OpenFloor()
         self._sizes: dict[Place, int] = {}  # cells in each tile, the longest unseen first
         self._count = 0
+        self._lately: dict[Place, float] = {}  # m driven when each tile was last in range
 
     def replace(self, tiles: dict[Place, Array], floor: dict[Place, Array]) -> None:
         """Start again from these cells and probes."""
         self.version += any(
             each[STANDING].any() for each in (*self.tiles.values(), *tiles.values())
         )
-        self.floor, self._sizes, self._count = visits.OpenFloor(), {}, 0
+        self.floor, self._sizes, self._count, self._lately = visits.OpenFloor(), {}, 0, {}
         self.tiles, self.floor.tiles = tiles, floor
         self._note_use([*floor, *tiles])
 
-    def take(self, source: str, sweep: Sweep, motion: Motion, time: float) -> Sorted:
-        """Take a scan in, with `motion` telling its movers from the rest."""
-        window = Window(self.tiles, sweep.origin, sweep.range)
-        table, keys = window.table, window.keys(sweep.points)
-        stood = table[STANDING] > 0
-        passed, met, stretch = _compare(table, sweep)
-        index, known = window.find(keys)
-        settled = stood & (table[WALKED] == 0) & (table[WATCHED] >= SETTLED)
-        left = passed[stood[passed] & (time - table[LAST][passed] <= JUST_NOW)]
-        found = motion.sort(
-            source,
-            sweep,
-            _on_background(window, sweep.points, settled, known, index),
-            table[[[X], [Y], [WIDTH]], left],
+    def carried(self, placing: Rigid) -> dict[Place, Array]:
+        """Return the tiles as they would be, if what was seen lately were placed otherwise."""
+        since = self.driven - CARRIED[1]
+        places = [a for a, driven in self._lately.items() if driven > since and a in self.tiles]
+        changed = carry(self.tiles, places, placing @ self.placing.inverse, self.driven)
+        return {place: tile for place, tile in {**self.tiles, **changed}.items() if tile.size}
+
+    def settle(self, placing: Rigid) -> None:
+        """Make that so."""
+        before, self.tiles, self.placing = self.tiles, self.carried(placing), placing
+        changed = [a for a in {*before, *self.tiles} if before.get(a) is not self.tiles.get(a)]
+        lately = {a: at for a, at in self._lately.items() if at > self.driven - CARRIED[1]}
+        self._lately = dict.fromkeys(changed, self.driven) | lately
+        self._note_use(changed)
+
+    def leave(self, placing: Rigid) -> None:
+        """Place the scans otherwise from now on, and leave every cell where it is."""
+        self.placing, self.driven = placing, self.driven + CARRIED[1]
+
+    def near(self, sweep: Sweep, source: Source, since: float) -> Array:
+        """Return the points in range that a sensor has seen stand since a time, but for glass."""
+        origin = self.placing.move(sweep.origin)[0]
+        table = Window(self.tiles, origin, sweep.beams.most).table
+        lasting = (table[WATCHED] >= SETTLED) | (table[LAST] >= sweep.time - JUST_NOW)
+        return self._standing(
+            table, source, lasting & (table[LAST] >= since) & (table[GLINT] < 0.5)
         )
+
+    def take(
+        self,
+        source: Source,
+        sweep: Sweep,
+        earlier: Sequence[Sweep],
+        motion: Motion,
+        pose: Rigid,
+        time: float,
+    ) -> Taken:
+        """Take in a scan from a body with this pose, with `motion` telling its movers apart."""
+        origin, points = self.placing(complex(*sweep.origin)), self.placing.move(sweep.points)
+        stroke = _Stroke(source, origin, points, time, self.driven)
+        window = Window(self.tiles, as_pairs(np.array([origin]))[0], sweep.beams.most)
+        table, keys = window.table, window.keys(points)
+        places, stood = self._in_scan(table), table[STANDING] > 0
+        passed = sweep.passes(places, table[WIDTH], PASS_MARGIN)
+        index, known = window.find(keys)
+        lasted = stood & (table[WALKED] == 0) & (table[WATCHED] >= SETTLED)
+        settled = _on_cells(window, points, lasted, LASTING, known, index)
+        specks = ~sweep.agreed
+        if specks.any():
+            specks &= ~_on_cells(window, points, table[SCORE] > 0, 0.0, known, index)
+        left = (passed.at_all >= 1) & stood & (time - table[LAST] <= JUST_NOW)
+        marks = np.column_stack([places[left], table[WIDTH][left]])
+        found = motion.sort(sweep, earlier, pose, settled, marks)
 
         hit = np.zeros(len(stood), bool)
         hit[index[known & ~found.moving]] = True
-        passed = passed[~hit[passed]]
-        table[SCORE][passed] -= 1
-        visits.look(table, passed, time)
-        _pull(window, met, stretch, sweep, time)
-        _expire(table, found, time)
+        moved = not earlier or abs(complex(*(sweep.origin - earlier[0].origin))) > CELL / 5
+        _weaken(table, passed, ~hit, stroke, moved)
+        met, beyond, distance = sweep.fan.beyond(places, PASS_MARGIN)
+        taken = table[SCORE][met] > 0
+        _pull(window, met[taken], (beyond / distance)[taken], stroke)
+        _note_echoes(table, met[taken], stroke)
+        _expire(table, places, found, sweep, time)
         changed = (stood & (table[SCORE] <= 0)).any()
         _tidy(window)
-        fringe = _fringe(sweep.points, known & np.concatenate([stood, _NO])[index])
-        changed |= self._add(
-            window, keys, sweep, found, sweep.agreed & ~found.sudden & ~fringe, time
+        fringe = _fringe(points, known & np.concatenate([stood, _NO])[index])
+        gains = np.where(found.sudden, 0.5, 1.0 + (sweep.agreed & ~fringe))
+        # What moves into the ring inside range_min must be remembered there.
+        arriving = sweep.beams.exposed[sweep.beam] & (
+            sweep.reach[sweep.beam] < sweep.beams.least + ARRIVING
         )
+        gains = np.where(arriving & sweep.agreed, STANDS, gains * ~found.moving)
+        changed |= self._add(window, keys, sweep, gains, found.resting, stroke)
 
         self.version += bool(changed)
         tiles = window.split()
         self.tiles = {**self.tiles, **tiles}
         for place in set(window.places) - set(tiles):
             del self.tiles[place]
-        self._note_use([*self.floor.probe(source, sweep, time), *{*window.places, *tiles}])
-        return found
+        self._lately.update(dict.fromkeys(tiles, self.driven))
+        probed = self.floor.probe(source.number, sweep.fan, self.placing, time)
+        self._note_use([*probed, *{*window.places, *tiles}])
+        return Taken(found, settled, specks, self._standing(window.table, source, True))
+
+    def _in_scan(self, table: Array) -> Array:
+        return as_pairs(self.placing.inverse(table[X] + 1j * table[Y]))
+
+    def _standing(self, table: Array, source: Source, chosen: Array | bool) -> Array:
+        return self._in_scan(table)[(table[STANDING] > 0) & source.sees(table) & chosen]
 
     def _add(
-        self, window: Window, keys: Array, sweep: Sweep, found: Sorted, sure: Array, time: float
+        self,
+        window: Window,
+        keys: Array,
+        sweep: Sweep,
+        gains: Array,
+        resting: Array,
+        stroke: _Stroke,
     ) -> bool:
-        """Count the returns that do not move, the `sure` twice. Return whether more now stands."""
-        order = np.flatnonzero(~found.moving)
+        """Count the returns by their gains. Return whether more now stands."""
+        order = gains.nonzero()[0]
         if not len(order):
             return False
         order = order[np.argsort(keys[order], kind='stable')]
-        window.table, new, more = _counted(window, order, keys, sweep, sure, found.resting, time)
+        returns = order, keys, stroke.points, sweep.widths, gains, resting
+        table, new, more = _counted(window, *returns, stroke.time)
+        window.table = table
+        cells, glints = window.find(keys[order])[0], sweep.glints[order]
+        shares = np.minimum(table[GLINT][cells], 1.0)
+        shares += (glints - shares) * np.where(table[SOURCES][cells] == 0, 1.0, 0.3)
+        table[GLINT][cells] = np.where(glints & (table[GLINT][cells] == PANE), PANE, shares)
+        _note_echoes(table, cells, stroke)
+        wide = cells[table[WIDTH][cells] >= THIN]
+        table[SCORE][wide] = np.minimum(table[SCORE][wide], FULL)
         if len(new):
-            window.table[VISITS][new] = self.floor.earlier(
-                window.table[X : Y + 1, new].T.copy(), time
-            )
+            table[VISITS][new] = self.floor.earlier(table[X : Y + 1, new].T.copy(), stroke.time)
         return bool(more)
 
     def _note_use(self, places: list[Place]) -> None:
@@ -138,18 +257,19 @@ def _counted(
     window: Window,
     order: Array,
     keys: Array,
-    sweep: Sweep,
-    sure: Array,
+    points: Array,
+    widths: Array,
+    gains: Array,
     resting: Array,
     time: float,
 ) -> tuple[Array, Array, bool]:
     """Return the table with the returns in `order`, its new cells, and whether more stands."""
     if kernels:
-        returns = order, keys, sweep.points, sweep.widths, sure, resting
+        returns = order, keys, points, widths, gains, resting
         return kernels.count_returns(_RULES, window.table, *returns, time)
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1.0))
     keys, counts = keys[order[starts]], np.diff(starts, append=len(order))
-    means = np.add.reduceat(sweep.points[order], starts) / counts[:, None]
+    means = np.add.reduceat(points[order], starts) / counts[:, None]
     index, known = window.find(keys)
     if not known.all():
         new = np.zeros((ROWS, np.count_nonzero(~known)))
@@ -166,8 +286,8 @@ def _counted(
     weight = np.where(clear, 0.0, cells[WEIGHT]) + counts
     cells[X : Y + 1] += (means.T - cells[X : Y + 1]) * (counts / weight)
     cells[WEIGHT] = np.minimum(weight, HEAVIEST)
-    cells[WIDTH] = np.maximum(np.where(clear, 0.0, cells[WIDTH]), most(sweep.widths))
-    cells[SCORE] = np.minimum(cells[SCORE] + 1 + most(sure), FULL)
+    cells[WIDTH] = np.maximum(np.where(clear, 0.0, cells[WIDTH]), most(widths))
+    cells[SCORE] = np.minimum(cells[SCORE] + most(gains), FULL_THIN)
     cells[WALKED] = most(resting) & (~stood | (cells[WALKED] > 0))
     cells[WATCHED][clear], cells[LAST][clear] = 0.0, time
     cells[STANDING] = stands = stood | (cells[SCORE] >= STANDS)
@@ -176,29 +296,49 @@ def _counted(
     return window.table, index[~known], bool((stands & ~stood).any())
 
 
-def _compare(table: Array, sweep: Sweep) -> tuple[Array, Array, Array]:
-    """Return the cells that are passed, those that a surface meets, and how far beyond it does.
+def _weaken(table: Array, passed: Passed, missed: Array, stroke: _Stroke, moved: bool) -> None:
+    """Count a scan against the cells that it passed."""
+    source = stroke.source
+    cells = ((passed.at_all > 0) & missed & source.sees(table)).nonzero()[0]
+    if not len(cells):
+        return
+    rays = table[X][cells] + 1j * table[Y][cells] - stroke.origin
+    passed = Passed(*(each[cells] for each in passed))
+    losses = against(table, cells, passed, rays, stroke.time, moved)
+    visits.look(
+        table,
+        cells[(passed.at_all >= 1) & ((losses > 0) | (table[SCORE][cells] <= 0))],
+        stroke.time,
+    )
+    table[SCORE][cells] -= losses
+    table[MISSED][cells] += losses > 0
+    if source.total > 1:  # it stays for another sensor that has seen it
+        gone = cells[table[SCORE][cells] <= 0]
+        others = table[SOURCES][gone].astype(int) & ~source.bit & ((1 << source.total) - 1)
+        gone = gone[others > 0]
+        table[SOURCES][gone], table[SCORE][gone] = others[others > 0], FULL * table[STANDING][gone]
 
-    That last is a share of the cell's distance from the sensor.
-    """
-    points = table[X : Y + 1].T.copy()
-    passed = sweep.passes(points, table[WIDTH], PASS_MARGIN).nonzero()[0]
-    met, beyond, distance = sweep.beyond(points, PASS_MARGIN)
-    taken = table[SCORE][met] > 0
-    return passed, met[taken], (beyond / distance)[taken]
+
+def _note_echoes(table: Array, cells: Array, stroke: _Stroke) -> None:
+    """Note from where, and by which sensor, these cells are seen taken now."""
+    rays = table[X][cells] + 1j * table[Y][cells] - stroke.origin
+    table[RANGE][cells], table[BEARING][cells] = np.abs(rays), np.angle(rays)
+    table[SOURCES][cells] = table[SOURCES][cells].astype(int) | stroke.source.bit
+    table[FLAKY][cells] = np.minimum(table[FLAKY][cells] + (table[MISSED][cells] > 0), MOST_FLAKY)
+    table[MISSED][cells], table[DRIVEN][cells] = 0.0, stroke.driven
 
 
-def _pull(window: Window, cells: Array, stretch: Array, sweep: Sweep, time: float) -> None:
+def _pull(window: Window, cells: Array, stretch: Array, stroke: _Stroke) -> None:
     """Draw points along their beams to the returns, whichever cell those fall in.
 
     A cell at the fringe of a wall gets only the returns that noise threw furthest. Their mean
     alone would stand out from the wall.
     """
-    table = window.table
+    table, time, sensor = window.table, stroke.time, (stroke.origin.real, stroke.origin.imag)
     if kernels:
-        return kernels.pull(window.layout, _RULES, table, cells, stretch, sweep.origin, time)
+        return kernels.pull(window.layout, _RULES, table, cells, stretch, sensor, time)
     weight = np.minimum(table[WEIGHT][cells] + 1, HEAVIEST)
-    for row, origin in zip((X, Y), sweep.origin, strict=True):
+    for row, origin in zip((X, Y), sensor, strict=True):
         table[row][cells] += (table[row][cells] - origin) * stretch / weight
     table[WEIGHT][cells] = weight
     _confirm(table, cells, time)
@@ -216,19 +356,19 @@ def _confirm(table: Array, cells: Array, time: float) -> None:
     table[FOUND][cells[lasting]] = 1.0
 
 
-def _on_background(
-    window: Window, points: Array, settled: Array, known: Array, index: Array
+def _on_cells(
+    window: Window, points: Array, chosen: Array, lasted: float, known: Array, index: Array
 ) -> Array:
-    """Return which returns are on a settled cell, or beside one that has lasted.
+    """Return which returns are on a chosen cell, or beside one that has lasted for so long.
 
     An error of pose moves a wall's returns into the next cells, where they would seem new.
     """
     if kernels:
-        return kernels.on_background(window.layout, window.table, points, settled, LASTING)
-    on = known & np.append(settled, False)[index]
+        return kernels.on_background(window.layout, window.table, points, chosen, lasted)
+    on = known & np.append(chosen, False)[index]
     rest = np.flatnonzero(~on)
     index, known = window.find(window.keys((points[rest] + _SIDES).reshape(-1, 2)))
-    lasting = np.append(settled & (window.table[WATCHED] >= LASTING), False)
+    lasting = np.append(chosen & (window.table[WATCHED] >= lasted), False)
     on[rest] = (known & lasting[index]).reshape(len(_SIDES), -1).any(axis=0)
     return on
 
@@ -245,15 +385,19 @@ def _fringe(points: Array, on_standing: Array) -> Array:
     return beside
 
 
-def _expire(table: Array, found: Sorted, time: float) -> None:
-    """Give up lone returns, and what movers have left."""
+def _expire(table: Array, places: Array, found: Sorted, sweep: Sweep, time: float) -> None:
+    """Give up lone returns, and what movers have left, but for where they may be too near."""
     unseen, walked = time - table[LAST], table[WALKED] > 0
-    table[SCORE][((table[STANDING] == 0) & (unseen > DOUBT)) | (walked & (unseen > LINGER))] = 0.0
+    gone = ((table[STANDING] == 0) & (unseen > WAITS)) | (walked & (unseen > LINGER))
     if len(found.under_way):
-        brief = (table[WATCHED] < LASTING) & (unseen < DOUBT)
+        brief = (table[WATCHED] < LASTING) & (unseen < WAITS)
         young = np.flatnonzero((table[SCORE] > 0) & (walked | brief))
-        apart = cdist(table[X : Y + 1, young].T, found.under_way[:, :2])
-        table[SCORE][young[(apart <= found.under_way[:, 2]).any(axis=1)]] = 0.0
+        apart = cdist(places[young], found.under_way[:, :2])
+        gone[young[(apart <= found.under_way[:, 2]).any(axis=1)]] = True
+    cells = gone.nonzero()[0]
+    if sweep.beams.exposed.any():
+        cells = cells[lengths(places[cells] - sweep.origin) > sweep.beams.least + ARRIVING]
+    table[SCORE][cells] = 0.0
 
 
 def _tidy(window: Window) -> None:
@@ -262,6 +406,7 @@ def _tidy(window: Window) -> None:
     clear = np.flatnonzero(table[SCORE] <= 0)
     table[SCORE][clear] = table[STANDING][clear] = table[WALKED][clear] = 0.0
     taken = table[TAKEN][clear] + table[FOUND][clear]
+    table[SOURCES:, clear] = 0.0
     rare = clear[(table[FOUND][clear] == 0) & (taken < RARE * (table[VISITS][clear] + 1))]
     if len(rare):
         window.table = table.take(np.delete(np.arange(table.shape[1]), rare), axis=1)

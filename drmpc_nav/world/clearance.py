@@ -6,57 +6,95 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_nav.geometry import Array, lengths
-from drmpc_nav.world.outline import Outline
-from drmpc_nav.world.sweep import TURN, Sweep
+from drmpc_nav.world.fan import TURN
+from drmpc_nav.world.outline import LATELY, Outline
+from drmpc_nav.world.sweep import ARRIVING, ECHO, SILENT, Sweep
 
-RECENT = 0.5  # s for which a scan vouches for floor that the newer ones say nothing of
-LATELY = 2.0  # s: the same, for floor within
-BESIDE = 0.5  # m of the body's disc, which a lidar of 270° loses in passing or turning
+# What is known of a point. *Unseen* floor is where no beam goes, *hidden* floor lies behind a
+# return, and *blocked* floor lies towards something that is too near to be placed.
+FREE, UNSEEN, HIDDEN, BLOCKED = range(4)
+
+RECENT = 0.5  # s for which a scan vouches for floor that the newer ones say nothing of;
+BESIDE = 0.5  # m round the body's disc in which it does so for LATELY, as a lidar of 270° needs
 DEPTH = 0.3  # m behind one lidar's return, which another's scan cannot call free
 ROUNDING = 1e-3  # m: points on the body's very edge count as covered
 _STRIDE = 4 * TURN  # keeps the angles of several scans apart in one sorted array
 
 
+class Look:
+    """The floor that one scan showed free. Nothing in it changes."""
+
+    def __init__(self, sweep: Sweep, specks: Array, shade: Array) -> None:
+        """`specks` marks the returns that are not believed, and `shade` is `Sweep.shaded`."""
+        beams, reach, self.time = sweep.beams, sweep.reach, sweep.time
+        self.returns, self.fan = sweep.points.compress(~specks, axis=0), sweep.fan
+        if len(lone := sweep.beam[specks]) or (shade < reach).any():
+            sides = np.minimum(reach[lone - 1], reach[(lone + 1) % len(reach)])
+            arrived = beams.exposed & (shade < beams.least + ARRIVING)
+            reach = np.where(arrived, 0.0, np.minimum(reach, shade))
+            reach[lone] = np.maximum(reach[lone], sides)
+            self.fan = sweep.fan_of(reach)
+        # For each wedge: inside range_min, only an echo from beyond shows that nothing is there.
+        self.free_from = np.zeros(len(self.fan.free_to))
+        ringed = beams.exposed & (beams.kinds == SILENT)
+        self._ringed = bool(ringed.any())
+        if self._ringed:
+            ringed, echo = ringed[sweep.told], beams.kinds[sweep.told] == ECHO
+            self.free_from[1:-1] = beams.least * (
+                (ringed[1:] | ringed[:-1]) & ~echo[1:] & ~echo[:-1]
+            )
+
+    def frees(self, points: Array) -> Array:
+        """Return which (n, 2) points are on free floor."""
+        if not self._ringed:
+            return self.fan.frees(points)
+        distance, _, wedge = self.fan.polar(points)
+        return (distance < self.fan.free_to[wedge]) & (distance >= self.free_from[wedge])
+
+
 class Clearance:
-    """Frozen. `sweeps` has each working lidar's last scans, newest first."""
+    """Frozen. `looks` has each working lidar's last scans, newest first."""
 
     def __init__(
-        self, sweeps: Sequence[Sequence[Sweep]], outline: Outline, trail: Array, time: float
+        self, looks: Sequence[Sequence[Look]], outline: Outline, trail: Array, time: float
     ) -> None:
-        self.newest = [each[0] for each in sweeps]
-        self._earlier = [_Earlier(each[1:], time) for each in sweeps if len(each) > 1]
+        self.newest = [each[0] for each in looks]
+        self._earlier = [_Earlier(each[1:], time) for each in looks if len(each) > 1]
         self._outline, self._trail = outline, trail[:, :3]
 
-    def free(self, points: Array) -> Array:
-        """Return which of (..., 2) points are on free floor."""
-        points = np.asarray(points, float)
-        flat = points.reshape(-1, 2)
+    def states(self, points: Array, lately: bool = True) -> Array:
+        """Return what is known of (n, 2) points. Without `lately`, only recent scans count."""
+        states = np.full(len(points), FREE)
         # What a lidar sees free is so, unless another contradicts it.
-        free = self.newest[0].frees(flat) if len(self.newest) == 1 else np.zeros(len(flat), bool)
-        if len(rest := (~free).nonzero()[0]):
-            free[rest] = self._by_all_means(flat.take(rest, axis=0))
-        return free.reshape(points.shape[:-1])
+        rest = np.arange(len(points))
+        if len(self.newest) == 1:
+            rest = (~self.newest[0].frees(points)).nonzero()[0]
+        if len(rest):
+            states[rest] = self._by_all_means(points.take(rest, axis=0), lately)
+        return states
 
-    def _by_all_means(self, flat: Array) -> Array:
-        free, hidden, struck = np.zeros((3, len(flat)), bool)
-        for sweep in self.newest:
-            distance, _, wedge = sweep.polar(flat[:, 0], flat[:, 1])
-            start = sweep.hidden_from[wedge]
-            free |= distance < sweep.free_to[wedge]
+    def _by_all_means(self, points: Array, lately: bool) -> Array:
+        free, hidden, struck, blocked = np.zeros((4, len(points)), bool)
+        for look in self.newest:
+            distance, _, wedge = look.fan.polar(points)
+            start = look.fan.hidden_from[wedge]
+            free |= (distance < look.fan.free_to[wedge]) & (distance >= look.free_from[wedge])
             hidden |= distance >= start
             struck |= (distance >= start) & (distance < start + DEPTH)
+            blocked |= start == 0
         free &= ~struck
-        rest = np.flatnonzero(~free & np.isfinite(flat).all(axis=1))
+        rest = np.flatnonzero(~free & np.isfinite(points).all(axis=1))
         if len(rest):
-            free[rest] = self._outline.holds(flat[rest], self._trail[-1:], ROUNDING)
+            free[rest] = self._outline.holds(points[rest], self._trail[-1:], ROUNDING)
             rest = rest[~(free | hidden)[rest]]
+        if len(rest) and lately:
+            free[rest] = self._covered(points[rest])
+            rest = rest[~free[rest]]
         for earlier in self._earlier:
             if len(rest):
-                free[rest] = earlier.free(flat[rest], self._beside(flat[rest]))
+                free[rest] = earlier.free(points[rest], self._beside(points[rest]) & lately)
                 rest = rest[~free[rest]]
-        if len(rest):
-            free[rest] = self._covered(flat[rest])
-        return free
+        return np.where(free, FREE, np.where(blocked, BLOCKED, np.where(hidden, HIDDEN, UNSEEN)))
 
     def _beside(self, points: Array) -> Array:
         if not len(self._trail):
@@ -72,29 +110,28 @@ class Clearance:
 class _Earlier:
     """One lidar's scans before its newest, all asked at once."""
 
-    def __init__(self, sweeps: Sequence[Sweep], time: float) -> None:
-        self._sweeps, self._time = sweeps, time
+    def __init__(self, looks: Sequence[Look], time: float) -> None:
+        self._looks, self._time = looks, time
 
     @cached_property
     def _table(self) -> tuple[Array, ...]:
-        sweeps = self._sweeps
-        starts = [
-            np.append(-TURN, each.edges[1:-1]) + index * _STRIDE
-            for index, each in enumerate(sweeps)
-        ]
+        looks, fans = self._looks, [each.fan for each in self._looks]
+        starts = [np.append(-TURN, a.edges[1:-1]) + index * _STRIDE for index, a in enumerate(fans)]
         return (
-            np.array([(*each.origin, self._time - each.time) for each in sweeps]),
+            np.array([(*each.fan.origin, self._time - each.time) for each in looks]),
             np.concatenate(starts),
-            np.concatenate([each.free_to for each in sweeps]),
-            np.concatenate([each.hidden_from for each in sweeps]),
+            np.concatenate([each.free_from for each in looks]),
+            np.concatenate([each.free_to for each in fans]),
+            np.concatenate([each.hidden_from for each in fans]),
         )
 
     def free(self, points: Array, beside: Array) -> Array:
         """Return what the newest scan that says anything of each point says."""
-        sensors, starts, free_to, hidden_from = self._table
+        sensors, starts, free_from, free_to, hidden_from = self._table
         dx, dy, age = points[:, 0] - sensors[:, :1], points[:, 1] - sensors[:, 1:2], sensors[:, 2:]
         keys = np.arctan2(dy, dx) + _STRIDE * np.arange(len(sensors))[:, None]
         wedge, distance = np.searchsorted(starts, keys) - 1, np.sqrt(dx * dx + dy * dy)
-        free = (distance < free_to[wedge]) & (age <= np.where(beside, LATELY, RECENT))
+        free = (distance < free_to[wedge]) & (distance >= free_from[wedge])
+        free &= age <= np.where(beside, LATELY, RECENT)
         first = (free | (distance >= hidden_from[wedge])).argmax(axis=0)
         return free[first, np.arange(len(points))]

@@ -1,12 +1,13 @@
 """Everyone who moves, at one moment, with their keep-outs for the time to come."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.risk.look_aheads import FACES, LOOK_AHEADS, reach_at
+from drmpc_nav.world.rigid import UNMOVED, Rigid
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,15 @@ class Crowd:
             return self
         ids = tuple(each for each, keep in zip(self.ids, kept.tolist(), strict=True) if keep)
         return Crowd(ids, *(getattr(self, name)[kept] for name in _ARRAYS))
+
+    def moved(self, by: Rigid) -> 'Crowd':
+        """Return the same movers in another frame. None may have a habit keep-out."""
+        if by == UNMOVED:
+            return self
+        turn = Rigid(by.turn)
+        normals = turn.move(self.normals).reshape(self.normals.shape)
+        positions, velocities = by.move(self.positions), turn.move(self.velocities)
+        return replace(self, positions=positions, velocities=velocities, normals=normals)
 
     def near(self, centre: Array, reach: float) -> 'Crowd':
         """Return those whose body is now within `reach` of `centre`. Allow for their travel.

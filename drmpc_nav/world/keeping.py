@@ -7,7 +7,8 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.world import tiles as t
-from drmpc_nav.world.cells import FULL, HEAVIEST, LASTING
+from drmpc_nav.world.cells import HEAVIEST, LASTING
+from drmpc_nav.world.evidence import FULL
 from drmpc_nav.world.scan import MAX_COORDINATE
 from drmpc_nav.world.tiles import Place, Tiles
 from drmpc_nav.world.visits import PROBES, unvisited
@@ -42,6 +43,7 @@ def export(tiles: Tiles, floor: Tiles) -> dict[str, Array]:
         'cells': table[t.KEY][kept].astype(np.uint16),
         'standing': stands[kept],
         'values': values.T[kept],
+        'sources': table[t.SOURCES][kept].astype(np.uint16),
         'floor_tiles': np.array(list(floor), np.int32).reshape(-1, 2),
         'floor_visits': visits.reshape(-1, PROBES**2),
     }
@@ -58,6 +60,12 @@ def restore(arrays: Mapping[str, Array]) -> tuple[dict[Place, Array], dict[Place
     table[t.FOUND] = np.minimum(values[:, 4], 1.0)  # the last visit is counted as the next begins
     table[t.VISITS], table[t.TAKEN] = values[:, 3] - 1, values[:, 4] - table[t.FOUND]
     table[[t.LAST, t.BEGAN, t.LOOKED]], table[t.WATCHED] = t.NEVER, LASTING
+    table[t.RANGE] = np.inf
+    if 'sources' in arrays:  # with none, any sensor may clear any cell
+        sources = np.asarray(arrays['sources'])
+        if sources.dtype.kind != 'u' or sources.shape != numbers.shape:
+            raise _refusal("'sources' does not match 'cells'")
+        table[t.SOURCES] = sources
     parts = zip(places.tolist(), np.split(table, np.cumsum(counts), axis=1), strict=False)
     tiles = {(i, j): part.copy() for (i, j), part in parts if part.size}
     if any((np.diff(each[t.KEY]) <= 0).any() for each in tiles.values()):

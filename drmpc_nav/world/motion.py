@@ -5,8 +5,7 @@ just passed, nor lets beams pass where a return just was. Only those two count a
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +15,9 @@ from scipy.spatial.distance import cdist
 from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.scenario import Safety
 from drmpc_nav.world.blobs import WIDEST, Blobs, gather
+from drmpc_nav.world.rigid import Rigid, as_numbers
 from drmpc_nav.world.sweep import Sweep
+from drmpc_nav.world.things import SIGNS, SMOOTHING, STILL, Sighting, Thing
 from drmpc_nav.world.tiles import NEVER
 
 AGES = (0.0, 0.25, 0.55, 1.15)  # s: a scan is compared with the newest that are this much older
@@ -27,146 +28,152 @@ WIDEST_MARGIN = 0.2  # m: up to this, beyond which no walker would show
 BACKGROUND = 20  # returns on it that give a misfit,
 MISFIT_SCANS = 10  # and scans over which that is averaged
 UNSETTLED = 5  # scans at the start, in which every return has to serve as background
-SIGNS = 2  # returns that must show a motion; one may be a bad one
 MOVED = 1.7  # margins by which the centre must shift as well
 FOLLOW = 0.5  # m from a place just left, within which to look for what left it
 CAPTURE = 0.1  # m beyond a mover's expected outline, within which returns are its own
 GATE = 0.35  # m that a centre may jump, as one leg hides the other
-STILL = 0.7  # s without motion after which a thing stands
-REMEMBERED = 10.0  # s for which something that has stopped is still reported,
-STEP = 0.35  # m: if it had gone this far, as no jolt of the pose makes a thing seem to
 LOST = 0.7  # s unseen after which a thing is given up
-SMOOTHING = 0.3  # s, time constant of the velocity that says where to look next
+TOWING = 1.5  # m behind the body, within which what keeps up with it may be hitched to it
+OVERTAKING = 0.4  # m/s faster than the robot, which nothing in tow is
+FLICKER = 0.01  # share of the background that falls silent, at which silence is worth half an echo
+FLICKER_MEMORY = 5000  # returns of the background
 
 
 class Sorted(NamedTuple):
     """A scan's returns, told apart; the masks are over `Sweep.points`."""
 
-    sudden: Array  # on floor that was just free
-    moving: Array  # of something that moves, or has only just appeared
+    sudden: Array  # on floor that echoes just showed free, or of something that has just appeared
+    moving: Array  # of a mover that moves, or of something in tow
     resting: Array  # of a mover that stands still
     movers: Array  # (m, 5): x, y, radius and velocity of everything to report
     under_way: Array  # (k, 3): discs in which whatever has briefly stood was a mover
 
 
-@dataclass
-class _Thing:
-    centre: complex
-    radius: float
-    velocity: complex
-    seen: float  # s
-    since: float  # s: when it appeared or last moved,
-    anchor: complex  # where its centre was then,
-    marks: Array  # and its returns, as (n, 3) x, y and width
-    start: complex  # where it appeared
-    watched: float = 0.0  # s since then
-    walked: bool = False
-    furthest: float = 0.0  # m from there, after any motion
-
-    @property
-    def row(self) -> tuple[float, ...]:
-        """As in `Sorted.movers`."""
-        centre, velocity = self.centre, self.velocity
-        return centre.real, centre.imag, self.radius, velocity.real, velocity.imag
-
-
 class Motion:
     """Follows what has appeared for long enough to tell whether it moves."""
 
-    def __init__(self, safety: Safety, history: Mapping[str, Sequence[Sweep]]) -> None:
-        """`history` holds each source's earlier scans, newest first, and the caller fills it."""
+    def __init__(self, safety: Safety, radius: float) -> None:
+        """`radius` is the robot's."""
         self._least_radius, self._speed = safety.mover_radius, safety.mover_speed
-        self._history = history
-        self._things: list[_Thing] = []
+        self._towing = radius + TOWING
+        self._things: list[Thing] = []
         self._margin, self._misfit, self._fitted = MARGIN, 0.0, 0
+        self._flicker, self._watched = 0.0, 0
+        self._pose, self._velocity = (NEVER, Rigid()), 0j
 
-    def sort(self, source: str, sweep: Sweep, settled: Array, left: Array) -> Sorted:
-        """Tell a scan's returns apart.
+    def sort(
+        self, sweep: Sweep, earlier: Sequence[Sweep], pose: Rigid, settled: Array, left: Array
+    ) -> Sorted:
+        """Tell a scan's returns apart, by its lidar's `earlier` scans, newest first.
 
-        `settled` marks those on long-standing cells. `left` is (3, n): x, y and width of the cells
+        `settled` marks those on long-standing cells. `left` is (n, 3): x, y and width of the cells
         that were just hit and are now passed.
         """
         time = sweep.time
         self._things = [each for each in self._things if time - each.seen <= LOST]
-        self._gauge(source, sweep.points.compress(settled | (self._fitted < UNSETTLED), axis=0))
-        free_at = self._last_free(source, sweep, np.flatnonzero(~settled))
-        sudden = free_at > NEVER
+        if time > self._pose[0] + SMOOTHING / 2:
+            self._velocity = (pose.shift - self._pose[1].shift) / (time - self._pose[0])
+            self._pose = time, pose
+        if earlier:
+            self._gauge(sweep, earlier[0], settled)
+        free_at, sure = self._last_free(sweep, earlier, np.flatnonzero(~settled))
         moving, resting = np.zeros((2, len(settled)), bool)
-        movers = under_way = np.zeros(0)
-        chosen = self._suspects(sweep, settled, sudden, left.T).nonzero()[0]
+        sudden, movers, under_way = sure.copy(), np.zeros(0), np.zeros(0)
+        chosen = self._suspects(sweep, settled, free_at > NEVER, sure, left).nonzero()[0]
         if len(chosen):
             blobs = gather(sweep, chosen)
-            things, under_way = self._follow_all(sweep, chosen, blobs, free_at[chosen])
-            moves = np.array([each is not None and time - each.since < STILL for each in things])
-            walked = np.array([each is not None and each.walked for each in things])
-            moving[chosen], resting[chosen] = moves[blobs.label], (walked & ~moves)[blobs.label]
-            movers = np.array([each.row for each in things if each is not None and each.walked])
+            things, under_way = self._follow_all(sweep, pose, chosen, blobs, free_at, sure)
+            flags = np.array([_flags(each, time) for each in things])[blobs.label]
+            moving[chosen], resting[chosen] = flags[:, 0], flags[:, 1]
+            sudden[chosen] |= flags[:, 2]
+            movers = np.array([each.row for each in things if each is not None and each.believed])
         return Sorted(sudden, moving, resting, movers.reshape(-1, 5), under_way.reshape(-1, 3))
 
     def _follow_all(
-        self, sweep: Sweep, chosen: Array, blobs: Blobs, free_at: Array
-    ) -> tuple[list[_Thing | None], Array]:
+        self, sweep: Sweep, pose: Rigid, chosen: Array, blobs: Blobs, free_at: Array, sure: Array
+    ) -> tuple[list[Thing | None], Array]:
         """Return the thing that each blob is or has become, if any; and `Sorted.under_way`."""
-        time, gone = sweep.time, self._gone(sweep).tolist()
+        time, gone, label = sweep.time, self._gone(sweep), blobs.label
         known, earlier = self._match(blobs, time), self._things.copy()
         since = np.array([earlier[each].since if each >= 0 else math.inf for each in known])
-        came = np.bincount(blobs.label, free_at >= since[blobs.label]).tolist()
-        order = chosen[blobs.label.argsort(kind='stable')]
+        new = free_at[chosen] >= since[label]
+        came = [np.bincount(label, each).tolist() for each in (new, new & sure[chosen])]
+        glints = np.bincount(label, ~sweep.glints[chosen]) == 0
+        order = chosen[label.argsort(kind='stable')]
         marks = np.column_stack([sweep.points, sweep.widths]).take(order, axis=0)
-        spans = pairwise([0, *np.bincount(blobs.label).cumsum().tolist()])
-        centres, radii = blobs.centres.tolist(), blobs.radii.tolist()
-        things: list[_Thing | None] = []
-        under_way = []
+        spans = pairwise([0, *np.bincount(label).cumsum().tolist()])
+        centres, radii = as_numbers(blobs.centres).tolist(), blobs.radii.tolist()
+        things: list[Thing | None] = []
+        under_way, to_body = [], pose.inverse
         for blob, (first, end) in enumerate(spans):
-            centre, radius = complex(*centres[blob]), max(radii[blob], self._least_radius)
-            if known[blob] < 0:
-                new = _Thing(centre, radius, 0j, time, time, centre, marks[first:end], centre)
-                things.append(new if blobs.solid[blob] else None)
-                self._things += [new] * bool(blobs.solid[blob])
+            centre, radius, index = centres[blob], max(radii[blob], self._least_radius), known[blob]
+            own = to_body(centre)
+            seen = Sighting(
+                centre, radius, marks[first:end], own.real < 0 and abs(own) < self._towing
+            )
+            if index < 0:
+                things.append(Thing.first(seen, time) if blobs.solid[blob] else None)
+                self._things += filter(None, things[-1:])
                 continue
-            things.append(thing := earlier[known[blob]])
-            _follow(thing, centre, radius, time)
-            signs = max(gone[known[blob]], came[blob])
-            if signs >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
-                under_way += [(a.real, a.imag, radius + CAPTURE) for a in (centre, thing.anchor)]
-                thing.since, thing.anchor, thing.marks = time, centre, marks[first:end]
-                thing.walked, thing.furthest = True, max(thing.furthest, abs(centre - thing.start))
-            still = time - thing.since
-            if still > REMEMBERED or (still >= STILL and thing.furthest < STEP):
-                thing.walked = False
+            things.append(thing := earlier[index])
+            thing.follow(seen, time)
+            thing.towed &= abs(thing.velocity) < abs(self._velocity) + OVERTAKING or not thing.steps
+            step, ray = centre - thing.anchor, centre - complex(*sweep.origin)
+            signs, by_echoes = (max(a[index], b[blob]) for a, b in zip(gone, came, strict=True))
+            if signs >= SIGNS and abs(step) >= MOVED * self._margin:
+                left = thing.centre - sum(each for each, _ in thing.steps) - step
+                worth = 1.0 if by_echoes >= SIGNS else FLICKER / (FLICKER + self._flicker)
+                slides = glints[blob] and abs((step / ray).real) < abs((step / ray).imag)
+                believed, places = thing.believed, [centre, thing.anchor]
+                thing.step(seen.marks, worth * (not slides), time)
+                if thing.believed or thing.towed:
+                    places += [left, (left + centre) / 2] * (not believed)
+                    under_way += [(a.real, a.imag, radius + CAPTURE) for a in places]
         return things, np.array(under_way)
 
-    def _gauge(self, source: str, background: Array) -> None:
-        """Widen the margin as far as a shaky pose makes standing things seem to move."""
-        if not self._history[source]:
-            return
-        last = self._history[source][0]
-        misfits = np.sort(np.abs(last.beyond(background, WIDEST_MARGIN)[1]))
+    def _gauge(self, sweep: Sweep, last: Sweep, settled: Array) -> None:
+        """Measure how far standing things seem to move, and how often they fall silent."""
+        background = sweep.points.compress(settled | (self._fitted < UNSETTLED), axis=0)
+        misfits = np.sort(np.abs(last.fan.beyond(background, WIDEST_MARGIN)[1]))
         misfit = float(misfits[len(misfits) // 2]) if len(misfits) >= BACKGROUND else 0.0
         self._fitted = min(self._fitted + 1, MISFIT_SCANS)
         self._misfit += (misfit - self._misfit) / self._fitted
         self._margin = min(max(MISFITS * self._misfit, MARGIN), WIDEST_MARGIN)
+        if count := int(np.count_nonzero(settled)):
+            at_all, by_echoes = last.passes(sweep.points[settled], sweep.widths[settled], MARGIN)
+            silent = np.count_nonzero(at_all > by_echoes)
+            self._watched = min(self._watched + count, FLICKER_MEMORY + count)
+            self._flicker += (silent - count * self._flicker) / self._watched
 
-    def _last_free(self, source: str, sweep: Sweep, asked: Array) -> Array:
-        """Return when each return's place was last seen free."""
-        free_at, earlier = np.full(len(sweep.points), NEVER), self._history[source]
-        used = None
+    def _last_free(
+        self, sweep: Sweep, earlier: Sequence[Sweep], asked: Array
+    ) -> tuple[Array, Array]:
+        """Return when each return's place was last seen free, and whether echoes showed that."""
+        free_at, sure, used = (
+            np.full(len(sweep.points), NEVER),
+            np.zeros(len(sweep.points), bool),
+            None,
+        )
         for age in AGES:
             old = next((each for each in earlier if sweep.time - each.time >= age), None)
             if old is not None and old is not used and len(asked):
                 points = sweep.points.take(asked, axis=0)
-                passed = old.passes(points, sweep.widths[asked], self._margin, SLANT)
-                free_at[asked[passed]], asked, used = old.time, asked[~passed], old
-        return free_at
+                at_all, by_echoes = old.passes(points, sweep.widths[asked], self._margin, SLANT)
+                passed = at_all >= 1
+                free_at[asked[passed]], sure[asked[by_echoes >= 1]] = old.time, True
+                asked, used = asked[~passed], old
+        return free_at, sure
 
-    def _suspects(self, sweep: Sweep, settled: Array, sudden: Array, left: Array) -> Array:
+    def _suspects(
+        self, sweep: Sweep, settled: Array, sudden: Array, sure: Array, left: Array
+    ) -> Array:
         """Return which returns may be a mover's."""
         points, surface = sweep.points, sweep.surface
         if not len(points) or not (sudden.any() or len(left) >= SIGNS or self._things):
             return sudden
         loose = np.flatnonzero(~settled)
         held, trailing = np.zeros((2, len(points)), bool)
-        walkers = [each for each in self._things if each.walked]
+        walkers = [each for each in self._things if each.believed]
         if walkers:
             reach = [each.radius + CAPTURE for each in walkers]
             apart = cdist(points.take(loose, axis=0), _expected(walkers, sweep.time))
@@ -177,26 +184,27 @@ class Motion:
         small = lengths(points[last] - points[first]) <= WIDEST
         fresh = small & (2 * np.bincount(surface, settled) < counts)
         if len(left) >= SIGNS:  # someone who walks straight away steps only on hidden floor
-            left = left[sweep.passes(left[:, :2], left[:, 2], self._margin, SLANT)]
+            left = left[sweep.passes(left[:, :2], left[:, 2], self._margin, SLANT).at_all >= 1]
             middles = ((first + last) // 2)[fresh & (counts > 1)]
             near = cdist(points[middles], left[:, :2]) <= FOLLOW
             trailing[middles] = near.sum(axis=1) >= SIGNS
         whole = small & (np.bincount(surface, sudden) >= SIGNS)
         whole |= fresh & (np.bincount(surface, sudden | trailing | held) > 0) & (counts > 1)
-        pending = [each for each in self._things if not each.walked]
+        pending = [each for each in self._things if not each.believed]
         pending = [each for each in pending if sweep.time - each.since < STILL]
         if pending:
             apart = cdist(points[(first + last) // 2], _expected(pending, sweep.time))
             whole |= fresh & (apart <= [each.radius + CAPTURE for each in pending]).any(axis=1)
-        return whole[surface] | held | (sudden & (counts > 1)[surface])
+        return whole[surface] | held | (sure & (counts > 1)[surface])
 
-    def _gone(self, sweep: Sweep) -> Array:
-        """Return how many of each thing's marks this scan passes."""
+    def _gone(self, sweep: Sweep) -> list[list[float]]:
+        """Return how many of each thing's marks this scan passes at all, and by echoes."""
         if not self._things:
-            return np.zeros(0)
+            return [[], []]
         marks = np.concatenate([each.marks for each in self._things])
         owner = np.arange(len(self._things)).repeat([len(each.marks) for each in self._things])
-        return np.bincount(owner, sweep.passes(marks[:, :2], marks[:, 2], self._margin, SLANT))
+        passed = sweep.passes(marks[:, :2], marks[:, 2], self._margin, SLANT)
+        return [np.bincount(owner, each >= 1).tolist() for each in passed]
 
     def _match(self, blobs: Blobs, time: float) -> list[int]:
         """Return which thing each blob is, closest pairs first; -1 for none."""
@@ -212,14 +220,15 @@ class Motion:
         return matches
 
 
-def _expected(things: Sequence[_Thing], time: float) -> Array:
+def _expected(things: Sequence[Thing], time: float) -> Array:
     places = np.array([each.centre + each.velocity * (time - each.seen) for each in things])
     return places.view(float).reshape(-1, 2)
 
 
-def _follow(thing: _Thing, centre: complex, radius: float, time: float) -> None:
-    elapsed = max(time - thing.seen, 0.0)
-    surprise = centre - thing.centre - thing.velocity * elapsed
-    thing.velocity = thing.velocity + surprise / max(min(thing.watched, SMOOTHING) + elapsed, 0.1)
-    thing.watched += elapsed
-    thing.centre, thing.radius, thing.seen = centre, radius, thing.seen + elapsed
+def _flags(thing: Thing | None, time: float) -> tuple[bool, bool, bool]:
+    """Return whether a thing's returns are moving, resting and sudden."""
+    if thing is None:
+        return False, False, False
+    lively = time - thing.since < STILL
+    follows = thing.believed or (thing.towed and bool(thing.steps))
+    return follows and lively, thing.believed and not lively, lively

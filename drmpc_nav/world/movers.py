@@ -17,6 +17,7 @@ from drmpc_nav.risk.outline import MIN_RADIUS, without_redundant
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.habit_choice import HabitChoice
+from drmpc_nav.world.rigid import UNMOVED, Rigid
 from drmpc_nav.world.track_filters import carried
 from drmpc_nav.world.track_scoring import Scorer
 from drmpc_nav.world.track_source import MAX_TRACKS, TrackSource, fading_time, patience
@@ -137,23 +138,27 @@ class Movers:
                 return Cause(Kind.CROWDED, text, source)
         return None
 
-    def snapshot(self, stamp: int) -> Crowd:
-        """Return everyone at `stamp`, ns. An id that two sources use gets the later's prefix."""
+    def snapshot(self, stamp: int, placing: Rigid = UNMOVED) -> Crowd:
+        """Return everyone at `stamp`, ns. An id that two sources use gets the later's prefix.
+
+        The lidars' movers are followed in the frame of their scans, which `placing` moves.
+        """
         parts, used = [], set(self._habits) if self._safety.predict else set()
         for name, followed in self._predicted().items():
             if len(followed.tracks):
                 parts.append(self._named_crowd(name, followed, stamp))
         for source, followed in self._topics.items():
             if len(followed.tracks):
-                parts.append(self._tracked_crowd(source, followed, stamp, used))
+                crowd = self._tracked_crowd(source, followed, stamp, used)
+                parts.append(crowd if source in self._heard else crowd.moved(placing))
         return Crowd.joined(parts)
 
-    def forecasts(self, ahead: float) -> dict[str, KeepOut]:
+    def forecasts(self, ahead: float, placing: Rigid = UNMOVED) -> dict[str, KeepOut]:
         """Return each keep-out, `ahead` s after the newest message. Raises InputError."""
         if not isinstance(ahead, int | float | np.number) or not 0 <= ahead <= MAX_AHEAD:
             raise InputError(f'a forecast is for 0 to {MAX_AHEAD:g} s ahead, not {ahead!r}')
         sources = (*self._topics.values(), *self._predicted().values())
-        crowd = self.snapshot(max((each.stamp or 0 for each in sources), default=0))
+        crowd = self.snapshot(max((each.stamp or 0 for each in sources), default=0), placing)
         times = np.array([ahead], float)
         normals, bodies, reach = crowd.keep_outs(times)
         keep_outs = {}

@@ -6,11 +6,11 @@ import numpy as np
 
 from drmpc_nav.geometry import Array, faces, kernels, wrap
 from drmpc_nav.scenario import Robot
-from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.rigid import Rigid
 
-TRAIL_TIME = 20.0  # s: long enough to enter a dead end, find it closed and back out
+LATELY = 3.0  # s for which floor at the body counts as free, once it was seen or covered
 TRAIL_STEP = 0.04  # m between kept poses: discs this close leave notches of 1 mm
-TRAIL_POSES = 1024  # 20 s at 2 m/s
+TRAIL_POSES = 512
 LONGEST_STEP = 0.5  # m: a longer one is a jump, and the floor between was not covered
 
 
@@ -51,9 +51,9 @@ class Trail:
         """A new (n, 4) array of x, y, yaw and time, oldest first; the last is the present."""
         return np.concatenate([self._kept, [self._now]]) if self._now else self._kept
 
-    def add(self, pose: Odometry, time: float) -> bool:
+    def add(self, pose: Rigid, time: float) -> bool:
         """Take the present pose, and return whether the covered floor has changed."""
-        (x, y), yaw, kept = pose.position.tolist(), pose.yaw, self._kept
+        x, y, yaw, kept = pose.shift.real, pose.shift.imag, pose.yaw, self._kept
         if not math.isfinite(x + y + yaw + time):
             return False
         before, self._now = self._now, (x, y, yaw, time)
@@ -68,8 +68,8 @@ class Trail:
                 shares = [step / count for step in reversed(range(count))]
                 between = [(x - a * dx, y - a * dy, yaw - a * turn, time) for a in shares]
                 kept = np.concatenate([kept[-TRAIL_POSES:], between])[-TRAIL_POSES:]
-            if len(kept) and kept.item(0, 3) < time - TRAIL_TIME:
-                kept = kept[np.searchsorted(kept[:, 3], time - TRAIL_TIME) :]
+            if len(kept) and kept.item(0, 3) < time - LATELY:
+                kept = kept[np.searchsorted(kept[:, 3], time - LATELY) :]
         changed = kept is not self._kept or before[:3] != self._now[:3]
         self._kept = kept if len(kept) else np.array([self._now])
         return changed

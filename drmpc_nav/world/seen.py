@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from drmpc_nav.geometry import Array
-from drmpc_nav.world.clearance import Clearance
-from drmpc_nav.world.tiles import LAST, LOOKED, STANDING, Tiles, X, Y, cells_in
-from drmpc_nav.world.visits import AWAY, fixed, shares
+from drmpc_nav.world.carrying import carried
+from drmpc_nav.world.clearance import FREE, Clearance
+from drmpc_nav.world.evidence import beliefs
+from drmpc_nav.world.rigid import Rigid
+from drmpc_nav.world.tiles import LAST, LOOKED, STANDING, Tiles, cells_in
+from drmpc_nav.world.visits import AWAY, shares
 
 JUST_SEEN = 2.0  # s
-MOVED_BY = 3.5  # m: from further off, an old place and a new one seldom close a way together
 
-_EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
+EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
 
 
 class Picture(NamedTuple):
@@ -25,45 +27,40 @@ class Picture(NamedTuple):
     share: Array  # (m,) of those visits
 
 
-class Doubt(NamedTuple):
-    """What the lidars have not confirmed since a time may be gone, and is to be looked at."""
+class Moment(NamedTuple):
+    """When a snapshot is of, and how what it holds lies in the frame that is asked about."""
 
-    since: float  # s
-    # Where something new stands. Then only what may have been moved there is in doubt.
-    place: tuple[float, float] | None = None
-
-    def covers(self, table: Array) -> Array:
-        """Return which cells are in doubt."""
-        stale = table[LAST] < self.since
-        if self.place is None:
-            return stale
-        near = np.hypot(table[X] - self.place[0], table[Y] - self.place[1]) < MOVED_BY
-        return stale & near & ~fixed(table)
+    time: float  # s
+    fresh_since: float  # s
+    driven: float  # m
+    placing: Rigid  # of the scans
+    correction: Rigid  # of the cells that were seen lately,
+    slack: float  # m: and the most that this moves any
 
 
 class Seen:
     """Nothing in it changes, so any thread may read it. A box is its lower and its upper corner."""
 
-    def __init__(
-        self, tiles: Tiles, version: int, clearance: Clearance, time: float, fresh_since: float
-    ) -> None:
-        self.version = version  # changes only when standing cells appear or vanish
-        self._tiles, self._clearance = tiles, clearance
-        self._time, self._fresh_since = time, fresh_since
+    def __init__(self, tiles: Tiles, version: int, clearance: Clearance, moment: Moment) -> None:
+        self.version = version  # changes only when standing cells appear, vanish or are moved
+        self._tiles, self._clearance, self._moment = tiles, clearance, moment
 
-    def standing(
-        self, lower: Array, upper: Array, fresh: bool = False, doubt: Doubt | None = None
-    ) -> Array:
+    def standing(self, lower: Array, upper: Array, fresh: bool = False) -> Array:
         """Return (n, 2) points on the standing things in a box, one for each cell.
 
-        With `fresh`, only those confirmed in the last few seconds or during this look. Those that
-        are in `doubt` are left out.
+        With `fresh`, only those confirmed in the last few seconds or during this look.
         """
-        table = cells_in(self._tiles, lower, upper)
+        table, points = self._cells(lower, upper)
         chosen = table[STANDING] > 0
         if fresh:
-            chosen &= table[LAST] >= self._fresh_since
-        return _points(table, chosen if doubt is None else chosen & ~doubt.covers(table))
+            chosen &= table[LAST] >= self._moment.fresh_since
+        return points.compress(chosen, axis=0)
+
+    def believed(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Return the same points, and (n,) the chance that each is still taken."""
+        table, points = self._cells(lower, upper)
+        chosen, moment = table[STANDING] > 0, self._moment
+        return points[chosen], beliefs(table[:, chosen], moment.time, moment.driven)
 
     def often(self, lower: Array, upper: Array, in_view: bool = True) -> tuple[Array, Array]:
         """Return (n, 2) points that were taken on earlier visits, and (n,) on what share of them.
@@ -71,41 +68,49 @@ class Seen:
         Those that have been seen standing on this visit are left out. Without `in_view`, so are
         those that have just been seen clear.
         """
-        table = cells_in(self._tiles, lower, upper)
-        share = shares(table, self._time)
-        chosen = (share > 0) & ((table[STANDING] == 0) | (self._time - table[LAST] > AWAY))
+        (table, points), time = self._cells(lower, upper), self._moment.time
+        share = shares(table, time)
+        chosen = (share > 0) & ((table[STANDING] == 0) | (time - table[LAST] > AWAY))
         if not in_view:
-            chosen &= self._time - table[LOOKED] > JUST_SEEN
-        return _points(table, chosen), share[chosen]
+            chosen &= time - table[LOOKED] > JUST_SEEN
+        return points[chosen], share[chosen]
 
     def free(self, points: Array) -> Array:
         """Return which of (..., 2) points are on floor just seen free, or just covered."""
-        return self._clearance.free(points)
+        points = np.asarray(points, float)
+        return (self.states(points.reshape(-1, 2)) == FREE).reshape(points.shape[:-1])
+
+    def states(self, points: Array, lately: bool = True) -> Array:
+        """Return `Clearance.states` of (n, 2) points."""
+        with np.errstate(invalid='ignore'):
+            return self._clearance.states(self._moment.placing.inverse.move(points), lately)
 
     @cached_property
     def bounds(self) -> tuple[Array, Array] | None:
         """The box of all standing points, if there are any."""
-        places = [place for place, tile in self._tiles.items() if tile[STANDING].any()]
-        if not places:
-            return None
-        (left, low), (right, high) = np.min(places, axis=0), np.max(places, axis=0)
-        rim = [self._tiles[i, j] for i, j in places if i in (left, right) or j in (low, high)]
-        points = np.concatenate([_points(tile, tile[STANDING] > 0) for tile in rim])
-        return points.min(axis=0), points.max(axis=0)
+        points = self.standing(*EVERYWHERE)
+        return (points.min(axis=0), points.max(axis=0)) if len(points) else None
 
     @cached_property
     def returns(self) -> Array:
-        """The (n, 2) returns of each lidar's newest scan, less those from the robot itself."""
-        return np.concatenate([np.empty((0, 2)), *(s.returns for s in self._clearance.newest)])
+        """The (n, 2) returns of each lidar's newest scan, less specks and the robot's own."""
+        found = np.concatenate([np.empty((0, 2)), *(a.returns for a in self._clearance.newest)])
+        return self._moment.placing.move(found)
 
     def picture(self) -> Picture:
         """Return the whole memory. Its cost grows with that, so keep it off the tick."""
-        table = cells_in(self._tiles, *_EVERYWHERE)
-        stands, share = table[STANDING] > 0, shares(table, self._time)
+        table, points = self._cells(*EVERYWHERE)
+        stands, share = table[STANDING] > 0, shares(table, self._moment.time)
         often = ~stands & (share > 0)
-        fresh = table[LAST][stands] >= self._fresh_since
-        return Picture(_points(table, stands), fresh, _points(table, often), share[often])
+        fresh = table[LAST][stands] >= self._moment.fresh_since
+        return Picture(points[stands], fresh, points[often], share[often])
 
-
-def _points(table: Array, chosen: Array) -> Array:
-    return table[X : Y + 1].compress(chosen, axis=1).T.copy()
+    def _cells(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        moment = self._moment
+        table = cells_in(self._tiles, np.subtract(lower, moment.slack), np.add(upper, moment.slack))
+        points = carried(table, moment.correction, moment.driven)
+        if not moment.slack:
+            return table, points
+        (x, y), (left, low), (right, high) = points.T, lower, upper
+        inside = (x >= left) & (x <= right) & (y >= low) & (y <= high)
+        return table.compress(inside, axis=1), points.compress(inside, axis=0)

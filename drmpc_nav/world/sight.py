@@ -1,128 +1,198 @@
-"""The lidars: their scans go in, and what stands, what moves and what is free come out."""
+"""The lidars: their scans go in, and what stands, what moves and what is free come out.
+
+Scans are aligned with each other in a frame of their own, which drifts slowly and never jumps.
+The *placing* takes that frame to the one in which the robot's pose is given.
+"""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-
-import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
-from drmpc_nav.geometry import Array, distance
+from drmpc_nav.geometry import Array
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world import keeping
-from drmpc_nav.world.cells import Cells
-from drmpc_nav.world.clearance import LATELY, RECENT, Clearance
+from drmpc_nav.world.cells import Cells, Source
+from drmpc_nav.world.clearance import Clearance, Look
+from drmpc_nav.world.corrections import LARGEST, LARGEST_TURN
+from drmpc_nav.world.lidar.channel import Channel
+from drmpc_nav.world.lidar.findings import Findings
+from drmpc_nav.world.lidar.lidar import Aligned, Lidar
+from drmpc_nav.world.lidar.traits import MAX_RANGE
 from drmpc_nav.world.motion import Motion
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.outline import Outline, Trail
+from drmpc_nav.world.reckoning import Reckoning, Slip
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.scan import Scan, checked
-from drmpc_nav.world.seen import Seen
-from drmpc_nav.world.sweep import Sweep
-from drmpc_nav.world.tiles import NEVER
+from drmpc_nav.world.seen import Moment, Seen
+from drmpc_nav.world.tiles import CELL, NEVER
 from drmpc_nav.world.tracks import Tracks
 from drmpc_nav.world.visits import AWAY
 
-KEPT_EVERY = 0.08  # s between the earlier scans that are kept, so a fast lidar costs no more
 SPOT = 0.5  # m: a look lasts while the robot stays this close to one place,
 LONGEST_LOOK = 30.0  # s: but what it has not faced for this long is only remembered
 SET_BACK = 1.0  # s: a clock that goes back further has been restarted
+NEAR = 3.0  # m round the robot at which a change of the placing is judged
+NOTABLE = 0.01  # m of that, after which paths are checked again
+LEADS_FOR = 0.5  # s after a lidar's last match, in which those listed after it correct nothing
+SAME_PLACE = 0.4  # share of a scan that must lie on the last ones, after a jump of the pose alone
 
-
-@dataclass
-class _Lidar:
-    heard: float | None = None  # s: when its last scan was taken in
-    stamp: int | None = None  # ns: that scan's,
-    offered: int | None = None  # and that of the last one that came
-    blind: bool = False
-    complaint: str = ''
+_JUMPED = Cause(Kind.RELOCATED, 'the pose has jumped, and the next scan will show why')
 
 
 class Sight:
     """Everything that is known from `robot.scans`. Times are the planner's, in seconds."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._safety, self._sources = scenario.safety, scenario.robot.scans or ()
-        self._outline, self._cells = Outline(scenario.robot), Cells()
+        robot, self._safety = scenario.robot, scenario.safety
+        self._outline, self._cells, self._slip = Outline(robot), Cells(), Slip()
+        self._lidars = {
+            source: Lidar(robot, index, self._outline)
+            for index, source in enumerate(robot.scans or ())
+        }
+        self._moves = 0  # of the placing, that were notable
         self._start()
 
     def _start(self) -> None:
         """Begin with no clock and no scans, and leave the cells as they are."""
-        self._lidars = {source: _Lidar() for source in self._sources}
-        self._history: dict[str, list[Sweep]] = {source: [] for source in self._sources}
-        self._motion, self._trail = Motion(self._safety, self._history), Trail(self._outline.radius)
+        timeout = self._safety.sensor_timeout
+        self._channels = {source: Channel(source, timeout) for source in self._lidars}
+        self._reckoning, self._alignment = Reckoning(self._slip), Rigid()
+        self._driven = 0.0  # m: the reckoning's, at the last scan
+        self._reported = self.placing = self._noted = self._cells.placing = Rigid()
         self._time = NEVER / 2  # before any clock, and after all that was restored
-        self._odometry: int | None = None  # ns: the newest pose's stamp
-        self._spot, self._arrived = np.full(2, np.nan), math.inf
+        self._spot, self._arrived = complex(math.nan), math.inf
+        self._drop_scans()
+
+    def _drop_scans(self) -> None:
+        for source, channel in self._channels.items():
+            channel.clear()
+            self._lidars[source].restart()
+        self._motion = Motion(self._safety, self._outline.radius)
+        self._trail, self._jumped = Trail(self._outline.radius), False
         self._seen: Seen | None = None
 
-    def observe(self, source: str, scan: Scan, pose: Odometry | None, time: float) -> Tracks | None:
-        """Take a scan, with the robot's pose at its stamp, and return the movers in it.
+    @property
+    def pose(self) -> Rigid:
+        """The body's pose among the aligned scans."""
+        return self._alignment @ self._reckoning.pose
 
-        Return None for a scan that is repeated, out of order, late or blind. Raises InputError.
+    @property
+    def reported_placing(self) -> Rigid:
+        """The placing by the reported pose, with no correction held back."""
+        return self._reported @ self.pose.inverse
+
+    @property
+    def tracked(self) -> Rigid:
+        """Where the scans put the body, in the frame of the tracked pose."""
+        return self.placing @ self.pose
+
+    def cover(
+        self,
+        pose: Odometry,
+        time: float,
+        smooth: Odometry | None = None,
+        steady: Odometry | None = None,
+        unsure: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        """Take the newest reported pose, the same with no jumps, and the same as it is tracked.
+
+        `unsure` is how much of its step may have been a jump or a true motion, m and rad.
         """
-        lidar = self._lidar(source)
+        self._advance(time)
+        reckoning, before = self._reckoning, self.reported_placing
+        reckoning.add(pose, smooth or pose)
+        self._reported, own = Rigid.of(pose), self.pose
+        # The tracked pose has yet to take the slide that the wheels did not report.
+        unslid = self._alignment @ reckoning.pose._replace(
+            shift=reckoning.pose.shift - reckoning.slid
+        )
+        self.place(Rigid.of(steady or pose) @ unslid.inverse)
+        jump = before.inverse @ self.reported_placing
+        self._jumped |= jump.furthest(own.shift, 0.0) > LARGEST or abs(jump.yaw) > LARGEST_TURN
+        for lidar in self._lidars.values():
+            lidar.doubt(*unsure)
+        if self._trail.add(own, self._time):
+            self._seen = None
+        if not abs(own.shift - self._spot) <= SPOT:
+            self._spot, self._arrived = own.shift, self._time
+
+    def place(self, placing: Rigid) -> None:
+        """Put what was seen into the tracked pose's frame by this transform, from now on."""
+        before, self.placing, centre = self.placing, placing, self.pose.shift
+        if (before.inverse @ placing).furthest(centre, NEAR) > 1e-9:
+            self._seen = None
+        if (self._noted.inverse @ placing).furthest(centre, NEAR) > NOTABLE:
+            self._noted, self._moves = placing, self._moves + 1
+
+    def observe(self, source: str, scan: Scan, time: float) -> Tracks | None:
+        """Take a scan, and return the movers in it, in the frame of the aligned scans.
+
+        Return None for a scan that is no news, or that `waiting` will give back. Raises InputError.
+        """
+        channel = self._channel(source)
         try:
             scan = checked(scan)
         except InputError as error:
-            lidar.complaint = f'scan refused: {error}'
-            raise InputError(f'{source}: {lidar.complaint}') from None
+            channel.complaint = f'scan refused: {error}'
+            raise InputError(f'{source}: {channel.complaint}') from None
         self._advance(time)
-        lidar = self._lidars[source]
-        age = 0.0 if self._odometry is None else max(0.0, (self._odometry - scan.stamp) / 1e9)
-        lidar.complaint, lidar.offered = self._staleness(lidar, scan.stamp, age), scan.stamp
-        if lidar.complaint:
+        channel, lidar, reckoning = self._channels[source], self._lidars[source], self._reckoning
+        age = 0.0 if reckoning.stamp is None else (reckoning.stamp - scan.stamp) / 1e9
+        if not channel.admits(scan.stamp, age, self._time):
+            channel.waiting = None
             return None
-        sweep = Sweep(scan, self._outline, pose, self._time - age)
-        lidar.heard, lidar.stamp, lidar.blind = self._time, scan.stamp, sweep.blind
-        self._seen, history = None, self._history[source]
-        if sweep.blind:
-            history.clear()
+        # A scan that is ahead of the odometry may be placed by a jump that this has yet to show.
+        if age < 0 and channel.waiting is None and not lidar.mount_of(scan, reckoning)[1]:
+            channel.waiting = scan
             return None
-        movers = self._cells.take(source, sweep, self._motion, self._time).movers
-        if len(history) > 1 and history[0].time - history[1].time < KEPT_EVERY:
-            del history[0]
-        history.insert(0, sweep)
+        channel.hear(scan.stamp, self._time)
+        aligned = lidar.align(scan, reckoning, self._alignment, self._time - max(age, 0.0))
+        if self._jumped and not (aligned.match and aligned.match.share > SAME_PLACE):
+            self._stay_behind()
+            aligned = lidar.align(scan, reckoning, self._alignment, aligned.sweep.time)
+        self._jumped, self._seen = False, None
+        movers = self._take(source, aligned)
+        if movers is None:
+            return None
         return Tracks(scan.stamp, movers[:, :2], None, movers[:, 2], movers[:, 3:])
+
+    def waiting(self) -> list[tuple[str, Scan]]:
+        """Return the scans that have waited for odometry, to be observed again."""
+        return [(source, a.waiting) for source, a in self._channels.items() if a.waiting]
 
     def refuse(self, source: str, reason: str) -> None:
         """Note why a scan could not be passed on, to tell it if the source falls silent."""
-        self._lidar(source).complaint = reason
-
-    def cover(self, pose: Odometry, time: float) -> None:
-        """Take the robot's newest pose."""
-        self._advance(time)
-        self._odometry = pose.stamp
-        if self._trail.add(pose, self._time):
-            self._seen = None
-        if not distance(pose.position, self._spot) <= SPOT:
-            self._spot, self._arrived = np.array(pose.position, float), self._time
+        self._channel(source).complaint = reason
 
     def fault(self, time: float) -> Cause | None:
         """Return which lidar cannot be driven on, if any."""
         self._advance(time)
-        for source, lidar in self._lidars.items():
-            if lidar.heard is None:
-                text = f'no scan yet on {source}'
-            elif self._is_silent(lidar):
-                text = f'no scan on {source} for over {self._safety.sensor_timeout:g} s'
-            elif lidar.blind:
-                text = f'{source} is blind: nearly all of its ranges are NaN, 0 or too close'
-            else:
-                continue
-            complaint = f' ({lidar.complaint})' if lidar.complaint else ''
-            return Cause(Kind.SENSOR, text + complaint, source)
-        return None
+        faults = (channel.fault(self._time) for channel in self._channels.values())
+        return next(filter(None, faults), _JUMPED if self._jumped else None)
+
+    def findings(self) -> dict[str, Findings]:
+        """Return what has been found out about each lidar."""
+        return {source: a.findings(self._slip.per_turn) for source, a in self._lidars.items()}
 
     def snapshot(self) -> Seen:
-        """Return what is known now: the same object until something changes."""
-        if self._seen is None:
-            time, cells = self._time, self._cells
-            sweeps = [tuple(each) for each in self._history.values() if each]
-            clearance = Clearance(sweeps, self._outline, self._trail.poses, time)
-            fresh_since = min(time - AWAY, max(self._arrived, time - LONGEST_LOOK))
-            self._seen = Seen(cells.tiles, cells.version, clearance, time, fresh_since)
+        """Return what is known now, round the tracked pose: the same until something changes."""
+        self._seen = self._seen or self.placed(self.placing)
         return self._seen
+
+    def placed(self, placing: Rigid) -> Seen:
+        """Return what is known now, placed otherwise."""
+        time, cells = self._time, self._cells
+        looks = [tuple(each.looks) for each in self._channels.values() if each.looks]
+        clearance = Clearance(looks, self._outline, self._trail.poses, time)
+        fresh_since = min(time - AWAY, max(self._arrived, time - LONGEST_LOOK))
+        correction = placing @ cells.placing.inverse
+        slack = correction.furthest(cells.placing(self.pose.shift), 2 * MAX_RANGE)
+        moment = Moment(
+            time, fresh_since, cells.driven, placing, correction, slack * (slack > 1e-9)
+        )
+        return Seen(cells.tiles, cells.version + self._moves, clearance, moment)
 
     def forget(self) -> None:
         """Drop all that is remembered. The newest scans still tell which floor is free."""
@@ -131,45 +201,61 @@ class Sight:
 
     def export(self) -> dict[str, Array]:
         """Return the memory as arrays that share nothing with it."""
-        return keeping.export(self._cells.tiles, self._cells.floor.tiles)
+        cells = self._cells
+        return keeping.export(cells.carried(self.reported_placing), cells.floor.tiles)
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         """Replace the memory by an exported one, or by none if that is empty. Raises InputError."""
         self._cells.replace(*(keeping.restore(arrays) if arrays else ({}, {})))
         self._seen = None
 
-    def _lidar(self, source: str) -> _Lidar:
-        if source not in self._lidars:
-            listed = ', '.join(self._sources) or 'none is listed'
+    def _take(self, source: str, aligned: Aligned) -> Array | None:
+        """Let an aligned scan correct the pose and the cells. Return its movers, unless blind."""
+        channel, lidar, cells = self._channels[source], self._lidars[source], self._cells
+        sweep, reckoning, sources = aligned.sweep, self._reckoning, [*self._channels]
+        own = Source(sources.index(source), len(sources))
+        if aligned.match is not None:
+            leaders = (self._channels[each].matched for each in sources[: own.number])
+            if self._time > max(leaders, default=NEVER) + LEADS_FOR:
+                self._alignment = aligned.correction @ self._alignment
+                self._trail.add(self.pose, self._time)
+            channel.matched = self._time
+        if (cells.placing.inverse @ self.placing).furthest(self.pose.shift, NEAR) > CELL:
+            cells.settle(self.placing)
+        if channel.is_blind(
+            sweep, lidar.traits.no_echo, lambda since: cells.near(sweep, own, since)
+        ):
+            return None
+        cells.driven += max(reckoning.driven - self._driven, 0.0)
+        self._driven = reckoning.driven
+        taken = cells.take(own, sweep, channel.sweeps, self._motion, aligned.pose, self._time)
+        lidar.learn(
+            aligned,
+            taken.settled,
+            taken.sorted.moving,
+            lambda: cells.near(sweep, own, self._time - AWAY),
+        )
+        channel.add(sweep, Look(sweep, taken.specks, sweep.shaded(taken.standing)))
+        return taken.sorted.movers
+
+    def _stay_behind(self) -> None:
+        """The robot itself was moved, so what it saw stays where it was."""
+        self._cells.leave(self.placing)
+        self._drop_scans()
+        self._moves += 1
+
+    def _channel(self, source: str) -> Channel:
+        if source not in self._channels:
+            listed = ', '.join(self._channels) or 'none is listed'
             raise InputError(f"'{source}' is not one of robot.scans: {listed}")
-        return self._lidars[source]
+        return self._channels[source]
 
     def _advance(self, time: float) -> None:
         """Move the clock on, and drop the scans that no longer vouch for anything."""
         if time < self._time - SET_BACK:
             self.restore(self.export())
             self._start()
-        if time <= self._time:
-            return
-        before, self._time = self._time, time
-        for source, history in self._history.items():
-            count = len(history)
-            if self._is_silent(self._lidars[source]):
-                history.clear()
-            while len(history) > 1 and self._time - history[-1].time > LATELY:
-                history.pop()
-            aged = any(before <= each.time + RECENT < self._time for each in history[1:])
-            if aged or len(history) < count:
+        if time > self._time:
+            before, self._time = self._time, time
+            if sum(channel.age(before, time) for channel in self._channels.values()):
                 self._seen = None
-
-    def _is_silent(self, lidar: _Lidar) -> bool:
-        return lidar.heard is None or self._time - lidar.heard > self._safety.sensor_timeout
-
-    def _staleness(self, lidar: _Lidar, stamp: int, age: float) -> str:
-        """Return why a scan is no news, or nothing."""
-        if age > self._safety.sensor_timeout:
-            return f'its stamps are {age:.1f} s behind those of the odometry'
-        if lidar.stamp is None or lidar.offered is None or stamp > lidar.stamp:
-            return ''
-        restarted = self._is_silent(lidar) and lidar.offered < stamp < lidar.stamp
-        return '' if restarted else 'its stamps do not advance'

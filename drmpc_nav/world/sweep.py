@@ -1,106 +1,164 @@
-"""One scan, read: its returns, the surfaces that they lie on, and the floor that its beams crossed.
+"""One scan, read and placed: its returns, their surfaces, and what its beams passed."""
 
-Beams with no information are left out. Each two of the rest, in turn, bound a *wedge*.
-"""
-
+import copy
 import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, kernels, lengths, unit
-from drmpc_nav.world.odometry import Odometry
-from drmpc_nav.world.outline import Outline
-from drmpc_nav.world.scan import Scan
+from drmpc_nav.geometry import Array, kernels, lengths
+from drmpc_nav.world.fan import LINK, NEXT_BEAM, TURN, Fan
+from drmpc_nav.world.rigid import Rigid, as_numbers, as_pairs
+from drmpc_nav.world.tiles import CELL
 
-TURN = 2 * math.pi
-MAX_RANGE = 15.0  # m: further off, a small error of heading smears a wall over many cells
-OWN_MARGIN = 0.02  # m: a return from the body's own skin may read this much outside it
-NEXT_BEAM = 1.5  # usual steps: beams closer than this have none missing between them
-WIDEST_STEP = math.radians(20)  # beams further apart say nothing of the floor between them
-WIDEST_GAP = math.radians(8)  # missing beams are bridged up to this angle,
-HIDDEN = 0.2  # m: and only as far out as their gap is too narrow for a person
-LEAST_SHARE = 0.05  # of the beams must tell something, or the lidar is blind
-LINK = 0.1  # m, and two beams' spacing: neighbouring returns this close are of one surface
+# What a beam tells. A *silent* one had no echo, and is weak evidence of free floor. A *lost* one
+# had none either, but lies between echoes, or had one that is taken to be false.
+ECHO, CLOSE, SILENT, LOST, MASKED = range(5)
+
 DENSE = 0.015  # m: returns spaced closer than this are averaged in threes,
 NOISE = 0.05  # m: if their ranges differ by no more than noise does
-THINNEST = 0.02  # m: the thinnest thing that is sure not to be lost between two beams
-ON_BEAM = 0.002  # m: a beam this close to a point went through it
+ARRIVING = 0.15  # m outside range_min, from which a thing can be inside it by the next scan
+GLINT = 0.1, math.radians(20)  # least width, m, and widest angle of what glass shows of itself
+FLAT = 0.1  # of its width, by which a flat surface may seem to bulge; a disc's does by 0.35
+
+
+class Beams(NamedTuple):
+    """A scan's beams, in order of their bearing from the nose. The arrays are (n,)."""
+
+    bearings: Array  # rad
+    shares: Array  # each one's place in the driver's array, from -½ to ½
+    kinds: Array
+    reach: Array  # m
+    exposed: Array  # whether the ring inside range_min sticks out of the body there
+    step: float  # rad
+    least: float  # m: range_min
+    most: float  # m: how far this lidar is known to see
+
+
+class Passed(NamedTuple):
+    """The chances that beams would have met things, had these been there."""
+
+    at_all: Array
+    by_echoes: Array  # by beams that all had an echo from beyond
 
 
 class Sweep:
-    """A scan in polar form. Nothing in it changes."""
+    """Nothing in it changes."""
 
-    def __init__(self, scan: Scan, outline: Outline, pose: Odometry | None, time: float) -> None:
-        self.origin, self.time, self.stamp = scan.origin, time, scan.stamp
-        angles = (scan.angles + math.pi) % TURN - math.pi
-        order = angles.argsort(kind='stable')
-        angles, ranges = angles[order], scan.ranges[order]
-        steps = angles[1:] - angles[:-1]
-        steps = steps[steps > 0]
-        steps.sort()
-        self.step = min(steps.item(len(steps) // 2), WIDEST_STEP) if len(steps) else 0.0
-        self.range = min(scan.range_max, MAX_RANGE)
+    def __init__(self, beams: Beams, origin: complex, rays: Array, time: float) -> None:
+        """`rays` are x + iy from the origin, along each beam to its end, or 1 m if it has none."""
+        self.beams, self.time, self.step = beams, time, beams.step
+        self.origin, self._rays = np.array([origin.real, origin.imag]), rays
+        self._echoes = echoes = (beams.kinds == ECHO).nonzero()[0]
+        ranges = np.abs(rays[echoes])
+        self._make_surfaces(beams.bearings[echoes], as_pairs(rays[echoes] / ranges), ranges)
 
-        close, told, reach, rays, ends = (kernels.read_beams if kernels else _read_beams)(
-            self.origin, angles, ranges, scan.range_min, self.range
+    def moved(self, by: Rigid) -> 'Sweep':
+        """Return the same scan, placed otherwise. Call it before any question is asked."""
+        new = copy.copy(self)
+        new.origin, new._rays = by.move(self.origin)[0], self._rays * by.turn
+        new.points = by.move(self.points)
+        return new
+
+    @cached_property
+    def angles(self) -> Array:
+        """Each beam's direction, from -π to π."""
+        return np.angle(self._rays)
+
+    @cached_property
+    def reach(self) -> Array:
+        """How far each beam went from the origin."""
+        beams = self.beams
+        return np.where(beams.kinds == ECHO, np.abs(self._rays), beams.reach).clip(0, beams.most)
+
+    @cached_property
+    def fan(self) -> Fan:
+        """All the beams that tell anything."""
+        return self.fan_of(self.reach)
+
+    @cached_property
+    def glints(self) -> Array:
+        """Which points lie on a narrow, flat surface that is met square on, as glass would show."""
+        points, counts = as_numbers(self.points), np.bincount(self.surface)
+        if not len(points):
+            return np.zeros(0, bool)
+        last = counts.cumsum() - 1
+        first = last - counts + 1
+        chords, means = points[last] - points[first], np.add.reduceat(points, first) / counts
+        widths, rays = np.abs(chords), means - complex(*self.origin)
+        facing = rays.conj() / np.maximum(np.abs(rays), 1e-9)
+        bulges = np.abs(((means - points[first] - chords / 2) * facing).real)
+        square = np.abs((chords * facing).real) < NOISE / 2 + FLAT * widths / 2
+        narrow = (widths > GLINT[0]) & (counts > 3) & (counts * self.step < GLINT[1])
+        return (narrow & square & (bulges < FLAT * widths))[self.surface]
+
+    def fan_of(self, reach: Array) -> Fan:
+        """Return the fan that the beams would make if they went so far."""
+        told = self.told
+        return Fan(self.origin, self.angles[told], reach[told], self.step, self.beams.most)
+
+    def passes(self, points: Array, widths: Array, margin: float, slant: float = 0.0) -> Passed:
+        """Return `Fan.passes`. No echo says nothing of what may be too near to give one."""
+        at_all = self.fan.passes(points, widths, margin, slant)
+        if self._echo_fan is self.fan or not len(some := at_all.nonzero()[0]):
+            return Passed(at_all, at_all)
+        by_echoes, points = np.zeros(len(points)), points[some]
+        by_echoes[some] = self._echo_fan.passes(points, widths[some], margin, slant)
+        near = some[lengths(points - self.origin) < self.beams.least + ARRIVING]
+        at_all[near] = by_echoes[near]
+        return Passed(at_all, by_echoes)
+
+    def shaded(self, points: Array, masked: bool = False) -> Array:
+        """Return how far each beam with no echo goes before it meets cells at (n, 2) points."""
+        found, told = np.full(len(self.angles), np.inf), self.told
+        if masked:
+            told = self.angles.argsort()
+        silent = (
+            told[self.beams.kinds[told] != ECHO]
+            if masked
+            else told[self.beams.kinds[told] == SILENT]
         )
-        if pose is not None:
-            poses = np.array([[*pose.position.tolist(), pose.yaw]], float)
-            if (own := told & outline.holds(ends, poses, OWN_MARGIN)).any():
-                # No lidar is fitted to look into a wide part of the body ahead: someone touches it.
-                touching = self._wide(own & (rays @ unit(pose.yaw) > 0))
-                told, close = told & (touching | ~own), close | touching
-        ranged = told & ~close
-        self.blind = bool(np.count_nonzero(ranged) < LEAST_SHARE * len(ranges))
-        reach[close] = 0.0
-        hit = ranged & (ranges < self.range)
-        self._make_wedges(angles[told], reach[told])
-        self._make_surfaces(angles[hit], rays.compress(hit, axis=0), reach[hit])
+        if not (len(silent) and len(points)):
+            return found
+        rays, angles = as_numbers(points) - complex(*self.origin), self.angles[silent]
+        distances, bearings = np.abs(rays), np.angle(rays)
+        halves = np.arctan2(0.75 * CELL, distances) + self.step / 2
+        angles = np.concatenate([angles - TURN, angles, angles + TURN])
+        first = angles.searchsorted(bearings - halves)
+        counts = angles.searchsorted(bearings + halves) - first
+        owner = np.arange(len(rays)).repeat(counts)
+        index = np.arange(len(owner)) + (first + counts - counts.cumsum())[owner]
+        np.minimum.at(found, silent[index % len(silent)], distances[owner])
+        return found
 
-    def _wide(self, beams: Array) -> Array:
-        """Return those of some beams that make up a run too wide to be bridged."""
-        runs = np.cumsum(~beams)
-        return beams & (np.bincount(runs, beams)[runs] * self.step > WIDEST_GAP)
+    @cached_property
+    def told(self) -> Array:
+        """The beams of the fan, in its order."""
+        told = (self.beams.kinds != MASKED).nonzero()[0]
+        return told[self.angles[told].argsort(kind='stable')]
 
-    def _make_wedges(self, angles: Array, reach: Array) -> None:
-        if not len(angles):
-            angles, reach = np.zeros(1), np.zeros(1)
-        found = self._wedges(angles, reach)
-        # Three turns of beams, so that no look-up has to wrap. And for each wedge: its angle, how
-        # far out it is free, and from where on a return hides it.
-        self._angles, self._reach, self._gaps, self.free_to, self.hidden_from = found
-        self.edges = self._angles[len(angles) - 1 : 2 * len(angles) + 1]
-        self._ends = self._reach[len(angles) - 1 : 2 * len(angles) + 1]
-
-    def _wedges(self, angles: Array, reach: Array) -> tuple[Array, Array, Array, Array, Array]:
-        if kernels:
-            sizes = self.step, self.range, WIDEST_GAP, HIDDEN, NEXT_BEAM, WIDEST_STEP
-            return kernels.wedges(angles, reach, sizes)
-        own = slice(len(angles) - 1, 2 * len(angles) + 1)
-        angles, reach = np.concatenate([angles - TURN, angles, angles + TURN]), np.tile(reach, 3)
-        gaps, nearer = np.diff(angles[own]), np.minimum(reach[own][:-1], reach[own][1:])
-        bridged = np.where(gaps <= WIDEST_GAP, HIDDEN / np.maximum(gaps, 1e-9), 0.0)
-        whole = gaps <= min(NEXT_BEAM * self.step, WIDEST_STEP)
-        free_to = np.where(whole, nearer, np.minimum(nearer, bridged))
-        hides = (whole | (bridged > 0)) & (nearer < self.range)
-        return angles, reach, gaps, free_to, np.where(hides, nearer, np.inf)
+    @cached_property
+    def _echo_fan(self) -> Fan:
+        unsure = (self.beams.kinds == SILENT) | (self.beams.kinds == LOST)
+        return self.fan_of(np.where(unsure, 0.0, self.reach)) if unsure.any() else self.fan
 
     def _make_surfaces(self, angles: Array, rays: Array, ranges: Array) -> None:
         if kernels:
             sizes = self.step, LINK, NEXT_BEAM, NOISE, DENSE
             found = kernels.surfaces(self.origin, angles, rays, ranges, sizes)
-            self.returns, self.surface, self.agreed, self.points, self.widths = found
+            self.surface, self.agreed, self.points, self.widths, first = found
+            self.beam = np.concatenate([self._echoes[int(first) :], self._echoes[: int(first)]])
             return
-        self.returns = self.origin + rays * ranges[:, None]  # (n, 2), as measured
+        self.beam = self._echoes  # (n,) of each point
         linked = np.zeros(len(ranges), bool)  # to the return before it
         if len(ranges) > 1:
-            before = np.arange(-1, len(ranges) - 1)
-            apart = lengths(self.returns - self.returns[before])
-            linked = apart < LINK + 2 * self.step * ranges
+            before, returns = np.arange(-1, len(ranges) - 1), rays * ranges[:, None]
+            linked = lengths(returns - returns[before]) < LINK + 2 * self.step * ranges
             first = int(linked.argmin())  # start at a break, so that no surface is cut in two
             order = (before + 1 + first) % len(ranges)
             angles, rays, ranges, linked = angles[order], rays[order], ranges[order], linked[order]
-            linked[0] = False
+            self.beam, linked[0] = self.beam[order], False
         self.surface = np.cumsum(~linked) - 1  # (n,) the number of each point's surface
         counts = np.bincount(self.surface)[self.surface]
         self.agreed = counts > 1  # (n,) whether a neighbour bears it out
@@ -117,71 +175,3 @@ class Sweep:
         self.points = self.origin + rays * ranges[:, None]  # (n, 2), in order along each surface
         across = np.maximum(counts, 2) - 0.5
         self.widths = np.where(self.agreed, across * self.step * ranges, 0.0)  # (n,) m, at least
-
-    def polar(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
-        """Return the distance, the bearing and the wedge of each point."""
-        dx, dy = x - self.origin[0], y - self.origin[1]
-        bearing = np.arctan2(dy, dx)
-        return np.sqrt(dx * dx + dy * dy), bearing, np.searchsorted(self.edges[1:-1], bearing)
-
-    def frees(self, points: Array) -> Array:
-        """Return which (n, 2) points are on floor that the beams crossed."""
-        if kernels:
-            own = self.origin, self._angles, self._reach, self.free_to
-            return kernels.frees(*own, points, self.range)
-        distance, _, wedge = self.polar(points[:, 0], points[:, 1])
-        return distance < self.free_to[wedge]
-
-    def beyond(self, points: Array, within: float) -> tuple[Array, Array, Array]:
-        """Return the (n, 2) points that both beams end near: index, how far beyond, distance."""
-        if kernels:
-            own = self.origin, self._angles, self._reach
-            return kernels.beyond(*own, points, within, self.range, LINK)
-        distance, _, wedge = self.polar(points[:, 0], points[:, 1])
-        one, other = self._ends[wedge] - distance, self._ends[wedge + 1] - distance
-        near = np.flatnonzero(np.maximum(np.abs(one), np.abs(other)) <= within)
-        out = distance[near]
-        returned = (out > within) & (out < self.range - within)
-        near = near[returned & (self._gaps[wedge[near]] * out <= LINK)]
-        return near, (one[near] + other[near]) / 2, distance[near]
-
-    def passes(self, points: Array, widths: Array, margin: float, slant: float = 0.0) -> Array:
-        """Return at which (n, 2) points there is surely no thing of these widths.
-
-        Every beam within `margin + slant · distance` of the point, and two on each side at least,
-        must go that far beyond it. So one that grazes a wall proves nothing. Nor do two that the
-        thing could stand between.
-        """
-        if kernels:
-            own = self.origin, self._angles, self._reach, self.free_to
-            sizes = margin, slant, self.step, THINNEST, ON_BEAM
-            return kernels.passes(*own, points, widths, sizes)
-        distance, bearing, wedge = self.polar(points[:, 0], points[:, 1])
-        room = margin + slant * distance
-        passed = distance + room < self.free_to[wedge]
-        some = np.flatnonzero(passed)
-        if len(some):
-            distance, bearing, wedge, room = distance[some], bearing[some], wedge[some], room[some]
-            dense = self._gaps[wedge] * distance <= np.maximum(widths[some], THINNEST)
-            aside = np.minimum(bearing - self.edges[wedge], self.edges[wedge + 1] - bearing)
-            through = aside * distance <= ON_BEAM
-            spread = np.maximum(np.arctan2(room, distance), 2 * self.step)
-            first = np.searchsorted(self._angles, bearing - spread)
-            last = np.searchsorted(self._angles, bearing + spread)
-            # Every second result is waste, and in this order it costs nothing.
-            order = np.argsort(-first)
-            least = np.empty(len(some))
-            bounds = np.column_stack([first, last])[order].ravel()
-            least[order] = np.minimum.reduceat(np.append(self._reach, 0.0), bounds)[::2]
-            passed[some] = (dense | through) & (distance + room < least)
-        return passed
-
-
-def _read_beams(
-    origin: Array, angles: Array, ranges: Array, least: float, most: float
-) -> tuple[Array, ...]:
-    """Return which beams are too close and which tell anything; their reach, rays and ends."""
-    close = ranges == -np.inf
-    told = close | ((ranges >= least) & (ranges > 0))
-    reach, rays = np.where(close, least, np.where(told, np.minimum(ranges, most), 0)), unit(angles)
-    return close, told, reach, rays, origin + rays * reach[:, None]

@@ -16,7 +16,7 @@ CELL = 0.05  # m
 SIDE = 128  # cells along a tile's side
 TILE = CELL * SIDE
 
-ROWS = 15
+ROWS = 22
 (
     KEY,  # orders the cells of one table
     X,  # m: the mean of the returns
@@ -33,6 +33,13 @@ ROWS = 15
     FOUND,  # 1 if it was found taken on that visit
     VISITS,  # the visits before that one,
     TAKEN,  # and on how many of them it was found taken
+    SOURCES,  # a bit for each sensor that has seen it; with none, any may clear it
+    DRIVEN,  # m that the robot had driven at LAST
+    RANGE,  # m and rad from the sensor to it then
+    BEARING,
+    GLINT,  # share of its echoes that were as from glass; PANE once it is known to be glass
+    MISSED,  # scans that have passed it since LAST,
+    FLAKY,  # and how often it has echoed again after such scans
 ) = range(ROWS)
 NEVER = -1e18  # s: finite, so that differences of times are numbers
 EMPTY = np.empty((ROWS, 0))

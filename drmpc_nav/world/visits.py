@@ -6,7 +6,8 @@ from itertools import compress
 import numpy as np
 
 from drmpc_nav.geometry import Array
-from drmpc_nav.world.sweep import Sweep
+from drmpc_nav.world.fan import Fan
+from drmpc_nav.world.rigid import Rigid, as_pairs
 from drmpc_nav.world.tiles import (
     BEGAN,
     FOUND,
@@ -21,7 +22,6 @@ from drmpc_nav.world.tiles import (
 AWAY = 5.0  # s out of sight that end a visit; someone who walks by hides a place for less
 LONGEST = 60.0  # s: a place that is always in view is visited anew this often
 MOST_VISITS = 20  # beyond this, older visits fade, so that a change of habits shows
-FIXED = 0.6  # share of visits from which a thing is taken to belong where it is
 PROBES = 16  # along a tile's side, so 0.4 m apart
 PROBE_EVERY = 0.5  # s: a visit lasts longer than this
 _AXIS = (np.arange(PROBES) + 0.5) * TILE / PROBES
@@ -45,12 +45,6 @@ def shares(table: Array, time: float) -> Array:
     return (table[TAKEN] + over * table[FOUND]) / np.maximum(table[VISITS] + over, 1.0)
 
 
-def fixed(table: Array) -> Array:
-    """Return which cells were found taken on several visits, and seldom clear."""
-    taken = table[TAKEN] + table[FOUND]
-    return (taken > 1) & (taken >= FIXED * (table[VISITS] + 1))
-
-
 def _is_over(began: Array, looked: Array, time: float) -> Array:
     return (time - looked > AWAY) | (time - began > LONGEST)
 
@@ -63,21 +57,21 @@ class OpenFloor:
 
     def __init__(self) -> None:
         self.tiles: dict[Place, Array] = {}  # (3, PROBES²): visits, and the last one's two times
-        self._probed: dict[str, float] = {}
+        self._probed: dict[int, float] = {}
 
-    def probe(self, source: str, sweep: Sweep, time: float) -> list[Place]:
+    def probe(self, source: int, fan: Fan, placing: Rigid, time: float) -> list[Place]:
         """Count what a scan saw free, if that is due. Return the tiles that it saw."""
         if time - self._probed.get(source, NEVER) < PROBE_EVERY:
             return []
         self._probed[source] = time
-        reach = sweep.free_to.max()
+        reach = fan.free_to.max()
         columns, rows = (
             range(math.floor((value - reach) / TILE), math.floor((value + reach) / TILE) + 1)
-            for value in sweep.origin
+            for value in placing.move(fan.origin)[0]
         )
         places = [(i, j) for i in columns for j in rows]
         corners = np.array(places, float).view(complex) * TILE
-        free = sweep.frees((corners + _LATTICE).view(float).reshape(-1, 2)).reshape(len(places), -1)
+        free = fan.frees(as_pairs(placing.inverse(corners + _LATTICE))).reshape(len(places), -1)
         some = free.any(axis=1)
         places, free = list(compress(places, np.ravel(some))), free[some]
         if places:

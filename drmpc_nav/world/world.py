@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.causes import Cause
+from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.grid import Grid
@@ -18,14 +18,17 @@ from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.walls import Walls
+from drmpc_nav.world.body import MeasuredBody
 from drmpc_nav.world.crowd import Crowd
+from drmpc_nav.world.evidence import SURE
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.floor import Floor
 from drmpc_nav.world.movers import Movers
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.past import Past
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.scan import Scan
-from drmpc_nav.world.seen import Doubt, Seen
+from drmpc_nav.world.seen import EVERYWHERE, Seen
 from drmpc_nav.world.senses import Senses
 from drmpc_nav.world.sight import Sight
 
@@ -33,7 +36,7 @@ STILL = 0.15  # m/s below which a mover is taken to stand,
 PARKED_AHEAD = 1.0  # s: and a way is sought round its keep-out for this look-ahead
 PEOPLED = 10, 120.0  # scans with a mover in so many seconds, that show people to be about
 
-_EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
+_ADRIFT = Cause(Kind.RELOCATED, 'the reported pose has moved away from what the lidar shows')
 
 
 class Snapshot(NamedTuple):
@@ -46,7 +49,6 @@ class Snapshot(NamedTuple):
     intruders: Sequence[KeepOut]  # round each obstacle that is seen beyond its keep-out
     seen: Seen | None  # by the lidars
     crowd: Crowd  # the movers, and with safety.predict the named obstacles
-    doubt: Doubt | None  # of what they only remember
     layout: object  # changes whenever the walls do
     way_back: Sequence[Array]  # places that the robot has come through, the nearest first
 
@@ -55,11 +57,8 @@ class Snapshot(NamedTuple):
         floor, seen = self.floor, self.seen
         if seen is None or floor.walls is None:
             return floor
-        points = seen.standing(*_EVERYWHERE, doubt=self.doubt)
-        often = seen.often(*_EVERYWHERE, in_view=False)  # a fresh look overrules the memory
-        if self.doubt and not self.doubt.place:  # a remembered wall may be gone, but most are not
-            remembered = seen.standing(*_EVERYWHERE)
-            often = np.vstack([often[0], remembered]), np.append(often[1], np.ones(len(remembered)))
+        points = seen.standing(*EVERYWHERE)
+        often = seen.often(*EVERYWHERE, in_view=False)  # a fresh look overrules the memory
         return floor.among(floor.walls.with_seen(points, often))
 
     def parked(self, margin: float, named: bool) -> list[KeepOut]:
@@ -86,7 +85,6 @@ class World:
         self.floor = Floor(scenario, model, grid, executor)
         self.sight = Sight(scenario) if scenario.robot.scans else None
         self.movers = Movers(scenario)
-        self.doubt: Doubt | None = None
         self.scans = 0  # that have come
         self._met = deque([-math.inf] * PEOPLED[0], PEOPLED[0])  # s: the last scans with a mover
         self._past = Past() if scenario.robot.scans or scenario.robot.footprint else None
@@ -94,7 +92,7 @@ class World:
     @property
     def layout(self) -> object:
         """Something that changes whenever the walls do."""
-        return self.floor.space, self.doubt, self.sight and self.sight.snapshot().version
+        return self.floor.space, self.sight and self.sight.snapshot().version
 
     @property
     def peopled(self) -> bool:
@@ -105,22 +103,34 @@ class World:
         """Take in odometry that arrived at `now`; return whether it is the new newest."""
         if not self.senses.accept(odometry, now, smooth):
             return False
+        body = self.senses.body
         if self._past is not None:
-            self._past.add(odometry)
+            self._past.add(body.steady)
         if self.sight is not None:
-            self.sight.cover(odometry, self.senses.time)
+            unsure = body.corrections.unsure
+            self.sight.cover(odometry, self.senses.time, body.smooth, body.steady, unsure)
+            self._align()
+            for source, scan in self.sight.waiting():
+                self.observe_scan(source, scan)
         return True
 
     def observe_scan(self, source: str, scan: Scan) -> None:
         """Take in a scan. Raises InputError."""
-        if self.sight is None or self._past is None:
+        if self.sight is None:
             raise InputError(f"'{source}' is not one of robot.scans: none is listed")
-        stamp = scan.stamp if isinstance(scan.stamp, int | np.integer) else 0
-        movers = self.sight.observe(source, scan, self._past.at(int(stamp)), self.senses.time)
+        movers = self.sight.observe(source, scan, self.senses.time)
+        self._align()
         if movers is not None:
             self.movers.observe(source, movers, self.senses.time)
             self._met.extend([self.senses.time] * bool(len(movers.positions)))
         self.scans += 1
+
+    def take_up_corrections(self) -> None:
+        """Put the tracked pose of a robot at rest, and what it has seen, where it is reported."""
+        body, odometry = self.senses.body, self.senses.odometry
+        if self.sight and odometry and isinstance(body, MeasuredBody):
+            body.take_up(odometry)
+            self.sight.place(self.sight.reported_placing)
 
     def forget(self) -> None:
         """Drop every sample, and all that was seen."""
@@ -133,18 +143,33 @@ class World:
         """Return which input is too unsure to drive on, if any."""
         time = self.senses.time
         cause = self.senses.fault or self.floor.missing or (self.sight and self.sight.fault(time))
+        cause = cause or (_ADRIFT if self.senses.body.corrections.large else None)
         cause = cause or self.movers.fault(time, self.senses.stamp)
         return cause or self.feeds.silent(time, obstacle_timeout)
 
-    def walls_within(self, lower: Array, upper: Array) -> Walls | None:
-        """Return the walls to drive among: the map's, and the standing things in a box."""
+    def walls_within(self, lower: Array, upper: Array, sure: bool = False) -> Walls | None:
+        """Return the walls to drive among: the map's, and the standing things in a box.
+
+        With `sure`, those are left out that may well have gone since they were seen.
+        """
         if (walls := self.floor.space.walls) and self.sight:
-            return walls.with_seen(self.sight.snapshot().standing(lower, upper, doubt=self.doubt))
+            seen = self.sight.snapshot()
+            if not sure:
+                return walls.with_seen(seen.standing(lower, upper))
+            points, chances = seen.believed(lower, upper)
+            return walls.with_seen(points[chances >= SURE])
         return walls
 
     def crowd(self) -> Crowd:
-        """Return the movers as they are now."""
-        return self.movers.snapshot(self.senses.stamp)
+        """Return the movers as they are now, round the tracked pose."""
+        return self.movers.snapshot(
+            self.senses.stamp, self.sight.placing if self.sight else Rigid()
+        )
+
+    @property
+    def reported_placing(self) -> Rigid:
+        """What takes the lidars' findings to the planning frame, round the reported pose."""
+        return self.sight.reported_placing if self.sight else Rigid()
 
     def remembered(self) -> dict[str, dict[str, Array]]:
         """Return what has been learned besides the samples, as arrays by name."""
@@ -169,7 +194,11 @@ class World:
             intruders=feeds.intruders(),
             seen=self.sight.snapshot() if self.sight else None,
             crowd=self.crowd(),
-            doubt=self.doubt,
             layout=self.layout,
             way_back=self._past.way_back() if self._past else (),
         )
+
+    def _align(self) -> None:
+        body = self.senses.body
+        if self.sight and self.senses.odometry and isinstance(body, MeasuredBody):
+            body.align(self.sight.tracked)
