@@ -17,7 +17,7 @@ STEP = 0.25  # m between poses that nobody has asked for
 
 
 class Localiser:
-    """Publishes the true pose. An initial pose moves nothing: clients send (0, 0) unasked."""
+    """Publishes the reported pose. An initial pose moves nothing: clients send (0, 0) unasked."""
 
     def __init__(self, node: Node, frame: str) -> None:
         self._frame, self._poses = frame, POSE.publisher(node)
@@ -27,12 +27,12 @@ class Localiser:
         )
         answer_for(node, 'lifecycle_manager_localization', ['amcl'], lambda: True)
 
-    def send(self, truth: Odometry) -> None:
+    def send(self, state: Odometry) -> None:
         """Publish a pose, if the robot has moved or a client waits for one."""
-        if self._sent is None or math.dist(truth.position, self._sent.position) >= STEP:
-            self._sent = truth
-            message = POSE.type(header=convert.header(self._frame, truth.stamp))
-            message.pose.pose = convert.pose(truth.position, truth.yaw)
+        if self._sent is None or math.dist(state.position, self._sent.position) >= STEP:
+            self._sent = state
+            message = POSE.type(header=convert.header(self._frame, state.stamp))
+            message.pose.pose = convert.pose(state.position, state.yaw)
             self._poses.publish(message)
 
     def _on_asked(self, _: Any) -> None:

@@ -21,6 +21,7 @@ def laser_scan(scan: Scan, lidar: Lidar, frame: str) -> LaserScan:
     message = LaserScan(header=convert.header(frame, scan.stamp))
     message.angle_min, message.angle_max = lidar.angle_min, float(lidar.angles[-1])
     message.angle_increment = lidar.angle_increment
+    message.time_increment, message.scan_time = lidar.time_increment, lidar.scan_time
     message.range_min, message.range_max = lidar.range_min, lidar.range_max
     message.ranges = array('f', scan.ranges.astype(np.float32).tobytes())
     return message

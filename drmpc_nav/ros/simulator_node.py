@@ -154,23 +154,23 @@ class SimulatorNode(ScenarioNode):
         for name, seen, place in frame.sightings:
             topic = self._feeds[name]
             first.append((topic, seen, convert.position(topic.type, place, where, seen)))
-        for source, scan in frame.scans:
-            lidar, own = self.world.lidars[source], self._frames.get(source, self._body)
-            message = sensor_messages.laser_scan(scan, lidar, own)
-            first.append((self._sensors[source], scan.stamp, message))
         sim = self.scenario.sim
-        if sim.position_noise or sim.velocity_noise or sim.drop:
-            truth = convert.odometry(frame.truth, where, self._body, turn_rate)
+        if sim.position_noise or sim.velocity_noise or sim.drop or frame.believed:
+            truth = convert.odometry(frame.truth, where, self._body, turn_rate * sim.turn_gain)
             first.append((topics.TRUTH, stamp, truth))
         if facts := self._witness.news(stamp):
             first.append((topics.FACTS, stamp, facts_message(facts)))
-        self._transforms.send(frame.truth)
+        self._transforms.send(frame.believed or frame.truth)
         if self._localiser:
-            self._localiser.send(frame.truth)
+            self._localiser.send(frame.believed or frame.truth)
         self._exchange(first)
         for source, tracks in frame.tracks:  # one by one, as topics have no order among themselves
             message = sensor_messages.tracked(tracks, where)
             self._exchange([(self._sensors[source], tracks.stamp, message)])
+        for source, scan in frame.scans:
+            lidar, own = self.world.lidars[source], self._frames.get(source, self._body)
+            message = sensor_messages.laser_scan(scan, lidar, own)
+            self._exchange([(self._sensors[source], scan.stamp, message)])
         if frame.odometry is not None:
             odometry = convert.odometry(frame.odometry, where, self._body, turn_rate)
             self._exchange([(topics.ODOMETRY, frame.odometry.stamp, odometry)])

@@ -7,6 +7,7 @@ from typing import Any
 
 from drmpc_nav.errors import InputError, suggestion
 from drmpc_nav.scenario.checks import check_scenario
+from drmpc_nav.scenario.lidar_presets import preset_keys
 from drmpc_nav.scenario.schema import MAX_OBSTACLES, Obstacle, Scenario
 
 _NAV2_KEYS = ('nav2', 'nav2_patience', 'nav2_waypoint_pause', 'nav2_stop_on_failure')
@@ -52,6 +53,7 @@ def build_scenario(values: Mapping[str, Any]) -> Scenario:
     for key in values.keys() - set(known):
         if not key.startswith('qos_overrides.'):
             raise InputError(_unknown(key, known, names))
+    values = {**preset_keys(values.get('sim.lidar')), **values}
     obstacles = tuple(_build(Obstacle, f'{name}.', values, name=name) for name in names)
     scenario: Scenario = _build(Scenario, '', values, obstacles=obstacles)
     check_scenario(scenario)

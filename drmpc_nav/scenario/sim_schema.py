@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from drmpc_nav.scenario import values as kind
+from drmpc_nav.scenario.lidar_presets import PRESETS
 from drmpc_nav.scenario.values import Numbers, Parser, choice, flag, integer, key, number
 
 _SHARE = number(0.0, 1.0)
@@ -41,6 +42,10 @@ def _size(value: Any) -> Numbers:
     return size
 
 
+_DISCS = _rows('x, y, radius', slice(2, 3))
+_BOXES = _rows('x, y, length, width, yaw', slice(2, 4))
+
+
 @dataclass(frozen=True)
 class Sim:
     """The `sim.*` keys. The planner reads none of them."""
@@ -59,13 +64,9 @@ class Sim:
     )
     patience: int = key(20_000, integer(1, 10**9), 'give up after this many ticks with no lap')
     world: str = key('', kind.path, 'a Nav2 map.yaml of the true walls, if they are not as in map')
-    discs: Numbers | None = key(
-        None, _rows('x, y, radius', slice(2, 3)), 'x, y, radius of each unlisted disc, m'
-    )
+    discs: Numbers | None = key(None, _DISCS, 'x, y, radius of each unlisted disc, m')
     boxes: Numbers | None = key(
-        None,
-        _rows('x, y, length, width, yaw', slice(2, 4)),
-        'x, y, length, width, yaw of each unlisted box, m and rad',
+        None, _BOXES, 'x, y, length, width, yaw of each unlisted box, m and rad'
     )
     pallets: Numbers | None = key(
         None, _areas, 'x min, y min, x max, y max of the area of each unlisted pallet, m'
@@ -90,6 +91,57 @@ class Sim:
     track_rate: float = key(0.0, number(0.0, 1000.0), "tracks a second; 0: a table's rows, or 10")
     track_noise: float = key(0.0, number(), 'standard deviation of a tracked position, m')
     track_flicker: float = key(0.0, _SHARE, 'chance that a person is left out of a message')
+    lidar: str = key('perfect', choice(*PRESETS), 'a make, which sets the scan keys not given')
+    scan_sweep: float = key(0.0, number(0.0, 0.5), 'time that one sweep takes, s')
+    scan_reversed: bool = key(False, flag, "the beams are taken from the array's end to its start")
+    scan_timed: bool = key(True, flag, 'false: time_increment and scan_time are left 0')
+    scan_late: float = key(
+        0.0, number(-0.5, 0.5), 'time from the first beam taken to the stamp, s; negative: early'
+    )
+    scan_no_echo: str = key(
+        'rep117',
+        choice('rep117', 'all_inf', 'all_zero', 'all_nan'),
+        'what a beam with no range reads: rep117, all_inf, all_zero or all_nan',
+    )
+    scan_reach: float = key(0.0, number(), 'nothing further echoes, m; 0: the longest range')
+    scan_grazing: float = key(
+        0.0, number(0.0, 1.5), 'beams that meet a surface at less than this may be lost, rad'
+    )
+    scan_specks: float = key(0.0, _SHARE, 'share of beams that give a false return')
+    scan_mixed: float = key(0.0, _SHARE, 'chance of a point between an edge and what is behind it')
+    scan_dead: Numbers | None = key(
+        None, _rows('from, to'), 'two bearings from the nose for each sector that never echoes, rad'
+    )
+    scan_height: float = key(0.15, number(strict=True), "the lidars' height above the floor, m")
+    rock: float = key(0.0, number(0.0, 0.5), 'most that the base pitches at full speed, rad')
+    own_discs: Numbers | None = key(
+        None, _DISCS, 'discs on the robot that its lidars see, in the body frame'
+    )
+    own_boxes: Numbers | None = key(
+        None, _BOXES, 'boxes on the robot that its lidars see, in the body frame'
+    )
+    dark_discs: Numbers | None = key(None, _DISCS, 'unlisted discs that lose beams')
+    dark_boxes: Numbers | None = key(None, _BOXES, 'unlisted boxes that lose beams')
+    dark_loss: float = key(0.5, _SHARE, 'share of the beams on a dark thing that are lost')
+    glass: Numbers | None = key(None, _BOXES, 'unlisted boxes of glass')
+    glass_angle: float = key(
+        0.09, number(0.0, 1.5), 'glass echoes within this angle of square on, rad'
+    )
+    slip: float = key(
+        0.0, number(-1.0, 1.0), 'slide to the outside of a turn, unseen by the odometry, m per rad'
+    )
+    turn_gain: float = key(1.0, number(0.1, 3.0), "the true turn rate over the odometry's")
+    pose_drift: float = key(0.0, number(-0.5, 0.5), 'share by which distances are reported long')
+    yaw_drift: float = key(
+        0.0, number(-1.0, 1.0), 'drift of the reported heading to the left, rad per m'
+    )
+    pose_wander: float = key(0.0, number(), 'most that the reported position wanders, m')
+    yaw_wander: float = key(0.0, number(0.0, 3.2), 'most that the reported heading wanders, rad')
+    jump_period: float = key(0.0, number(), "time between a localiser's corrections, s; 0: none")
+    jump_error: float = key(0.0, number(), 'most that a corrected position is wrong by, m')
+    jump_yaw_error: float = key(
+        0.0, number(0.0, 3.2), 'most that a corrected heading is wrong by, rad'
+    )
 
 
 @dataclass(frozen=True)

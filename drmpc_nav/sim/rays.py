@@ -1,6 +1,7 @@
 """Where beams first meet discs and edges."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,21 @@ _OVERLAP = 1e-12  # rad, so that rounding lets no beam through the corner betwee
 _EDGE_ON = 1e-7  # rad: an edge that covers less is seen from its end, and has no stable range
 
 
+class Finish(NamedTuple):
+    """How a surface echoes."""
+
+    loss: float = 0.0  # share of the beams that it ends with no echo
+    least_facing: float = 0.0  # a beam that meets it less squarely passes through, as in glass
+
+
+MATT = Finish()
+
+
 class Rays:
     """Beams from one place. Each `hit_…` call shortens `ranges`, which begin at +inf.
+
+    For the surface that ends each beam, `facing` has the cosine of the angle from square on, and
+    `losses` the chance that no echo comes back.
 
     A shape is tried only against the beams within the angle that it covers, so the work grows
     with the sum of beams and shapes, not with their product.
@@ -22,6 +36,7 @@ class Rays:
         """`angles` are in any order. Shapes further than `reach` may be passed over."""
         self.origin, self.reach = np.asarray(origin, float), reach
         self.ranges = np.full(len(angles), np.inf)
+        self.facing, self.losses = np.ones(len(angles)), np.zeros(len(angles))
         turned = np.mod(angles, _TURN)
         order = np.argsort(turned, kind='stable')
         self._beams = np.concatenate([order, order])  # twice round, for shapes across the seam
@@ -30,9 +45,9 @@ class Rays:
 
     def block(self) -> None:
         """End every beam at once, as when they begin inside something."""
-        self.ranges[:] = 0.0
+        self.ranges[:], self.facing[:], self.losses[:] = 0.0, 1.0, 0.0
 
-    def hit_discs(self, discs: Array) -> None:
+    def hit_discs(self, discs: Array, finish: Finish = MATT) -> None:
         """Meet (n, 3) discs: x, y and radius."""
         x, y, radius = discs[:, 0] - self.origin[0], discs[:, 1] - self.origin[1], discs[:, 2]
         distance = np.sqrt(x * x + y * y)
@@ -44,9 +59,10 @@ class Rays:
         disc, beam = self._pairs(np.arctan2(y, x) - half, 2 * half)
         along = x[disc] * self._cos[beam] + y[disc] * self._sin[beam]
         inside = along * along - (distance * distance - radius * radius)[disc]
-        np.minimum.at(self.ranges, beam, along - np.sqrt(np.maximum(inside, 0.0)))
+        depth = np.sqrt(np.maximum(inside, 0.0))
+        self._end(beam, along - depth, depth / np.maximum(radius[disc], 1e-12), finish)
 
-    def hit_edges(self, edges: Array) -> None:
+    def hit_edges(self, edges: Array, finish: Finish = MATT) -> None:
         """Meet (4, n) edges: x and y of one end, then of the other, with the solid on the left."""
         ax, ay, bx, by = edges - np.tile(self.origin, 2)[:, None]
         area, dot = ay * bx - ax * by, ax * bx + ay * by
@@ -54,7 +70,17 @@ class Rays:
         ax, ay, bx, by, area = ax[facing], ay[facing], bx[facing], by[facing], area[facing]
         edge, beam = self._pairs(np.arctan2(by, bx), np.arctan2(area, dot[facing]))
         slant = self._cos[beam] * (ay - by)[edge] - self._sin[beam] * (ax - bx)[edge]
-        np.minimum.at(self.ranges, beam, area[edge] / np.abs(slant))
+        slant = np.abs(slant)
+        self._end(beam, area[edge] / slant, slant / np.hypot(ax - bx, ay - by)[edge], finish)
+
+    def _end(self, beams: Array, ranges: Array, facing: Array, finish: Finish) -> None:
+        if finish.least_facing:
+            square = facing >= finish.least_facing
+            beams, ranges, facing = beams[square], ranges[square], facing[square]
+        np.minimum.at(self.ranges, beams, ranges)
+        first = ranges == self.ranges[beams]
+        beams = beams[first]
+        self.facing[beams], self.losses[beams] = np.minimum(facing[first], 1.0), finish.loss
 
     def _pairs(self, low: Array, span: Array) -> tuple[Array, Array]:
         """Return each shape with each beam from `low` to `low + span`, as two lists of indices."""

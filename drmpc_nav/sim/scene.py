@@ -1,5 +1,6 @@
 """What is truly on the floor, whatever the planner has been told."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from drmpc_nav.sim.footpaths import Footpaths, lattice
 from drmpc_nav.sim.hull import Hull
 from drmpc_nav.sim.pallets import put_down
 from drmpc_nav.sim.people import NOBODY, Crowd, People
-from drmpc_nav.sim.rays import Rays
+from drmpc_nav.sim.rays import Finish, Rays
 from drmpc_nav.sim.recorded import RecordedCrowd
 from drmpc_nav.sim.robot import Robot
 from drmpc_nav.sim.shapes import Shapes
@@ -40,9 +41,15 @@ class Scene:
         self._sim = sim = scenario.sim
         file = sim.world or scenario.map
         self.walls = Building(load_map(file)) if file else None
-        self.things: dict[str, Shapes] = {}  # the scenario's are 'standing' and 'pallets'
+        self.things: dict[str, Shapes] = {}  # the scenario's: standing, dark, glass and pallets
         if sim.discs or sim.boxes:
             self.things['standing'] = Shapes(sim.discs or (), sim.boxes or ())
+        if sim.dark_discs or sim.dark_boxes:
+            dark = Finish(loss=sim.dark_loss)
+            self.things['dark'] = Shapes(sim.dark_discs or (), sim.dark_boxes or (), finish=dark)
+        if sim.glass:
+            clear = Finish(least_facing=math.cos(sim.glass_angle))
+            self.things['glass'] = Shapes(boxes=sim.glass, finish=clear)
         self.robots: list[Robot] = []
         self.people = NOBODY  # as of the last `move_to`
         self.warnings: list[str] = []
@@ -74,12 +81,13 @@ class Scene:
         """Return the bodies of all robots but one."""
         return Shapes.of_hulls(each.hull for each in self.robots if each is not robot)
 
-    def stop(self, rays: Rays, viewer: Robot | None = None) -> None:
-        """End the beams that meet anything but the robot that sends them."""
+    def stop(self, rays: Rays, viewer: Robot | None = None, people: People | None = None) -> None:
+        """End the beams that meet anything but their own robot. `people` replace the present."""
+        people = self.people if people is None else people
         for solid in self.solids:
             solid.stop(rays)
-        if len(self.people.ids):
-            rays.hit_discs(self.people.discs)
+        if len(people.ids):
+            rays.hit_discs(people.discs)
         if any(each is not viewer for each in self.robots):
             self.others(viewer).stop(rays)
 

@@ -1,7 +1,6 @@
 """The simulated lidar and tracker."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -10,11 +9,12 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.hosting.mounting import MAX_GAP, Mount, Trail
 from drmpc_nav.scenario.sim_schema import Sim
+from drmpc_nav.sim.echoes import Echoes
 from drmpc_nav.sim.people import People
-from drmpc_nav.sim.rays import Rays
 from drmpc_nav.sim.recorded import RecordedCrowd
 from drmpc_nav.sim.robot import Robot
 from drmpc_nav.sim.scene import Scene
+from drmpc_nav.sim.sweeps import Stop, Sweeper
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.tracks import Tracks
 
@@ -42,45 +42,47 @@ class Lidar:
         """Raises InputError."""
         if sim.scan_min_range >= sim.scan_range:
             raise InputError('sim.scan_min_range: must be less than sim.scan_range')
+        if 0 < sim.scan_reach <= sim.scan_min_range:
+            raise InputError('sim.scan_reach: must be more than sim.scan_min_range')
         self.mount, self._sim, self._random = mount, sim, random
         view = min(sim.scan_fov, 2 * math.pi)
         step = min(view / (sim.scan_beams - 1), 2 * math.pi / sim.scan_beams)
         single = np.array([-view / 2, step, sim.scan_min_range, sim.scan_range], np.float32)
         self.angle_min, self.angle_increment, self.range_min, self.range_max = single.tolist()
         self.angles = self.angle_min + self.angle_increment * np.arange(sim.scan_beams)
+        timed = sim.scan_timed and sim.scan_sweep > 0
+        times = np.array([sim.scan_sweep / sim.scan_beams, 1 / sim.scan_rate], np.float32) * timed
+        self.time_increment, self.scan_time = times.tolist()
+        self._sweeper = Sweeper(sim, mount, self.angles, self.range_max)
+        self._echoes = Echoes(sim, self._sweeper.bearings, (self.range_min, self.range_max), random)
         self._timer = Timer(sim.scan_rate)
         self._unplaced: list[tuple[int, Array]] = []
-
-    def sweep(self, position: Array, yaw: float, stop: Callable[[Rays], None]) -> Array:
-        """Return the ranges, by REP 117, from a body with this pose; `stop` ends the beams."""
-        sim, rays = self._sim, Rays(*self.mount.place(position, yaw, self.angles), self.range_max)
-        stop(rays)
-        ranges = rays.ranges
-        if sim.scan_noise:
-            ranges += self._random.normal(0.0, sim.scan_noise, len(ranges))
-        ranges = ranges.astype(np.float32).astype(float)
-        ranges[ranges > self.range_max] = np.inf
-        ranges[ranges < self.range_min] = -np.inf
-        if sim.scan_dropout:
-            ranges[self._random.random(len(ranges)) < sim.scan_dropout] = np.nan
-        return ranges
+        self._placings, self._set_down = 0, 0  # the robot's count, and the stamp of the last
 
     def sense(
-        self, stamp: int, robot: Robot, stop: Callable[[Rays], None], trail: Trail
+        self, stamp: int, robot: Robot, people: People, stop: Stop, trail: Trail
     ) -> list[Scan]:
         """Return the scans of a step: cast from the true pose, and placed by the odometry's.
 
-        A scan whose odometry was lost comes with the next odometry, as it would in the node.
+        A scan comes once its sweep has ended and odometry has reached its stamp, as in the node.
         """
-        if self._timer.due(stamp) and not _lost(self._sim, self._random):
+        sim = self._sim
+        self._sweeper.note(stamp / 1e9, robot, people)
+        if robot.placings != self._placings and (sim.scan_sweep or sim.scan_late):
+            # No scan may span the moment at which the robot is put somewhere else.
+            self._placings, self._set_down, self._unplaced = robot.placings, stamp, []
+        began = stamp - round(sim.scan_sweep * 1e9)
+        stamped = began + round(sim.scan_late * 1e9)
+        due = self._timer.due(stamp) and min(began, stamped) >= self._set_down
+        if due and not _lost(sim, self._random):
             recent = [each for each in self._unplaced if stamp - each[0] < MAX_GAP * 1e9]
-            self._unplaced = [*recent, (stamp, self.sweep(robot.position, robot.yaw, stop))]
-        scans = []
+            self._unplaced = [*recent, (stamped, self._echoes.read(self._sweeper.cast(stop)))]
+        scans, limits = [], (self.range_min, self.range_max)
         while self._unplaced and trail.reaches(self._unplaced[0][0]):
             taken, ranges = self._unplaced.pop(0)
             with suppress(InputError):
                 origin, angles = self.mount.place(*trail.pose_at(taken), self.angles)
-                scans.append(Scan(taken, origin, angles, ranges, self.range_min, self.range_max))
+                scans.append(Scan(taken, origin, angles, ranges, *limits, self.time_increment))
         return scans
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.sim.hull import Hull, edges_of, to_edges
-from drmpc_nav.sim.rays import Rays
+from drmpc_nav.sim.rays import MATT, Finish, Rays
 
 _ENDS = np.array([0, 1, 0, 1])  # the axis of each row of edges
 
@@ -24,8 +24,15 @@ class Shapes:
     order discs, boxes, polygons.
     """
 
-    def __init__(self, discs: Any = (), boxes: Any = (), polygons: Iterable[Array] = ()) -> None:
-        """Raises InputError."""
+    def __init__(
+        self,
+        discs: Any = (),
+        boxes: Any = (),
+        polygons: Iterable[Array] = (),
+        finish: Finish = MATT,
+    ) -> None:
+        """The `finish` matters to beams alone. Raises InputError."""
+        self.finish = finish
         self.discs = _rows(discs, 3, 'discs: each needs x, y and a radius')
         boxes = _rows(boxes, 5, 'boxes: each needs x, y, length, width and yaw')
         if (self.discs[:, 2] < 0).any() or (boxes[:, 2:4] <= 0).any():
@@ -64,9 +71,11 @@ class Shapes:
     def stop(self, rays: Rays) -> None:
         """End the beams that meet a solid."""
         if len(self.discs):
-            rays.hit_discs(self.discs)
-        if len(self._sizes):
-            rays.block() if self._holding(rays.origin).any() else rays.hit_edges(self._edges)
+            rays.hit_discs(self.discs, self.finish)
+        if len(self._sizes) and self._holding(rays.origin).any():
+            rays.block()
+        elif len(self._sizes):
+            rays.hit_edges(self._edges, self.finish)
 
     def distances(self, hull: Hull, within: float = math.inf) -> Array:
         """Return each solid's distance from a body; 0 or less is a contact.

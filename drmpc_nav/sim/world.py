@@ -15,6 +15,7 @@ from drmpc_nav.scenario.checks import check_route
 from drmpc_nav.sim.contacts import Contacts
 from drmpc_nav.sim.hull import Hull
 from drmpc_nav.sim.obstacles import Named, positions_of
+from drmpc_nav.sim.people import People
 from drmpc_nav.sim.rays import Rays
 from drmpc_nav.sim.robot import Robot
 from drmpc_nav.sim.scene import Scene, stops_of
@@ -38,6 +39,7 @@ class Frame(NamedTuple):
     truth: Odometry
     scans: Sequence[tuple[str, Scan]] = ()  # each with its entry of robot.scans
     tracks: Sequence[tuple[str, Tracks]] = ()  # each with its entry of robot.tracks
+    believed: Odometry | None = None  # the reported state before its noise, if that strays
 
 
 class World:
@@ -87,7 +89,7 @@ class World:
             source: Tracker(sim, stream(seed, 'tracks', index))
             for index, source in enumerate(scenario.robot.tracks or ())
         }
-        self._trail = Trail()
+        self._trail, self._newest = Trail(), 0  # and the stamp of its newest odometry
         self._put_down_pallets()
 
     @property
@@ -117,19 +119,23 @@ class World:
         self.contacts.judge(robot, scene, self.obstacle_shapes if near else None)
         truth = Odometry(stamp, robot.position, robot.velocity, robot.yaw)
         odometry = None if self._lost() else robot.measure(stamp)
+        known = self._newest
         if odometry is not None and self.lidars:
             self._trail.add(odometry)
+            self._newest = stamp
         scans = [
             (source, scan)
             for source, lidar in self.lidars.items()
-            for scan in lidar.sense(stamp, robot, self._stop, self._trail)
+            for scan in lidar.sense(stamp, robot, scene.people, self._stop, self._trail)
         ]
+        # The node passes on at once the scans that earlier odometry places, and holds the others.
+        scans.sort(key=lambda each: each[1].stamp > known)
         tracks = [
             (source, seen)
             for source, tracker in self.trackers.items()
             for seen in tracker.sense(stamp, scene)
         ]
-        return Frame(stamp, sightings, odometry, truth, scans, tracks)
+        return Frame(stamp, sightings, odometry, truth, scans, tracks, robot.believed(stamp))
 
     def command(self, command: Command | None) -> None:
         """Pass a command to the base, unless it is lost on the way."""
@@ -174,8 +180,8 @@ class World:
         radius = self.scenario.robot.radius
         self.scene.put_down_pallets([Hull(at, radius=radius) for at in stops_of(self.scenario)])
 
-    def _stop(self, rays: Rays) -> None:
-        self.scene.stop(rays, self.robot)
+    def _stop(self, rays: Rays, people: People) -> None:
+        self.scene.stop(rays, self.robot, people)
         self.obstacle_shapes.stop(rays)
 
     def _lost(self) -> bool:
