@@ -28,6 +28,7 @@ SENSES = {
         'sim.scan_noise': 0.01,
         'sim.scan_fov': math.radians(270),
     },
+    'scans of an RPLIDAR A1': {'robot.scans': ['scan'], 'sim.lidar': 'rplidar_a1'},
 }
 LOOKING = 0.9  # s for which the robot stands and looks before each leg
 PATIENCE = 90.0  # s
