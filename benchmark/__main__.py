@@ -5,7 +5,10 @@ import importlib
 import json
 import os
 import platform
+import sys
 from pathlib import Path
+
+from drmpc_nav.errors import DrmpcError
 
 NAMES = (
     'whole_runs',
@@ -18,6 +21,7 @@ NAMES = (
     'maps',
     'lap_times',
     'barn',
+    'gazebo',
     'scans',
     'unlisted',
     'crowds',
@@ -41,6 +45,7 @@ WITH_DATA = (
     'maps',
     'lap_times',
     'barn',
+    'gazebo',
     'scans',
     'crowds',
     'held_out',
@@ -61,6 +66,9 @@ def main() -> None:
     parser.add_argument(
         '--data', type=Path, default=Path('data'), help='the public maps and recordings'
     )
+    parser.add_argument(
+        '--gazebo', type=Path, metavar='PREFIX', help='the conda prefix that holds Gazebo'
+    )
     args = parser.parse_args()
     if unknown := set(args.names) - set(NAMES):
         parser.error(f"'{min(unknown)}' is not one of {', '.join(NAMES)}")
@@ -68,12 +76,19 @@ def main() -> None:
     options = {'growth': (args.out / 'growth.png',), **dict.fromkeys(WITH_DATA, (args.data,))}
     options['scans'] = args.data, args.out / 'scans.png'
     options['crowd_rivals'] = args.data, args.out / 'crowd_rivals.png'
+    options['gazebo'] = args.data, args.gazebo
     print(f'{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n')
     for name in args.names or NAMES:
         print(f'## {name}\n', flush=True)
+        if name == 'gazebo' and not (args.names or args.gazebo):
+            print('no --gazebo PREFIX was given, so it is left out\n')
+            continue
         if name in WITH_DATA and not args.data.exists():
             print(f'{args.data} is absent, so the public data is left out\n')
-        figures = importlib.import_module(f'benchmark.{name}').run(*options.get(name, []))
+        try:
+            figures = importlib.import_module(f'benchmark.{name}').run(*options.get(name, []))
+        except DrmpcError as error:
+            sys.exit(f'error: {error}')
         (args.out / f'{name}.json').write_text(json.dumps(figures, indent=1, default=float))
 
 

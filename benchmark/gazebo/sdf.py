@@ -1,0 +1,131 @@
+"""A BARN world with a Jackal at its start, in Gazebo's file format."""
+
+import math
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from benchmark import barn
+from benchmark.gazebo import jackal
+
+Tree = dict[str, Any]  # '@key' is an attribute, a list repeats its tag, a tuple is a row of numbers
+
+POST_HEIGHT = 1.0  # m, half of it below the floor
+DROP = 0.0005  # m above the floor at which the robot is let go
+
+
+def world_text(posts: np.ndarray) -> str:
+    """Return the world with posts at (n, 2) places."""
+    world = {
+        '@name': 'barn',
+        'physics': {'@type': 'ode', 'max_step_size': jackal.PHYSICS_STEP, 'real_time_factor': 0},
+        'plugin': [
+            {'@filename': f'gz-sim-{name.lower()}-system', '@name': f'gz::sim::systems::{name}'}
+            for name in ('Physics', 'Sensors')
+        ],
+        'model': [_floor(), _posts(posts), _robot()],
+    }
+    root = ElementTree.Element('sdf', version='1.9')
+    _add(root, 'world', world)
+    return ElementTree.tostring(root, encoding='unicode')
+
+
+def _floor() -> Tree:
+    collision = {
+        '@name': 'floor',
+        'geometry': {'plane': {'normal': (0, 0, 1), 'size': (100, 100)}},
+        'surface': {'friction': {'ode': {'mu': 100, 'mu2': 50}}},  # so that the tyres' counts
+    }
+    return {'@name': 'floor', 'static': 1, 'link': {'@name': 'floor', 'collision': collision}}
+
+
+def _posts(posts: np.ndarray) -> Tree:
+    """They are there for the lidar alone.
+
+    A run ends when the footprint reaches one, and every part of the robot lies inside that. So
+    shapes to collide with would never exert a force, and would slow every step.
+    """
+    geometry = {'cylinder': {'radius': barn.CYLINDER, 'length': POST_HEIGHT}}
+    visuals = [
+        {'@name': f'post_{number}', 'pose': _pose(x, y, 0), 'geometry': geometry}
+        for number, (x, y) in enumerate(posts.tolist())
+    ]
+    return {'@name': 'posts', 'static': 1, 'link': {'@name': 'posts', 'visual': visuals}}
+
+
+def _robot() -> Tree:
+    chassis = {
+        '@name': 'chassis',
+        'inertial': _inertial(jackal.CHASSIS_MASS, jackal.CHASSIS_INERTIA, jackal.CENTRE_OF_MASS),
+        'collision': {
+            '@name': 'box',
+            'pose': _pose(0, 0, jackal.CHASSIS_SIZE[2] / 2),
+            'geometry': {'box': {'size': jackal.CHASSIS_SIZE}},
+        },
+        'sensor': _lidar(),
+    }
+    axle = {'@type': 'revolute', 'parent': 'chassis', 'axis': {'xyz': (0, 1, 0)}}
+    height = jackal.WHEEL_RADIUS - jackal.AXLE_HEIGHT + DROP
+    return {
+        '@name': 'jackal',
+        'pose': _pose(*jackal.START, height, yaw=jackal.START_YAW),
+        'link': [chassis, *map(_wheel, jackal.WHEELS)],
+        'joint': [{'@name': name, 'child': f'{name}_wheel', **axle} for name in jackal.WHEELS],
+    }
+
+
+def _wheel(name: str) -> Tree:
+    grip = {'mu': jackal.TYRE_FRICTION, 'mu2': jackal.TYRE_FRICTION, 'fdir1': (1, 0, 0)}
+    return {
+        '@name': f'{name}_wheel',
+        'pose': _pose(*jackal.WHEELS[name], jackal.AXLE_HEIGHT),
+        'inertial': _inertial(jackal.WHEEL_MASS, jackal.WHEEL_INERTIA, (0, 0, 0)),
+        'collision': {
+            '@name': 'tyre',
+            'pose': _pose(0, 0, 0, roll=math.pi / 2),
+            'geometry': {'cylinder': {'radius': jackal.WHEEL_RADIUS, 'length': jackal.WHEEL_WIDTH}},
+            'surface': {'friction': {'ode': grip}},
+        },
+    }
+
+
+def _lidar() -> Tree:
+    beams = jackal.BEAMS
+    fan = {'samples': len(beams), 'min_angle': beams[0], 'max_angle': beams[-1]}
+    return {
+        '@name': 'lidar',
+        '@type': 'gpu_lidar',  # the type 'lidar' loads, but sends nothing
+        'topic': 'scan',
+        'pose': _pose(jackal.LIDAR_AHEAD, 0, jackal.LIDAR_HEIGHT),
+        'update_rate': 1 / jackal.SCAN_PERIOD,
+        'ray': {
+            'scan': {'horizontal': fan},
+            'range': {'min': jackal.RANGE_MIN, 'max': jackal.RANGE_MAX},
+            'noise': {'type': 'gaussian', 'mean': 0, 'stddev': jackal.RANGE_NOISE},
+        },
+    }
+
+
+def _inertial(mass: float, moments: tuple[float, ...], centre: tuple[float, ...]) -> Tree:
+    inertia = dict(zip(('ixx', 'iyy', 'izz'), moments, strict=True))
+    return {'pose': _pose(*centre), 'mass': mass, 'inertia': inertia}
+
+
+def _pose(x: float, y: float, z: float, roll: float = 0, yaw: float = 0) -> tuple[float, ...]:
+    return x, y, z, roll, 0, yaw
+
+
+def _add(parent: ElementTree.Element, tag: str, value: Any) -> None:
+    if tag.startswith('@'):
+        parent.set(tag[1:], value)
+    elif isinstance(value, list):
+        for each in value:
+            _add(parent, tag, each)
+    elif isinstance(value, dict):
+        element = ElementTree.SubElement(parent, tag)
+        for item in value.items():
+            _add(element, *item)
+    else:
+        words = value if isinstance(value, tuple) else (value,)
+        ElementTree.SubElement(parent, tag).text = ' '.join(map(str, words))
