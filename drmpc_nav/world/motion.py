@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array
 from drmpc_nav.scenario import Safety
 from drmpc_nav.world.blobs import WIDEST, Blobs, gather
 from drmpc_nav.world.rigid import Rigid, as_numbers
+from drmpc_nav.world.steps import Steps
 from drmpc_nav.world.sweep import Sweep
 from drmpc_nav.world.things import SIGNS, SMOOTHING, STILL, Sighting, Thing
 from drmpc_nav.world.tiles import NEVER
@@ -35,8 +36,8 @@ GATE = 0.35  # m that a centre may jump, as one leg hides the other
 LOST = 0.7  # s unseen after which a thing is given up
 TOWING = 1.5  # m behind the body, within which what keeps up with it may be hitched to it
 OVERTAKING = 0.4  # m/s faster than the robot, which nothing in tow is
-FLICKER = 0.01  # share of the background that falls silent, at which silence is worth half an echo
-FLICKER_MEMORY = 5000  # returns of the background
+FLICKER = 2e-4  # share of returns that fall silent for one scan, at which trust is halved
+FLICKER_MEMORY = 100_000  # returns
 
 
 class Sorted(NamedTuple):
@@ -75,14 +76,16 @@ class Motion:
             self._velocity = (pose.shift - self._pose[1].shift) / (time - self._pose[0])
             self._pose = time, pose
         if earlier:
-            self._gauge(sweep, earlier[0], settled)
+            self._gauge(sweep, earlier, settled)
         free_at, sure = self._last_free(sweep, earlier, np.flatnonzero(~settled))
         moving, resting = np.zeros((2, len(settled)), bool)
         sudden, movers, under_way = sure.copy(), np.zeros(0), np.zeros(0)
         chosen = self._suspects(sweep, settled, free_at > NEVER, sure, left).nonzero()[0]
         if len(chosen):
             blobs = gather(sweep, chosen)
-            things, under_way = self._follow_all(sweep, pose, chosen, blobs, free_at, sure)
+            things, under_way = self._follow_all(
+                [sweep, *earlier], pose, chosen, blobs, free_at, sure
+            )
             flags = np.array([_flags(each, time) for each in things])[blobs.label]
             moving[chosen], resting[chosen] = flags[:, 0], flags[:, 1]
             sudden[chosen] |= flags[:, 2]
@@ -90,15 +93,21 @@ class Motion:
         return Sorted(sudden, moving, resting, movers.reshape(-1, 5), under_way.reshape(-1, 3))
 
     def _follow_all(
-        self, sweep: Sweep, pose: Rigid, chosen: Array, blobs: Blobs, free_at: Array, sure: Array
+        self,
+        scans: Sequence[Sweep],
+        pose: Rigid,
+        chosen: Array,
+        blobs: Blobs,
+        free_at: Array,
+        sure: Array,
     ) -> tuple[list[Thing | None], Array]:
         """Return the thing that each blob is or has become, if any; and `Sorted.under_way`."""
-        time, gone, label = sweep.time, self._gone(sweep), blobs.label
+        sweep, label = scans[0], blobs.label
+        time, gone, judge = sweep.time, self._gone(sweep), Steps(scans, sure, self._trust)
         known, earlier = self._match(blobs, time), self._things.copy()
         since = np.array([earlier[each].since if each >= 0 else math.inf for each in known])
         new = free_at[chosen] >= since[label]
         came = [np.bincount(label, each).tolist() for each in (new, new & sure[chosen])]
-        glints = np.bincount(label, ~sweep.glints[chosen]) == 0
         order = chosen[label.argsort(kind='stable')]
         marks = np.column_stack([sweep.points, sweep.widths]).take(order, axis=0)
         spans = pairwise([0, *np.bincount(label).cumsum().tolist()])
@@ -108,9 +117,8 @@ class Motion:
         for blob, (first, end) in enumerate(spans):
             centre, radius, index = centres[blob], max(radii[blob], self._least_radius), known[blob]
             own = to_body(centre)
-            seen = Sighting(
-                centre, radius, marks[first:end], own.real < 0 and abs(own) < self._towing
-            )
+            towed = own.real < 0 and abs(own) < self._towing
+            seen = Sighting(centre, radius, marks[first:end], towed)
             if index < 0:
                 things.append(Thing.first(seen, time) if blobs.solid[blob] else None)
                 self._things += filter(None, things[-1:])
@@ -118,32 +126,39 @@ class Motion:
             things.append(thing := earlier[index])
             thing.follow(seen, time)
             thing.towed &= abs(thing.velocity) < abs(self._velocity) + OVERTAKING or not thing.steps
-            step, ray = centre - thing.anchor, centre - complex(*sweep.origin)
             signs, by_echoes = (max(a[index], b[blob]) for a, b in zip(gone, came, strict=True))
-            if signs >= SIGNS and abs(step) >= MOVED * self._margin:
-                left = thing.centre - sum(each for each, _ in thing.steps) - step
-                worth = 1.0 if by_echoes >= SIGNS else FLICKER / (FLICKER + self._flicker)
-                slides = glints[blob] and abs((step / ray).real) < abs((step / ray).imag)
-                believed, places = thing.believed, [centre, thing.anchor]
-                thing.step(seen.marks, worth * (not slides), time)
+            if signs >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
+                places = [centre, thing.anchor] + thing.way * (not thing.believed)
+                worth = (
+                    1.0
+                    if thing.proved
+                    else judge.worth(thing, order[first:end], by_echoes >= SIGNS)
+                )
+                thing.step(seen.marks, worth, time)
                 if thing.believed or thing.towed:
-                    places += [left, (left + centre) / 2] * (not believed)
                     under_way += [(a.real, a.imag, radius + CAPTURE) for a in places]
         return things, np.array(under_way)
 
-    def _gauge(self, sweep: Sweep, last: Sweep, settled: Array) -> None:
-        """Measure how far standing things seem to move, and how often they fall silent."""
+    @property
+    def _trust(self) -> float:
+        """How far a return that comes or goes is to be believed: 1 where none ever flickers."""
+        return FLICKER / (FLICKER + self._flicker)
+
+    def _gauge(self, sweep: Sweep, earlier: Sequence[Sweep], settled: Array) -> None:
+        """Measure how far standing things seem to move, and how often they fall silent for a scan."""
+        last = earlier[0]
         background = sweep.points.compress(settled | (self._fitted < UNSETTLED), axis=0)
         misfits = np.sort(np.abs(last.fan.beyond(background, WIDEST_MARGIN)[1]))
         misfit = float(misfits[len(misfits) // 2]) if len(misfits) >= BACKGROUND else 0.0
         self._fitted = min(self._fitted + 1, MISFIT_SCANS)
         self._misfit += (misfit - self._misfit) / self._fitted
         self._margin = min(max(MISFITS * self._misfit, MARGIN), WIDEST_MARGIN)
-        if count := int(np.count_nonzero(settled)):
-            at_all, by_echoes = last.passes(sweep.points[settled], sweep.widths[settled], MARGIN)
-            silent = np.count_nonzero(at_all > by_echoes)
+        if len(earlier) > 1 and (count := len(sweep.points)):
+            at_all, by_echoes = last.passes(sweep.points, sweep.widths, MARGIN)
+            silent = sweep.points.compress(at_all > by_echoes, axis=0)
+            again = len(earlier[1].fan.beyond(silent, MARGIN)[0])
             self._watched = min(self._watched + count, FLICKER_MEMORY + count)
-            self._flicker += (silent - count * self._flicker) / self._watched
+            self._flicker += (again - count * self._flicker) / self._watched
 
     def _last_free(
         self, sweep: Sweep, earlier: Sequence[Sweep], asked: Array
@@ -181,7 +196,7 @@ class Motion:
         counts = np.bincount(surface)
         last = np.cumsum(counts) - 1
         first = last - counts + 1
-        small = lengths(points[last] - points[first]) <= WIDEST
+        small = sweep.spans <= WIDEST
         fresh = small & (2 * np.bincount(surface, settled) < counts)
         if len(left) >= SIGNS:  # someone who walks straight away steps only on hidden floor
             left = left[sweep.passes(left[:, :2], left[:, 2], self._margin, SLANT).at_all >= 1]

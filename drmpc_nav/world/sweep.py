@@ -78,6 +78,13 @@ class Sweep:
         return self.fan_of(self.reach)
 
     @cached_property
+    def spans(self) -> Array:
+        """The distance between the two ends of each surface."""
+        counts = np.bincount(self.surface)
+        last = counts.cumsum() - 1
+        return lengths(self.points[last] - self.points[last - counts + 1])
+
+    @cached_property
     def glints(self) -> Array:
         """Which points lie on a narrow, flat surface that is met square on, as glass would show."""
         points, counts = as_numbers(self.points), np.bincount(self.surface)

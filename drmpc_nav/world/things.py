@@ -1,13 +1,14 @@
 """Something compact that has appeared in the scans, and whether it has really travelled."""
 
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import NamedTuple
 
 from drmpc_nav.geometry import Array
 
 STILL = 0.7  # s without motion after which a thing stands
 REMEMBERED = 10.0  # s for which something that has stopped is still reported,
-STEP = 0.35  # m: if it had gone this far
+PROVED = 0.7  # m: if it had gone this far
 SMOOTHING = 0.3  # s, time constant of the velocity that says where to look next
 TRAVEL = 0.2  # m across floor that echoes showed free, after which a thing is a mover,
 STRAIGHT = 0.8  # if that is this share of its steps, as it is not of one that hops between posts
@@ -33,25 +34,34 @@ class Thing:
     since: float  # s: when it appeared or last stepped,
     anchor: complex  # where its centre was then,
     marks: Array  # and its returns
-    start: complex  # where it appeared
     towed: bool  # it has only ever been where that is likely
     velocity: complex = 0j
     watched: float = 0.0  # s since it appeared
     believed: bool = False  # to be a mover
-    furthest: float = 0.0  # m from the start, after any step
+    shown: float = 0.0  # m: the longest straight run of steps, by their worth
     steps: list[tuple[complex, float]] = field(default_factory=list)  # with their worth
 
     @staticmethod
     def first(seen: Sighting, time: float) -> 'Thing':
         """Return a thing that has just appeared."""
         centre, radius, marks, towed = seen
-        return Thing(centre, radius, time, time, centre, marks, centre, towed)
+        return Thing(centre, radius, time, time, centre, marks, towed)
 
     @property
     def row(self) -> tuple[float, ...]:
         """Its x, y, radius and velocity."""
         centre, velocity = self.centre, self.velocity
         return centre.real, centre.imag, self.radius, velocity.real, velocity.imag
+
+    @property
+    def proved(self) -> bool:
+        """Whether it is a mover beyond doubt."""
+        return self.believed and self.shown >= PROVED
+
+    @property
+    def way(self) -> list[complex]:
+        """Where its last steps began."""
+        return [self.anchor - a for a in accumulate(step for step, _ in reversed(self.steps))]
 
     def follow(self, seen: Sighting, time: float) -> None:
         """Take in where it is now."""
@@ -64,20 +74,16 @@ class Thing:
         still = time - self.since
         if still >= STILL:
             self.steps.clear()
-        if still > REMEMBERED or (still >= STILL and self.furthest < STEP):
+        if still > REMEMBERED or (still >= STILL and not self.proved):
             self.believed = False
 
     def step(self, marks: Array, worth: float, time: float) -> None:
         """Note that it has left its anchor. A step that echoes bear out is worth 1."""
         self.steps = [*self.steps[-7:], (self.centre - self.anchor, worth)]
         self.since, self.anchor, self.marks = time, self.centre, marks
-        self.furthest = max(self.furthest, abs(self.centre - self.start))
-        net, length, shown = 0j, 0.0, 0.0
-        for count, (step, worth) in enumerate(reversed(self.steps), 1):
-            net, length, shown = (
-                net + step,
-                length + abs(step),
-                shown + worth * min(abs(step), TRAVEL / 1.5),
-            )
-            if count > 1 and shown >= TRAVEL and abs(net) >= STRAIGHT * length and not self.towed:
-                self.believed = True
+        net, length, shown, count = 0j, 0.0, 0.0, 0
+        for step, worth in reversed(self.steps):
+            net, length, count = net + step, length + abs(step), count + (worth > 0)
+            shown += worth * min(abs(step), TRAVEL)
+            if count > 1 and abs(net) >= STRAIGHT * length and not self.towed:
+                self.believed, self.shown = self.believed or shown >= TRAVEL, max(self.shown, shown)

@@ -9,7 +9,15 @@ import numpy as np
 from drmpc_nav.geometry import Array, as_complex
 from drmpc_nav.scenario import Robot
 from drmpc_nav.world.lidar.findings import Findings, sectors_of
-from drmpc_nav.world.lidar.matching import PATCH, Doubts, Match, Matcher, Patches, patches_of
+from drmpc_nav.world.lidar.matching import (
+    MOST_DOUBT,
+    PATCH,
+    Doubts,
+    Match,
+    Matcher,
+    Patches,
+    patches_of,
+)
 from drmpc_nav.world.lidar.timing import Timing
 from drmpc_nav.world.lidar.traits import Traits
 from drmpc_nav.world.outline import Outline
@@ -22,7 +30,6 @@ from drmpc_nav.world.sweep import ARRIVING, ECHO, Beams, Sweep
 # match. The last is for each rad/s by which the turn rate has changed, should the stamps be off.
 SHIFT_DOUBT = 0.005, 0.15, 0.15  # m
 TURN_DOUBT = 0.003, 0.05, 0.25, 0.1  # rad
-MOST_DOUBT = 0.2, 0.2  # m and rad, beyond which a match would be a guess
 MOUNT_PLAY = 0.03  # m and rad by which a sensor may seem to have moved on the body
 RATE_SPAN = 0.05  # s over which the motion during a sweep is measured
 LONG_SURFACE = 2.0  # m: more than a few people side by side, so it stands

@@ -24,6 +24,9 @@ WEAK = 0.02  # share of the pairs that noise alone seems to give a corridor's ow
 STEPS = 8
 SETTLED = 0.002  # m: a step that moves the patches less is the last
 SIGNIFICANT = 14.0  # χ² that three unknowns exceed once in 300 by chance
+MOSTLY = 0.7  # share of a scan that fits, below which the odometry may be further out than usual,
+BETTER = 0.1  # and the share that must be gained by taking it so
+MOST_DOUBT = 0.2, 0.2  # m and rad, beyond which a match would be a guess
 KEYFRAMES = 5
 KEY_DISTANCE, KEY_TURN = 0.3, 0.3  # m and rad between them
 
@@ -107,7 +110,17 @@ class Matcher:
             known = Patches(*map(np.concatenate, zip(*self._frames, strict=True)))
             self._known = known, cKDTree(as_pairs(known.points), balanced_tree=False)
         every = math.ceil(len(patches.points) / MOST_PATCHES)
-        return aligned(patches.chosen(slice(None, None, every)), *self._known, centre, doubts)
+        patches = patches.chosen(slice(None, None, every))
+        match = aligned(patches, *self._known, centre, doubts)
+        share = match.share if match else 0.0
+        if (
+            share < MOSTLY and self._known[1].n > 2 * FEWEST_PAIRS
+        ):  # wheels spin, and robots are shoved
+            wide = doubts._replace(shift=MOST_DOUBT[0], turn=max(doubts.turn, MOST_DOUBT[1] / 2))
+            other = aligned(patches, *self._known, centre, wide)
+            if other and other.share > max(share + BETTER, MOSTLY / 2):
+                return other
+        return match
 
 
 def aligned(
