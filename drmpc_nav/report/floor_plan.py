@@ -21,6 +21,7 @@ from drmpc_nav.report.canvas import GREEN, GREY, INK, RED
 from drmpc_nav.report.occupancy import occupancy
 from drmpc_nav.report.runs import Run
 from drmpc_nav.scenario import Obstacle
+from drmpc_nav.space.walls import OCCUPIED
 
 PADDING = 0.08  # of the view's longer side
 ASPECTS = (0.35, 0.85)  # least and most height per width; the view is widened to fit
@@ -81,10 +82,10 @@ def draw_floor(axes: Any, run: Run, floor: Floor) -> dict[str, Any]:
     """Draw everything but the laps, and return the legend's entries."""
     keys: dict[str, Any] = {}
     if floor.world is not None:
-        walls.draw_walls(axes, floor.world, floor.view, sensed.THING, 'none')
+        walls.draw_walls(axes, floor.world, floor.view, OCCUPIED, sensed.THING, 'none')
         keys['not on the map'] = Patch(color=sensed.THING)
     if floor.grid is not None:
-        walls.draw_walls(axes, floor.grid, floor.view)
+        walls.draw_walls(axes, floor.grid, floor.view, run.scenario.occupied_from)
     elif run.scenario.map:
         note = 'map file unreadable: walls not drawn'
         axes.text(0.01, 0.99, note, va='top', color=RED, transform=axes.transAxes, zorder=9)

@@ -9,14 +9,13 @@ from matplotlib.transforms import Affine2D
 
 from drmpc_nav.geometry import Array, rotation
 from drmpc_nav.grid import Grid
-from drmpc_nav.space.walls import OCCUPIED
 
 WALL, UNKNOWN = '#3e4c59', '#dde1e6'
 MAX_CELLS = 500  # along a side: fewer than a picture has pixels, so that no thin wall is lost
 
 
 def draw_walls(
-    axes: Any, grid: Grid, view: Array, wall: str = WALL, unknown: str = UNKNOWN
+    axes: Any, grid: Grid, view: Array, occupied_from: int, wall: str = WALL, unknown: str = UNKNOWN
 ) -> None:
     """Draw the part of a map that lies between the two corners of `view`."""
     x, y, yaw = grid.origin
@@ -28,7 +27,7 @@ def draw_walls(
     cells = grid.cells[bottom:top, left:right]
     if not cells.size:
         return
-    kinds = (cells < 0) + np.uint8(2) * (cells >= OCCUPIED)
+    kinds = (cells < 0) + np.uint8(2) * (cells >= occupied_from)
     block = math.ceil(max(cells.shape) / MAX_CELLS)
     for axis in (0, 1):
         kinds = np.maximum.reduceat(kinds, np.arange(0, kinds.shape[axis], block), axis=axis)

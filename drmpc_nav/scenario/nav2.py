@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.scenario import values as kind
-from drmpc_nav.scenario.nav2_costmaps import body_of, map_of, scans_of, topic
+from drmpc_nav.scenario.nav2_costmaps import (
+    base_frame_of,
+    body_of,
+    cells_of,
+    map_of,
+    scans_of,
+    topic,
+)
 from drmpc_nav.scenario.nav2_file import (
     CONTROLLER,
     FOLLOWER,
@@ -61,6 +68,8 @@ def read_nav2(
         **_waypoints(file),
         'robot.scans': scans_of(file, losses),
         'frame': _first(file, 'global_frame', kind.text, GLOBAL, NAVIGATOR),
+        'robot_base_frame': base_frame_of(file, losses),
+        **(cells_of(file, losses) if grid else {}),
         'wait_for_map': Found(True, grid.source) if grid else None,
         'enable_stamped_cmd_vel': _stamped(file, distribution),
     }

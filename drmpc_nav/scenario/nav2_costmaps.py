@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from drmpc_nav.scenario import values as kind
-from drmpc_nav.scenario.nav2_file import GLOBAL, LOCAL, Found, Nav2File
+from drmpc_nav.scenario.nav2_file import GLOBAL, LOCAL, NAVIGATOR, PLANNER, Found, Nav2File
 from drmpc_nav.scenario.nav2_limits import plugins
+from drmpc_nav.scenario.schema import Scenario
 
 PADDING = 0.01  # m, Nav2's default
+_THRESHOLD = kind.integer(0, 255)
 _LAYERS = ['static_layer', 'obstacle_layer', 'inflation_layer']  # Nav2's default
 
 
@@ -36,6 +38,43 @@ def body_of(file: Nav2File) -> dict[str, Found]:
         return {}
     _, key, found = max(bodies, key=lambda each: each[0])
     return {key: found}
+
+
+def base_frame_of(file: Nav2File, losses: list[str]) -> Found:
+    """Return the frame that the body is given in. Nav2's controller drives the local costmap's."""
+    stated = (file.find(node, 'robot_base_frame', kind.text) for node in (LOCAL, GLOBAL, NAVIGATOR))
+    first, *others = [*filter(None, stated)] or [Found('base_link', "Nav2's default")]
+    for other in others:
+        if other.value != first.value:
+            losses.append(f"{other.source} is '{other.value}', but '{first.value}' is the body")
+    return first
+
+
+def cells_of(file: Nav2File, losses: list[str]) -> dict[str, Found | None]:
+    """Return how the map's cells are read. A threshold above our own is not followed."""
+    stated = (file.find(node, 'lethal_cost_threshold', _THRESHOLD) for node in (GLOBAL, LOCAL))
+    lethal = min(filter(None, stated), key=lambda each: each.value, default=None)
+    if lethal and lethal.value > (ours := Scenario().occupied_from):
+        losses.append(
+            f'{lethal.source} is {lethal.value}, but cells are walls from {ours} on; '
+            'set occupied_from to drive over more'
+        )
+        lethal = None
+    return {
+        'occupied_from': lethal and lethal._replace(value=max(lethal.value, 1)),
+        'unknown_is_wall': _unknown_is_wall(file),
+    }
+
+
+def _unknown_is_wall(file: Nav2File) -> Found | None:
+    """A costmap that does not track unknown space has it free, whatever the planner allows."""
+    names = file.get(PLANNER, 'planner_plugins', plugins, [])
+    name = 'GridBased' if 'GridBased' in names or not names else names[0]
+    allowed = file.find(PLANNER, f'{name}.allow_unknown', kind.flag)
+    tracked = file.find(GLOBAL, 'track_unknown_space', kind.flag)
+    if tracked and not tracked.value:
+        return Found(False, tracked.source)
+    return allowed and Found(not allowed.value, allowed.source)
 
 
 def scans_of(file: Nav2File, losses: list[str]) -> Found | None:

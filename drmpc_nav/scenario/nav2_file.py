@@ -10,9 +10,9 @@ from drmpc_nav.scenario.sections import matches
 from drmpc_nav.scenario.values import Parser
 
 CONTROLLER, SMOOTHER, NAVIGATOR = 'controller_server', 'velocity_smoother', 'bt_navigator'
-MONITOR, FOLLOWER = 'collision_monitor', 'waypoint_follower'
+MONITOR, FOLLOWER, PLANNER = 'collision_monitor', 'waypoint_follower', 'planner_server'
 LOCAL, GLOBAL = 'local_costmap/local_costmap', 'global_costmap/global_costmap'
-_NODES = (CONTROLLER, SMOOTHER, NAVIGATOR, MONITOR, FOLLOWER, LOCAL, GLOBAL)
+_NODES = (CONTROLLER, SMOOTHER, NAVIGATOR, MONITOR, FOLLOWER, PLANNER, LOCAL, GLOBAL)
 _PLACEHOLDER = '<robot_namespace>'  # which Nav2's launch files fill in
 
 

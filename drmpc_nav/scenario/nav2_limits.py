@@ -20,6 +20,8 @@ _ACCELS = (
     'acc_lim_y decel_lim_y ay_max ay_min',
     'acc_lim_theta decel_lim_theta az_max max_angular_accel',
 )
+_BACKWARDS = 'min_vel_x vx_min min_linear_vel'  # the least forward speed, below 0 if it may reverse
+_MAY_REVERSE = 'allow_reversing allow_backward'
 _SIGNED = kind.number(-1e6, 1e6)
 
 
@@ -48,7 +50,20 @@ def limits_of(file: Nav2File) -> dict[str, Found]:
         # A zero is how these plugins say that a limit is not in use.
         if sizes := [Found(abs(value), source) for value, source in stated if value]:
             found[key] = min(sizes, key=lambda each: each.value)
-    return found
+    return {**found, **_reversing(file, name)}
+
+
+def _reversing(file: Nav2File, name: str) -> dict[str, Found]:
+    """Here a zero is a limit: the controller or the smoother never goes below it."""
+    least = [*_controlled(file, name, _BACKWARDS), *_smoothed(file, ['min_velocity'], FORWARD)]
+    bars = [each for each in least if each.value >= 0]
+    bars += [each for each in _controlled(file, name, _MAY_REVERSE, kind.flag) if not each.value]
+    if bars:
+        return {'robot.may_reverse': Found(False, bars[0].source)}
+    if not least:
+        return {}
+    speed, source = max(least, key=lambda each: each.value)
+    return {'robot.max_reverse_speed': Found(-speed, source)}
 
 
 def _base(file: Nav2File, name: str) -> Found:

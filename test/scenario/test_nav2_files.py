@@ -132,6 +132,51 @@ def test_topics_are_taken_and_what_no_longer_protects_the_robot_is_warned_of(rea
     assert not read({GLOBAL: {'plugins': ['obstacle_layer']}})[0].wait_for_map
 
 
+@pytest.mark.parametrize(
+    ('controller', 'least', 'expected'),
+    [
+        ({}, None, (True, 0)),
+        ({}, 0.0, (False, 0)),
+        ({'vx_min': -0.35}, -0.2, (True, 0.2)),
+        ({'vx_min': -0.1}, -0.2, (True, 0.1)),
+        ({'min_vel_x': 0.0}, -0.2, (False, 0)),
+        ({'min_vel_x': 0.1}, None, (False, 0)),
+        ({'primary_controller': {'allow_reversing': False}}, -0.2, (False, 0)),
+        ({'allow_reversing': True, 'min_linear_vel': -0.3}, None, (True, 0.3)),
+        ({'allow_backward': False}, None, (False, 0)),
+    ],
+)
+def test_any_bar_on_reversing_holds_and_else_the_least_speed(read, controller, least, expected):
+    smoother = {} if least is None else {SMOOTHER: {'min_velocity': [least, 0.0, -2.0]}}
+    robot = read({CONTROLLER: {'FollowPath': {**DWB, **controller}}, **smoother})[0].robot
+    assert (robot.may_reverse, robot.max_reverse_speed) == expected
+
+
+def test_the_body_is_in_the_frame_that_the_controller_drives(read):
+    assert read()[0].robot_base_frame == 'base_link'
+    scenario, setup = read({LOCAL: {'robot_base_frame': 'axle'}, GLOBAL: {'robot_base_frame': 'b'}})
+    assert scenario.robot_base_frame == 'axle'
+    assert "global_costmap robot_base_frame is 'b'" in setup.account[-1]
+
+
+@pytest.mark.parametrize(('stated', 'taken'), [(50, 50), (0, 1), (65, 65), (100, 65)])
+def test_a_lower_threshold_of_walls_is_taken_and_a_higher_one_is_warned_of(read, stated, taken):
+    scenario, setup = read({GLOBAL: {'lethal_cost_threshold': stated}})
+    assert scenario.occupied_from == taken
+    warnings = [line for line in setup.account if line.startswith('warning')]
+    assert ['lethal_cost_threshold' in line for line in warnings] == [True] * (stated > 65)
+
+
+@pytest.mark.parametrize(
+    ('allowed', 'tracked', 'wall'),
+    [(None, None, True), (True, True, False), (False, True, True), (False, False, False)],
+)
+def test_unknown_cells_are_free_where_the_file_says_so(read, allowed, tracked, wall):
+    planner = {'planner_plugins': ['Grid'], 'Grid.allow_unknown': allowed}
+    scenario, _ = read({GLOBAL: {'track_unknown_space': tracked}, 'planner_server': planner})
+    assert scenario.unknown_is_wall == wall
+
+
 def test_cmd_vel_is_stamped_as_stated_or_as_the_distribution_has_it(read):
     stamped = [read(distribution=name)[0].enable_stamped_cmd_vel for name in ('jazzy', 'kilted')]
     assert stamped == [False, True]
