@@ -9,7 +9,8 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import point_of, stamp_of
 from drmpc_nav.geometry import Array, unit
 from drmpc_nav.grid import Grid, check_size
-from drmpc_nav.hosting.messages import Lookup, Placer, heading_of, odometry_of, place_of
+from drmpc_nav.hosting.body_pose import BodyPose
+from drmpc_nav.hosting.messages import Find, Lookup, Placer, heading_of, place_of
 from drmpc_nav.hosting.sensing import Refusals, ScanInputs, TrackInputs
 from drmpc_nav.planning import Command, Planner
 from drmpc_nav.scenario import Scenario
@@ -18,25 +19,24 @@ from drmpc_nav.scenario import Scenario
 class Inputs:
     """Hands messages to a planner, in its frame. Sensors go to `scans` and `tracks`."""
 
-    def __init__(self, planner: Planner, scenario: Scenario, lookup: Lookup) -> None:
+    def __init__(
+        self, planner: Planner, scenario: Scenario, lookup: Lookup, find: Find | None = None
+    ) -> None:
         self._planner, self._headings = planner, scenario.yaw_tolerance > 0
-        self.placer, self.refusals = Placer(scenario.frame, lookup), Refusals()
+        self.placer, self.refusals = Placer(scenario.frame, lookup, find), Refusals()
+        self.body = BodyPose(scenario.robot_base_frame, self.placer)
         self.scans = ScanInputs(planner, scenario, self.placer, self.refusals)
         self.tracks = TrackInputs(planner, scenario, self.placer, self.refusals)
-        self.turn = 0.0  # rad from the newest odometry's frame to the planning frame
 
     def odometry(self, message: Any, now: float | None) -> Command | None:
         """Return the planner's answer."""
         try:
-            transform = self.placer.transform(message.header)
+            state, smooth = self.body.take(message)
         except InputError as error:
-            self._planner.refuse_odometry(f'odometry refused: {error}')
+            self._planner.refuse_odometry(self.refusals.note('odom', f'odometry refused: {error}'))
             return self._planner.idle(stamp_of(message.header.stamp) / 1e9 if now is None else now)
-        self.turn = transform.yaw if transform else 0.0
-        smooth = odometry_of(message) if transform else None
-        state = odometry_of(message, transform)
         self.tracks.on_odometry(state.stamp)
-        self.scans.on_odometry(state, message.child_frame_id)
+        self.scans.on_odometry(state, self.body.frame)
         return self._planner.step(state, now, smooth)
 
     def position(self, name: str, message: Any) -> None:

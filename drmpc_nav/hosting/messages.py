@@ -18,6 +18,11 @@ class Transform(NamedTuple):
     matrix: Array  # (2, 3): the top of a rotation, as a tilted sensor's z counts too
     shift: Array  # (2,)
 
+    @staticmethod
+    def of(matrix: Array) -> 'Transform':
+        """Return the top of a 4 by 4 matrix."""
+        return Transform(matrix[:2, :3], matrix[:2, 3])
+
     @property
     def yaw(self) -> float:
         """The turn about the vertical."""
@@ -32,6 +37,8 @@ class TransformPendingError(InputError):
 
 
 Lookup = Callable[[str, int], Transform]  # of a frame at a stamp; raises InputError
+# Of a target and a source frame at a stamp, or 0 for the newest: a 4 by 4 matrix and its stamp.
+Find = Callable[[str, str, int], tuple[Array, int] | None]
 
 
 def public_name(topic: str) -> str:
@@ -68,34 +75,37 @@ def command_of(message: Any) -> Command:
     return Command(stamp, np.zeros(2), (twist.linear.x, twist.linear.y, twist.angular.z))
 
 
-def odometry_of(message: Any, transform: Transform | None = None) -> Odometry:
-    """Return a nav_msgs/Odometry, whose twist is in the body frame, in the planning frame."""
+def odometry_of(message: Any) -> Odometry:
+    """Return a nav_msgs/Odometry, whose twist is in the child frame, in its own frame."""
     pose, linear = message.pose.pose, message.twist.twist.linear
-    yaw = heading_of(pose) + (transform.yaw if transform else 0.0)
+    yaw = heading_of(pose)
     velocity = rotation(yaw if math.isfinite(yaw) else 0.0) @ (linear.x, linear.y)
-    return Odometry(
-        stamp_of(message.header.stamp), place_of(pose.position, transform), velocity, yaw
-    )
+    return Odometry(stamp_of(message.header.stamp), place_of(pose.position, None), velocity, yaw)
 
 
 class Placer:
     """Finds the transform of a message. One that names no frame is in the planning frame."""
 
-    def __init__(self, frame: str, lookup: Lookup) -> None:
-        self._frame, self._lookup = frame.lstrip('/'), lookup
+    def __init__(self, frame: str, lookup: Lookup, find: Find | None = None) -> None:
+        """`find` relates the robot's own parts, whether or not they are placed on the floor."""
+        self.frame, self._lookup = frame.lstrip('/'), lookup
+        self.find: Find = find or (lambda *_: None)
 
     def transform(self, header: Any, latest: bool = False) -> Transform | None:
         """Return the transform at a header's stamp, or None if none is needed.
 
         Raises InputError.
         """
-        frame = header.frame_id.lstrip('/')
-        if frame in ('', self._frame):
+        return self.at(header.frame_id, 0 if latest else stamp_of(header.stamp))
+
+    def at(self, frame: str, stamp: int) -> Transform | None:
+        """Return the same for a frame at a stamp, or its newest for 0. Raises InputError."""
+        if (frame := frame.lstrip('/')) in ('', self.frame):
             return None
         try:
-            return self._lookup(frame, 0 if latest else stamp_of(header.stamp))
+            return self._lookup(frame, stamp)
         except InputError as error:
-            both = f"it is in the frame '{frame}', not '{self._frame}'"
+            both = f"it is in the frame '{frame}', not '{self.frame}'"
             raise type(error)(f'{both}, and {error}') from None
 
     def awaits(self, message: Any, latest: bool = False) -> bool:

@@ -41,7 +41,8 @@ def sweep_of(message: Any) -> Scan:
         raise InputError(f'range_min {least:g} and range_max {most:g} leave no valid range')
     if (stamp := stamp_of(message.header.stamp)) <= 0:
         raise InputError('it has no stamp')
-    return Scan(stamp, np.zeros(2), first + step * np.arange(count), ranges, least, most)
+    angles, increment = first + step * np.arange(count), getattr(message, 'time_increment', 0.0)
+    return Scan(stamp, np.zeros(2), angles, ranges, least, most, float(increment))
 
 
 def transformed(sweep: Scan, transform: Transform) -> Scan:

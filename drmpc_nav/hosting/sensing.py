@@ -2,14 +2,16 @@
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import stamp_of
+from drmpc_nav.geometry import Array, rotation
 from drmpc_nav.hosting.detections import detections_of
-from drmpc_nav.hosting.messages import Placer, header_of, place_of
+from drmpc_nav.hosting.messages import Placer, Transform, header_of, place_of
 from drmpc_nav.hosting.mounting import Mount, Trail, mounts_of
 from drmpc_nav.hosting.scans import sweep_of, transformed
 from drmpc_nav.hosting.stamping import WAIT
@@ -44,9 +46,10 @@ class Refusals:
 
 
 class ScanInputs:
-    """Places each scan by the odometry if its mounting is known, and else by its transform.
+    """Places each scan by its mounting and the poses that the planner is given, so that they agree.
 
-    The wait for odometry is measured by the stamps, so a lock-step run does not depend on speed.
+    The mounting is stated, or else tf's. A scan that has none is placed by its own transform. The
+    wait for odometry is measured by the stamps, so a lock-step run does not depend on speed.
     """
 
     def __init__(
@@ -58,11 +61,11 @@ class ScanInputs:
             source: deque() for source in scenario.robot.scans or ()
         }
         self._recent = {source: deque[int](maxlen=_REMEMBERED) for source in self._held}
-        self._body: str | None = None  # the odometry's child frame, once there is odometry
+        self._body: str | None = None  # the body's frame, once there is odometry
 
     def awaits(self, source: str, message: Any) -> bool:
         """Whether a scan needs a transform that may yet come."""
-        by_transform = self._body is not None and self._mount(source, message.header) is None
+        by_transform = self._body is not None and not self._rides(source, message.header)
         return by_transform and self._placer.awaits(message)
 
     def take(self, source: str, message: Any) -> None:
@@ -92,13 +95,24 @@ class ScanInputs:
         held = self._held[source]
         while held and self._body is not None:
             header, sweep = held[0]
-            if self._mount(source, header) is not None and not self._trail.reaches(sweep.stamp):
+            if not self._trail.reaches(sweep.stamp) and self._rides(source, header):
                 return
             self._place(source, *held.popleft(), quietly)
 
     def _mount(self, source: str, header: Any) -> Mount | None:
         on_body = self._body and header.frame_id.lstrip('/') == self._body
         return self._mounts.get(source, Mount() if on_body else None)
+
+    def _link(self, header: Any) -> Array | None:
+        """Return tf's 4 by 4 matrix from a scan's frame to the body's."""
+        frame = header.frame_id.lstrip('/')
+        if not self._body or frame in ('', self._placer.frame):
+            return None
+        found = self._placer.find(self._body, frame, stamp_of(header.stamp))
+        return found and found[0]
+
+    def _rides(self, source: str, header: Any) -> bool:
+        return self._mount(source, header) is not None or self._link(header) is not None
 
     def _place(self, source: str, header: Any, sweep: Scan, quietly: bool) -> None:
         """It is no fault of a lidar if a scan from before the first odometry has no place."""
@@ -114,6 +128,8 @@ class ScanInputs:
         if (mount := self._mount(source, header)) is not None:
             origin, angles = mount.place(*self._trail.pose_at(sweep.stamp), sweep.angles)
             return sweep._replace(origin=origin, angles=angles)
+        if (link := self._link(header)) is not None:
+            return transformed(sweep, self._carried(Transform.of(link), header))
         try:
             if not header.frame_id.lstrip('/'):
                 raise InputError('it names no frame')
@@ -121,6 +137,17 @@ class ScanInputs:
         except InputError as error:
             raise InputError(f'{error}; robot.scan_mounts can stand in for transforms') from None
         return transformed(sweep, transform) if transform else sweep
+
+    def _carried(self, on_body: Transform, header: Any) -> Transform:
+        try:
+            position, yaw = self._trail.pose_at(stamp_of(header.stamp))
+        except InputError:
+            with suppress(InputError):  # tf may have the pose where the odometry is too sparse
+                if transform := self._placer.transform(header):
+                    return transform
+            raise
+        turn = rotation(yaw)
+        return Transform(turn @ on_body.matrix, position + turn @ on_body.shift)
 
     def _refuse(self, source: str, error: InputError) -> None:
         self._planner.refuse_scan(source, self._refusals.note(source, f'scan refused: {error}'))

@@ -8,14 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drmpc_nav.hosting.messages import Transform, TransformPendingError, header_of
+from drmpc_nav.hosting.messages import Find, Transform, TransformPendingError, header_of
 
 WAIT = 0.3  # s for which a message waits for its transform
 MAX_AGE = 2.0  # s from a message for which a localiser's newest correction holds
 REWOUND_COUNT, REWOUND_SPAN = 3, 0.25  # old transforms in a row, and s that they must cover
-
-# Of a target and a source frame at a stamp, or 0 for the newest: a 4 by 4 matrix and its stamp.
-Find = Callable[[str, str, int], tuple[np.ndarray, int] | None]
 
 
 def drifts(frame: str) -> bool:
@@ -38,22 +35,18 @@ def transform_at(
     stamps it by the last scan, so to wait for it would be to wait for the next scan.
     """
     if found := find(target, source, stamp):
-        return _planar(found[0])
+        return Transform.of(found[0])
     for frame in fixed:
         moving = (np.eye(4), stamp) if frame == source else find(frame, source, stamp)
         held = find(target, frame, 0) if moving and frame != target else None
         if moving and held and (not held[1] or abs(stamp - held[1]) <= MAX_AGE * 1e9):
-            return _planar(held[0] @ moving[0])
+            return Transform.of(held[0] @ moving[0])
     newest = find(target, source, 0)
     if newest is None:
         raise TransformPendingError('tf knows no transform between them')
     if newest[1] < stamp:
         raise TransformPendingError('the transform between them is out of date at its stamp')
     raise TransformPendingError('its stamp is older than any transform between them')
-
-
-def _planar(matrix: np.ndarray) -> Transform:
-    return Transform(matrix[:2, :3], matrix[:2, 3])
 
 
 class Rewinds:

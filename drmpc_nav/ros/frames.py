@@ -64,9 +64,13 @@ class Frames:
         """Return the transform at a stamp, or the newest for 0. Raises InputError."""
         if not self._trees:
             raise InputError('tf2 is not installed to transform it')
+        return transform_at(self.find, self._frame, source, stamp, ground_frames(self._odometry))
+
+    def find(self, target: str, source: str, stamp: int) -> tuple[np.ndarray, int] | None:
+        """Return the matrix between any two frames and its stamp, if tf has it."""
         # Robots in namespaces each have an `odom`, so two trees must never be mixed.
-        tree = next((tree for tree in self._trees if tree.heard), self._trees[0])
-        return transform_at(tree.find, self._frame, source, stamp, ground_frames(self._odometry))
+        tree = next((tree for tree in self._trees if tree.heard), None)
+        return tree.find(target, source, stamp) if tree else None
 
 
 class _Tree:

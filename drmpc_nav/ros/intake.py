@@ -39,7 +39,7 @@ class Intake:
         """`guarded` calls a handler with its arguments, and deals with what that raises."""
         self._node, self._guarded, self._warn = node, guarded, warn
         self._frames = Frames(node, node.scenario.frame)
-        self.inputs = Inputs(planner, node.scenario, self._frames.lookup)
+        self.inputs = Inputs(planner, node.scenario, self._frames.lookup, self._frames.find)
         self._waiting = Waiting(self.inputs.placer.awaits)
         self._backlog = Backlog(REPLAY_DEPTH)
         self._trackers: Trackers | None = None
@@ -53,7 +53,7 @@ class Intake:
         scenario, replay = self._node.scenario, self._node.option('replay')
         listener, depth = Listener(self._node), REPLAY_DEPTH * replay
 
-        def held(topic: topics.Topic, handle: Handle) -> Handle:
+        def held(topic: topics.Topic, handle: Handle) -> Callable[..., None]:
             return partial(self._waiting.put, topic.name, partial(self._guarded, handle))
 
         def listen(topic: topics.Topic, handle: Handle) -> None:
@@ -62,7 +62,7 @@ class Intake:
         def odometry(message: Any) -> None:
             self._frames.note_odometry(message.header.frame_id)
             self._backlog.reach(stamp_of(message.header.stamp))
-            held(topics.ODOMETRY, on_odometry)(message)
+            held(topics.ODOMETRY, on_odometry)(message, self.inputs.body.awaits)
 
         self._frames.listen(listener, depth, partial(self._guarded, self._waiting.release))
         for obstacle in scenario.obstacles:

@@ -82,7 +82,6 @@ class PlannerNode(ScenarioNode):
         self._period = WATCHDOG_PERIOD
         if not real_time or Model.of(scenario).exact:  # no commands to renew
             self._period = min(max(WATCHDOG_PERIOD, scenario.dt / 4), 0.05)
-        self._body = convert.BODY_FRAME
         self._said: object = None
         self._owed: int | None = None  # the odometry whose answer waits for the worker
         self._last_start: list[float] | None = None
@@ -140,6 +139,10 @@ class PlannerNode(ScenarioNode):
         ):
             self.create_service(Trigger, f'~/{name}', partial(self._serve, action))
 
+    @property
+    def _body(self) -> str:
+        return self._intake.inputs.body.frame or convert.BODY_FRAME
+
     def _guarded(self, handle: Callable[..., None], *message: Any) -> None:
         try:
             handle(*message)
@@ -149,7 +152,7 @@ class PlannerNode(ScenarioNode):
             self._planner.fail(error)
 
     def _on_odometry(self, message: Any) -> None:
-        stamp, self._body = stamp_of(message.header.stamp), message.child_frame_id or self._body
+        stamp = stamp_of(message.header.stamp)
         self._time.on_odometry(stamp)
         command = self._intake.inputs.odometry(message, None if self._replay else self._time.now)
         self._owed = stamp if self._planner.busy else None  # first, as the worker may end meanwhile
@@ -216,7 +219,9 @@ class PlannerNode(ScenarioNode):
     def _keep_watch(self, commanding: bool) -> None:
         """Tell a guard whether it may be needed, and set the watchdog's pace to suit."""
         frame = self.scenario.frame if self.scenario.robot.takes_accel else self._body
-        self._presence.update(commanding=commanding, frame=frame, turn=self._intake.inputs.turn)
+        self._presence.update(
+            commanding=commanding, frame=frame, turn=self._intake.inputs.body.turn
+        )
         period = round(1e9 * (self._period if commanding else IDLE_PERIOD))
         if self._watchdog.timer_period_ns != period:
             self._watchdog.timer_period_ns = period

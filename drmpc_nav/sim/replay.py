@@ -86,7 +86,7 @@ class _Player:
         self._journal, self._scenario = journal, scenario
         self._comparison, self._warn = comparison, warn
         self.has_transforms, self._tree = False, TransformTree()
-        self._inputs = Inputs(journal.planner, scenario, self._lookup)
+        self._inputs = Inputs(journal.planner, scenario, self._lookup, self._tree.find)
         self._waiting = Waiting(self._inputs.placer.awaits, lambda: self._time)
         self._time, self._odometry_frame = 0.0, ''
         self._last: int | None = None  # the newest odometry's stamp
@@ -106,7 +106,7 @@ class _Player:
         if role == 'odom':
             self._last = stamp_of(message.header.stamp)
             self._odometry_frame = message.header.frame_id
-            hold(self._step)
+            hold(self._step, awaits=inputs.body.awaits)
         elif role in (robot.scans or ()):
             hold(partial(inputs.scans.take, role), awaits=partial(inputs.scans.awaits, role))
         elif role in (robot.tracks or ()):

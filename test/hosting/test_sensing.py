@@ -50,7 +50,7 @@ def test_a_tilt_keeps_what_each_range_means_and_too_much_is_refused():
     inputs.odometry(odometry(1), None)
     inputs.scans.take('scan', laser(1, 'a', [0.099, 9.01, np.nan, -np.inf, 0.1, 8.99]))
     inputs.scans.take('scan', laser(2, 'b'))
-    ((*_, ranges, least, most),) = heard.scans
+    ((*_, ranges, least, most, _),) = heard.scans
     assert ranges[0] < least <= ranges[4] and ranges[1] > most and ranges[5] == np.inf
     assert np.isnan(ranges[2]) and ranges[3] == -np.inf and 'tilted by 57°' in heard.refused[0]
 
