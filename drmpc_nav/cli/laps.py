@@ -79,6 +79,11 @@ def _conclude(args: argparse.Namespace) -> None:
         counts = (f'{count} {kind}' for kind, count in laps[-1]['contacts'].items() if count)
         gaps = ', '.join(f'{kind} {gap:.2f} m' for kind, gap in least.items())
         print(f'contacts: {", ".join(counts) or "none"}; least clearance: {gaps}')
+    point_to_results(args)
+
+
+def point_to_results(args: argparse.Namespace) -> None:
+    """Name the record, and write and name the report if one is wanted."""
     print(f'record: {args.out / FILE_NAME}', flush=True)
     if not args.no_report:
         from drmpc_nav.report import write_report

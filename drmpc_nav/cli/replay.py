@@ -5,12 +5,14 @@ from pathlib import Path
 
 from drmpc_nav.causes import Kind, kind_of
 from drmpc_nav.cli import laps
+from drmpc_nav.cli.shadow import shadow_bag
 from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.bags import Bag
-from drmpc_nav.scenario import load_scenario, parse_settings
-from drmpc_nav.sim.replay import Comparison, choose_topics, replay_laps
+from drmpc_nav.scenario import Scenario, load_scenario, parse_settings
+from drmpc_nav.sim.bag_setup import set_up
+from drmpc_nav.sim.replay import Comparison, choose_topics, has_laps, replay_laps
 
-HELP = "play a bag's inputs through the planner with no ROS, and compare the commands"
+HELP = 'play a bag through the planner with no ROS: shadow a real robot, or compare the commands'
 SHOWN = 5  # differences listed
 
 
@@ -25,18 +27,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar='OURS=THEIRS',
         help='read a topic under another name, as in odom=/base/odometry; repeatable',
     )
+    parser.add_argument(
+        '--shadow',
+        action=argparse.BooleanOptionalAction,
+        help='shadow a robot that did not obey this planner, or compare the commands of one that '
+        'did (default: as the scenario and the bag suggest)',
+    )
 
 
 def main(args: argparse.Namespace) -> int:
     """Run the command."""
-    scenario, comparison = load_scenario(args.scenario, parse_settings(args.set)), Comparison()
+    settings = parse_settings(args.set)
+    scenario = load_scenario(args.scenario, settings)
+    with Bag(args.bag) as bag:
+        compared = has_laps(bag, scenario, args.topic) if args.shadow is None else not args.shadow
+        if compared:
+            _compare(args, bag, scenario)
+        else:
+            shadow_bag(args, bag, set_up(bag, scenario, args.topic, settings))
+    return 0
+
+
+def _compare(args: argparse.Namespace, bag: Bag, scenario: Scenario) -> None:
+    comparison = Comparison()
     ended = strayed = finished = 0
 
     def warn(line: str) -> None:
         if kind_of(line) != Kind.LEFT_PLAN:  # its advice is for live robots; a count follows
             laps.warn(line)
 
-    with laps.reporting(args), Bag(args.bag) as bag, laps.progress_bar(None) as bar:
+    with laps.reporting(args), laps.progress_bar(None) as bar:
         topics = choose_topics(bag, scenario, args.topic)
         for lap in replay_laps(bag, topics, scenario, args.out, comparison, warn):
             ended, strayed = ended + 1, strayed + bool(lap.replans)
@@ -52,7 +72,6 @@ def main(args: argparse.Namespace) -> int:
         raise DrmpcError(
             f'the recorded robot finished no lap; the planner was left {comparison.status}'
         )
-    return 0
 
 
 def _print(comparison: Comparison, velocities: bool) -> None:

@@ -3,12 +3,12 @@
 import itertools
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from drmpc_nav.errors import InputError
+from drmpc_nav.errors import DrmpcError, InputError
 from drmpc_nav.files.growing_json import GrowingJson
 from drmpc_nav.files.surroundings import Facts, Surroundings, sensed_entry
 from drmpc_nav.geometry import Array
@@ -20,6 +20,7 @@ FORMAT = 1
 CONTINUED = 2  # the format of a file that goes on from earlier parts, and is not whole by itself
 FILE_NAME = 'run.json'
 PARTS = 'run.parts'  # the folder of those parts
+NOTES = ('lidars', 'shadow')  # optional keys, of which the newest part's hold
 PART_BYTES = 32_000_000  # some nine hours of a TurtleBot
 
 
@@ -36,7 +37,7 @@ class RunRecord:
             raise InputError(f'{folder}: cannot be the output folder: it is not writable')
         self._path, self._scenario = folder / FILE_NAME, scenario
         self.problem: str | None = None  # with the newest write
-        self._keep_outs: dict[str, Any] = {}
+        self._ending: dict[str, Any] = {'keep_outs': {}}  # the keys that each save replaces
         self._things: dict[str, list] = {'discs': [], 'polygons': []}  # as last written
         self._parts = 0
         self._full_at: int | None = None  # bytes; known from the first save on
@@ -48,8 +49,12 @@ class RunRecord:
         laps: list[LapResult],
         positions: dict[str, Array],
         surroundings: Sequence[Surroundings] = (),
+        notes: Mapping[str, Any] | None = None,
     ) -> str | None:
-        """Add laps and positions and write the file; return a warning if that failed."""
+        """Add laps and positions and write the file; return a warning if that failed.
+
+        `notes` are further keys of the record, which replace those of earlier saves.
+        """
         entries = [lap_entry(lap) for lap in laps]
         for entry, lap, around in zip(entries, laps, surroundings, strict=False):
             entry.update(sensed_entry(lap, around), **self._truth(around.facts))
@@ -60,8 +65,10 @@ class RunRecord:
             with suppress(OSError):  # this part goes on, and the next save tries again
                 self._begin_next_part()
         if laps:
-            self._keep_outs = {name: _shapes(each) for name, each in laps[-1].assessments.items()}
-        self._file.add(items, f'],\n"keep_outs": {json.dumps(self._keep_outs)}}}\n')
+            assessed = laps[-1].assessments
+            self._ending['keep_outs'] = {name: _shapes(each) for name, each in assessed.items()}
+        self._ending.update(notes or {})
+        self._file.add(items, f'],\n{json.dumps(self._ending)[1:]}\n')
         if self._full_at is None and not self._scenario.laps:
             self._full_at = self._file.size + PART_BYTES  # samples from files make no run long
         try:
@@ -82,6 +89,11 @@ class RunRecord:
                 self.problem = None
         self._begun = False
         self._file.close()
+
+    def check(self) -> None:
+        """Raise DrmpcError if the newest write failed."""
+        if self.problem:
+            raise DrmpcError(self.problem)
 
     def _truth(self, facts: Facts | None) -> dict[str, Any]:
         if facts is None:
@@ -154,7 +166,8 @@ def read_record(folder: Path) -> dict[str, Any]:
             record['laps'] += part['laps']
             for name, points in part['positions'].items():
                 record['positions'][name] += points
-        return {**record, 'keep_outs': newest['keep_outs']}
+        notes = {key: newest[key] for key in NOTES if key in newest}
+        return {**record, 'keep_outs': newest['keep_outs'], **notes}
     except (AttributeError, KeyError, TypeError) as error:
         raise InputError(f'{folder / FILE_NAME}: does not fit its parts: {error!r}') from None
 

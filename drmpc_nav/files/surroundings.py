@@ -118,9 +118,9 @@ def _moment(moment: Moment, began: int) -> dict[str, Any]:
     odometry, crowd = moment.odometry, moment.crowd
     return {
         'time': round((odometry.stamp - began) / 1e9, 3),
-        'pose': _short(np.append(odometry.position, odometry.yaw)),
-        'movers': _short(np.column_stack([crowd.positions, crowd.velocities, crowd.radii])),
-        'keep_outs': [_short(each) for each in forecast_outlines(crowd, AHEAD)],
+        'pose': to_centimetres(np.append(odometry.position, odometry.yaw)),
+        'movers': to_centimetres(np.column_stack([crowd.positions, crowd.velocities, crowd.radii])),
+        'keep_outs': [to_centimetres(each) for each in forecast_outlines(crowd, AHEAD)],
         'people': moment.people,
     }
 
@@ -134,21 +134,22 @@ def _spans(cells: list[Array]) -> list[list]:
         since.update((cell, before.pop(cell, number)) for cell in now.tolist())
         for cell, first in before.items():
             spans.setdefault((first, number - 1), []).append(cell)
-    return [[*span, _flat(np.array(each))] for span, each in spans.items()]
+    return [[*span, flat_cells(np.array(each))] for span, each in spans.items()]
 
 
 def _remembered(seen: Seen, path: Array) -> dict[str, Any]:
     box = path.min(axis=0) - REACH, path.max(axis=0) + REACH
     kinds = {'standing': seen.standing(*box), 'often': often_blocked(seen, *box)}
     pitch = max(coarse(points, MAX_CELLS)[1] for points in kinds.values())
-    cells = {key: _flat(cells_of(points, pitch)) for key, points in kinds.items()}
-    return {'box': _short(np.array(box)), 'pitch': pitch, **cells}
+    cells = {key: flat_cells(cells_of(points, pitch)) for key, points in kinds.items()}
+    return {'box': to_centimetres(np.array(box)), 'pitch': pitch, **cells}
 
 
-def _flat(cells: Array) -> list[int]:
+def flat_cells(cells: Array) -> list[int]:
+    """Return the column and the row of each of `cells_of`, in one list."""
     return list(np.column_stack([cells.real, cells.imag]).astype(int).ravel().tolist())
 
 
-def _short(values: Array) -> list:
+def to_centimetres(values: Array) -> list:
     """Return an array to the centimetre."""
     return list(values.round(2).tolist())

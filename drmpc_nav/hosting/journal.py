@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from drmpc_nav.causes import Kind
-from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.files.memory import Memory, StoredLap
 from drmpc_nav.files.record import RunRecord
@@ -36,11 +35,12 @@ class Journal:
         on_warning: Callable[[str], None],
         executor: Executor | None = None,
         real_time: bool = False,
+        make: Callable[..., Planner] = Planner,
     ) -> None:
-        """Raises InputError."""
+        """`make` is called as `Planner` is. Raises InputError."""
         self._scenario, self._warn, self._executor = scenario, on_warning, executor
         grid = load_map(scenario.map) if scenario.map else None
-        self.planner = planner = Planner(scenario, grid, executor, real_time)
+        self.planner = planner = make(scenario, grid, executor, real_time)
         self.trouble = ''  # why the newest write failed
         self._truths: dict[int, list[float]] = {}
         self._facts: Facts | None = None
@@ -134,8 +134,7 @@ class Journal:
         if self._record is not None:
             record, self._record = self._record, None
             record.close()
-            if record.problem:
-                raise DrmpcError(record.problem)
+            record.check()
 
     def _note_moment(self) -> None:
         view = self.planner.view()

@@ -1,18 +1,14 @@
-"""`report.html`: one file with its pictures inside, and no scripts."""
+"""`report.html` of a run of laps."""
 
-import base64
 import math
-from collections.abc import Iterable, Sequence
-from html import escape
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from drmpc_nav.report import outcomes
 from drmpc_nav.report.lap_risk import MAX_POSITIONS, SPACING, LapRisk
+from drmpc_nav.report.markup import counted, document, headlines, image, scenario_tables, table, tag
 from drmpc_nav.report.runs import Run
-from drmpc_nav.scenario import flatten_scenario, keys_of
 
 MAX_ROWS = 2_000  # of the table of laps: the first half and the last half of that many
 ROUNDING = 5e-4  # m: a CVaR below this is printed as zero, and counts as within the bound
@@ -32,89 +28,66 @@ _AUDIT_TEXT = (
     'the mover came beyond it. Its CVaR is what happened, and the aim is zero or less. The bound '
     "is proved to be no less than that CVaR. A lost forecast's track ended before it was due."
 )
-_CSS = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff;
-       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
-h1 { font-size: 1.6rem; margin: 0 } h2 { font-size: 1.15rem; margin: 2.2rem 0 .3rem }
-p { margin: .3rem 0 .7rem; color: #52606d } img { display: block; max-width: 100%; margin: auto }
-.warning { border-left: 3px solid #c8352a; background: #fdf1ef; padding: .4rem .8rem }
-dl { display: flex; flex-wrap: wrap; gap: .8rem 2.6rem; margin: 1.2rem 0; padding: .8rem 0;
-     border: solid #e4e7eb; border-width: 1px 0 }
-dt { font-size: .8rem; color: #52606d } dd { margin: 0; font-size: 1.3rem }
-.scroll { max-height: 42rem; overflow: auto }
-table { border-collapse: collapse; width: 100%; font-size: .85rem; overflow-wrap: normal;
-        font-variant-numeric: tabular-nums }
-th { position: sticky; top: 0; background: #f5f7fa; vertical-align: bottom }
-th, td { padding: .22rem .55rem; border-bottom: 1px solid #e4e7eb; text-align: right }
-.text th, .text td { text-align: left } .text td:nth-child(2) { overflow-wrap: anywhere }
-summary { cursor: pointer; margin: .6rem 0 }
-@media print { .scroll { max-height: none } h2 { break-after: avoid } }
-"""
 
 
 def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) -> str:
-    """Return the page. All text passes through `_tag`, `_table` or `_image`, which escape it."""
+    """Return the page."""
     safety = run.scenario.safety
     radius = safety.theta if isinstance(safety.theta, str) else f'{safety.theta:g} m'
     parts = [
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<title>drmpc_nav run report</title><style>{_CSS}</style></head><body>',
-        _tag('h1', 'Run report'),
-        _tag(
+        tag(
             'p',
             f'Safety set {safety.set}, tail mass β = {safety.beta:g}, radius θ = {radius}, '
-            f'{_count(len(run.positions), "named obstacle")}, frame {run.scenario.frame}.',
+            f'{counted(len(run.positions), "named obstacle")}, frame {run.scenario.frame}.',
         ),
         _headlines(run, risk),
-        _tag('h2', 'Laps'),
-        _tag('p', map_note, 'warning') if map_note else '',
-        _tag('p', _laps_text(run)),
-        _image(pictures['laps'], 'The laps from above'),
+        tag('h2', 'Laps'),
+        tag('p', map_note, 'warning') if map_note else '',
+        tag('p', _laps_text(run)),
+        image(pictures['laps'], 'The laps from above'),
     ]
     if 'animation' in pictures:
-        parts += [_tag('h2', 'Animation'), _image(pictures['animation'], 'The robot driving')]
+        parts += [tag('h2', 'Animation'), image(pictures['animation'], 'The robot driving')]
     cost = [
-        _tag('h2', 'Cost'),
-        _tag('p', _TIME_COST_TEXT if run.timed else _COST_TEXT),
-        _image(pictures['cost'], 'Cost of each lap'),
+        tag('h2', 'Cost'),
+        tag('p', _TIME_COST_TEXT if run.timed else _COST_TEXT),
+        image(pictures['cost'], 'Cost of each lap'),
     ]
-    times = [_tag('h2', 'Lap times'), _image(pictures['lap_times'], 'Time of each lap')]
+    times = [tag('h2', 'Lap times'), image(pictures['lap_times'], 'Time of each lap')]
     parts += times + cost if run.timed else cost + times
     parts += [
-        _tag('h2', 'Computing'),
-        _tag(
+        tag('h2', 'Computing'),
+        tag(
             'p',
             f"The planner's work, by the wall clock. A tick lasts {run.scenario.dt * 1e3:,g} ms. "
             'The rebuild makes the keep-outs and finds a route before the lap.',
         ),
-        _image(pictures['time'], 'Time per tick and per lap'),
-        _tag('h2', 'Realised risk of named obstacles'),
-        *(_tag('p', text) for text in _risk_text(run, risk)),
-        _image(pictures['risk'], 'Realised risk of each lap beside the bound')
+        image(pictures['time'], 'Time per tick and per lap'),
+        tag('h2', 'Realised risk of named obstacles'),
+        *(tag('p', text) for text in _risk_text(run, risk)),
+        image(pictures['risk'], 'Realised risk of each lap beside the bound')
         if run.positions
         else '',
-        _tag('h2', 'Table of laps'),
+        tag('h2', 'Table of laps'),
         _laps_table(run, risk),
         *_contacts_and_audit(run, pictures),
-        _tag('h2', 'Scenario'),
-        _scenario_tables(run),
-        '</body></html>\n',
+        tag('h2', 'Scenario'),
+        scenario_tables(run.scenario),
     ]
-    return '\n'.join(filter(None, parts))
+    return document('Run report', parts)
 
 
 def _contacts_and_audit(run: Run, pictures: dict[str, Path]) -> list[str]:
     parts = []
     if rows := outcomes.contact_rows(run):
-        table = _table(('With', 'Contacts', 'Least clearance, m'), rows, 'text')
-        parts += [_tag('h2', 'Contacts'), _tag('p', _CONTACTS_TEXT), table]
+        listed = table(('With', 'Contacts', 'Least clearance, m'), rows, 'text')
+        parts += [tag('h2', 'Contacts'), tag('p', _CONTACTS_TEXT), listed]
     if run.audit:
         parts += [
-            _tag('h2', "Audit of the movers' keep-outs"),
-            _tag('p', _AUDIT_TEXT),
-            _image(pictures['audit'], 'The shortfall beside its bound, and the reach'),
-            _table(outcomes.AUDIT_HEADER, outcomes.audit_rows(run)),
+            tag('h2', "Audit of the movers' keep-outs"),
+            tag('p', _AUDIT_TEXT),
+            image(pictures['audit'], 'The shortfall beside its bound, and the reach'),
+            table(outcomes.AUDIT_HEADER, outcomes.audit_rows(run)),
         ]
     return parts
 
@@ -138,8 +111,7 @@ def _headlines(run: Run, risk: LapRisk) -> str:
         figures['Slowest tick'] = f'{times.max():,.2f} ms'
     if done and math.isfinite(last := risk.between_ticks.cvar[done[-1].number - 1]):
         figures['Last risk (bound: 0)'] = f'{_metres(last)} m'
-    items = (f'<div>{_tag("dt", key)}{_tag("dd", value)}</div>' for key, value in figures.items())
-    return f'<dl>{"".join(items)}</dl>'
+    return headlines(figures)
 
 
 def _laps_text(run: Run) -> str:
@@ -190,7 +162,7 @@ def _risk_text(run: Run, risk: LapRisk) -> list[str]:
         int((worst.cvar >= ROUNDING).sum()) for worst in (risk.at_ticks, risk.between_ticks)
     )
     verdict = (
-        f'Of {_count(measured, "lap")}, {at_ticks:,} exceeded the bound at a tick and '
+        f'Of {counted(measured, "lap")}, {at_ticks:,} exceeded the bound at a tick and '
         f'{between:,} at or between ticks. The largest value is '
         f'{_metres(np.nanmax(risk.between_ticks.cvar))} m.'
     )
@@ -251,29 +223,8 @@ def _laps_table(run: Run, risk: LapRisk) -> str:
     order = [index for index, name in enumerate(header) if name not in empty]
     if run.timed:
         order[1:3] = order[2], order[1]
-    table = _table([header[i] for i in order], ([row[i] for i in order] for row in rows))
-    return (_tag('p', note) if note else '') + table
-
-
-def _scenario_tables(run: Run) -> str:
-    fields, general = keys_of(list(run.positions)), keys_of([])
-    rows = [
-        (key, _value(value), fields[key].metadata['meaning'])
-        for key, value in flatten_scenario(run.scenario).items()
-        if key in fields and value != ''
-    ]
-    header = ('Key', 'Value', 'Meaning')
-    tables = _table(header, (row for row in rows if row[0] in general), 'text')
-    if run.positions:
-        table = _table(header, (row for row in rows if row[0] not in general), 'text')
-        tables += f'<details><summary>Obstacles</summary>{table}</details>'
-    return tables
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, list):
-        return ', '.join(map(_value, value))
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    listed = table([header[i] for i in order], ([row[i] for i in order] for row in rows))
+    return (tag('p', note) if note else '') + listed
 
 
 def _number(value: float | None, style: str) -> str:
@@ -282,26 +233,3 @@ def _number(value: float | None, style: str) -> str:
 
 def _metres(value: float) -> str:
     return '0.000' if abs(value) < ROUNDING else _number(value, '+.3f').replace('-', '−')
-
-
-def _count(number: int, noun: str) -> str:
-    return f'{number:,} {noun}{"" if number == 1 else "s"}'
-
-
-def _tag(name: str, text: str, style: str = '') -> str:
-    opening = f'{name} class="{style}"' if style else name
-    return f'<{opening}>{escape(text)}</{name}>'
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str = 'numbers') -> str:
-    head = ''.join(_tag('th', cell) for cell in header)
-    body = '\n'.join(f'<tr>{"".join(_tag("td", cell) for cell in row)}</tr>' for row in rows)
-    return (
-        f'<div class="scroll"><table class="{style}"><thead><tr>{head}</tr></thead>\n'
-        f'<tbody>{body}</tbody></table></div>'
-    )
-
-
-def _image(path: Path, description: str) -> str:
-    data = base64.b64encode(path.read_bytes()).decode('ascii')
-    return f'<img alt="{escape(description)}" src="data:image/{path.suffix[1:]};base64,{data}">'

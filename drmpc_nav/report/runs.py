@@ -10,6 +10,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.record import FILE_NAME, read_record
 from drmpc_nav.geometry import Array
+from drmpc_nav.report.shadows import Shadow, shadow_of
 from drmpc_nav.report.surroundings import Surroundings, surroundings_of
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.risk.audit import AuditRow
@@ -54,6 +55,7 @@ class Run:
     positions: dict[str, Array]  # (n, 2) m for every obstacle
     keep_outs: dict[str, KeepOut]
     worst_cases: dict[str, KeepOut]
+    shadow: Shadow | None = None  # in place of laps
 
     @property
     def timed(self) -> bool:
@@ -91,6 +93,7 @@ def load_run(folder: Path) -> Run:
             {a.name: _points(record['positions'].get(a.name, [])) for a in scenario.obstacles},
             {name: _keep_out(each) for name, each in shapes.items()},
             {name: _keep_out(a['worst_case']) for name, a in shapes.items() if a.get('worst_case')},
+            shadow_of(record['shadow']) if 'shadow' in record else None,
         )
     except (InputError, AttributeError, LookupError, TypeError, ValueError) as error:
         cause = f'{error} is missing' if isinstance(error, KeyError) else error

@@ -10,7 +10,8 @@ from drmpc_nav.hosting.messages import public_name
 from drmpc_nav.scenario import Scenario
 
 TRANSFORMS = ('tf', 'tf_static')
-_NO_INPUTS = ('/clock', 'cmd_accel', 'cmd_vel')
+COMMANDS = ('cmd_accel', 'cmd_vel')
+_NO_INPUTS = ('/clock', *COMMANDS)
 _OPTIONAL = {
     'goal_pose': ('PoseStamped',),
     'map': ('OccupancyGrid',),
@@ -21,14 +22,19 @@ _OPTIONAL = {
 }
 
 
+def parse_choices(choices: Sequence[str]) -> dict[str, str]:
+    """Return the topics of `ours=theirs` strings. Raises InputError."""
+    if bad := [each for each in choices if '=' not in each]:
+        raise InputError(f"the topic choice '{bad[0]}' is not of the form ours=theirs")
+    return dict(each.split('=', 1) for each in choices)
+
+
 def choose_topics(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> dict[str, str]:
     """Return the bag's topic for each of the planner's that it has. Raises InputError.
 
     Each of `choices` is `ours=theirs`; any other topic is found by the end of its name.
     """
-    if bad := [each for each in choices if '=' not in each]:
-        raise InputError(f"the topic choice '{bad[0]}' is not of the form ours=theirs")
-    chosen = dict(each.split('=', 1) for each in choices)
+    chosen = parse_choices(choices)
     needed: dict[str, tuple[str, ...]] = {
         'odom': ('Odometry',),
         **{f'obstacles/{o.name}': POSITION_TYPES for o in scenario.obstacles},

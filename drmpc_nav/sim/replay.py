@@ -1,30 +1,23 @@
 """A recording's inputs through the planner, with no ROS."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.bags import Bag, BagMessage
-from drmpc_nav.files.fields import stamp_of
-from drmpc_nav.hosting.inputs import Inputs
+from drmpc_nav.files.bags import Bag
 from drmpc_nav.hosting.journal import Journal
-from drmpc_nav.hosting.messages import Transform, command_of, header_of
-from drmpc_nav.hosting.stamping import Waiting, ground_frames, transform_at
-from drmpc_nav.hosting.transform_tree import TransformTree
+from drmpc_nav.hosting.messages import command_of
 from drmpc_nav.planning import Command, LapResult, Status
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.sim.bag_topics import TRANSFORMS, choose_topics, player_options
-from drmpc_nav.world.senses import FOREIGN_CLOCK
+from drmpc_nav.sim.bag_topics import COMMANDS, choose_topics, player_options
+from drmpc_nav.sim.player import Player
 
-__all__ = ['Comparison', 'choose_topics', 'player_options', 'replay_laps']
+__all__ = ['Comparison', 'choose_topics', 'has_laps', 'player_options', 'replay_laps']
 
 SAME_COMMAND = 1e-6  # m/s², m/s and rad/s
-_COMMANDS = ('cmd_accel', 'cmd_vel')
+_OUR_TOPICS = ('progress', 'cmd_vel/_heartbeat', 'cmd_accel/_heartbeat')
 
 
 @dataclass
@@ -59,121 +52,41 @@ def replay_laps(
 ) -> Iterator[LapResult]:
     """Yield each lap as it ends, and fill `comparison`. The scenario's memory is left alone."""
     scenario = replace(scenario, laps=0, memory='')
+    ended: list[LapResult] = []
+
+    def on_answer(stamp: int, command: Command | None) -> None:
+        if command:
+            comparison.ours.setdefault(stamp, command)
+        ended.extend(journal.update(stamp))
+
     with Journal(scenario, out, on_warning) as journal:
-        player = _Player(journal, scenario, comparison, on_warning)
-        # A recorder may hear the static transforms long after the first scans.
-        for each in bag.messages([topics['tf_static']] if 'tf_static' in topics else []):
-            player.play('tf_static', each.message, 0)
-        player.has_transforms = any(role in topics for role in TRANSFORMS)
-        for topic, logged, message in _in_order(bag, topics):
-            for role in (role for role, name in topics.items() if name == topic):
-                player.play(role, message, logged)
-                yield from player.take_laps()
-        player.finish()
-        yield from player.take_laps()
+        player = Player(journal.planner, scenario, on_warning, on_answer)
+        for role, message in player.play(bag, topics):
+            if role in COMMANDS and player.last is not None:
+                comparison.recorded.setdefault(player.last, command_of(message))
+            yield from ended
+            ended.clear()
+        comparison.status = journal.planner.status
+        if player.last is not None and player.last not in comparison.recorded:
+            comparison.ours.pop(player.last, None)  # the bag ends before its answer
 
 
-class _Player:
-    """Treats messages as the node does, with the bag's log time for the clock."""
+def has_laps(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> bool:
+    """Whether the recorded robot was driving our laps, so that commands can be compared.
 
-    def __init__(
-        self,
-        journal: Journal,
-        scenario: Scenario,
-        comparison: Comparison,
-        warn: Callable[[str], None],
-    ) -> None:
-        self._journal, self._scenario = journal, scenario
-        self._comparison, self._warn = comparison, warn
-        self.has_transforms, self._tree = False, TransformTree()
-        self._inputs = Inputs(journal.planner, scenario, self._lookup, self._tree.find)
-        self._waiting = Waiting(self._inputs.placer.awaits, lambda: self._time)
-        self._time, self._odometry_frame = 0.0, ''
-        self._last: int | None = None  # the newest odometry's stamp
-        self._map: Any = None  # one that waits for its transform, for as long as that takes
-        self._laps: list[LapResult] = []
-
-    def play(self, role: str, message: Any, logged: int) -> None:
-        inputs, robot, last = self._inputs, self._scenario.robot, self._last
-        self._time, hold = logged / 1e9, partial(self._waiting.put, role, message=message)
-        if role in TRANSFORMS:
-            self._tree.add(message, static=role == 'tf_static')
-        elif role == 'map':
-            self._map = message
-        self._waiting.release()
-        if self._map is not None and not inputs.placer.awaits(self._map, latest=True):
-            self._pass_map()
-        if role == 'odom':
-            self._last = stamp_of(message.header.stamp)
-            self._odometry_frame = message.header.frame_id
-            hold(self._step, awaits=inputs.body.awaits)
-        elif role in (robot.scans or ()):
-            hold(partial(inputs.scans.take, role), awaits=partial(inputs.scans.awaits, role))
-        elif role in (robot.tracks or ()):
-            hold(partial(inputs.tracks.take, role))
-        elif role.startswith('obstacles/'):
-            hold(partial(inputs.position, role.partition('/')[2]))
-        elif role == 'goal_pose':
-            hold(partial(self._warning, inputs.goal))
-        elif role in _COMMANDS and last is not None:
-            self._comparison.recorded.setdefault(last, command_of(message))
-        elif role == '/clock':
-            self._idle(stamp_of(message.clock))
-
-    def take_laps(self) -> list[LapResult]:
-        laps, self._laps = self._laps, []
-        return laps
-
-    def finish(self) -> None:
-        comparison, refusals = self._comparison, self._inputs.refusals
-        if self._map is not None:
-            self._pass_map()
-        comparison.status = self._journal.planner.status
-        if self._last is not None and self._last not in comparison.recorded:
-            comparison.ours.pop(self._last, None)  # the bag ends before its answer
-        for source, count in refusals.counts.items():
-            self._warn(f'{count} messages on {source} were left out; {refusals.reasons[source]}')
-
-    def _step(self, message: Any) -> None:
-        if command := self._inputs.odometry(message, None):
-            self._comparison.ours.setdefault(stamp_of(message.header.stamp), command)
-        self._laps += self._journal.update(stamp_of(message.header.stamp))
-
-    def _idle(self, now: int) -> None:
-        """Let the planner act where odometry was lost, as it did."""
-        if self._last is not None and 0 < now - self._last < FOREIGN_CLOCK * 1e9:
-            self._journal.planner.idle(now / 1e9)
-
-    def _pass_map(self) -> None:
-        message, self._map = self._map, None
-        self._warning(self._inputs.map, message)
-
-    def _warning(self, take: Callable[[Any], None], message: Any) -> None:
-        try:
-            take(message)
-        except InputError as error:
-            self._warn(str(error))
-
-    def _lookup(self, frame: str, stamp: int) -> Transform:
-        target, fixed = self._scenario.frame.lstrip('/'), ground_frames(self._odometry_frame)
-        try:
-            if not self.has_transforms:
-                raise InputError('the bag has no transforms')
-            return transform_at(self._tree.find, target, frame, stamp, fixed)
-        except InputError as error:
-            advice = f'; try --set frame={frame}' * (frame in fixed)
-            raise type(error)(f'{error}{advice}') from None
-
-
-def _in_order(bag: Bag, topics: Mapping[str, str]) -> Iterator[BagMessage]:
-    """Among messages logged at one instant, as on simulated time, put causes before effects."""
-    ranks = {name: (role == 'odom') + 2 * (role in _COMMANDS) for role, name in topics.items()}
-    transforms = {topics[role] for role in TRANSFORMS if role in topics}
-
-    def rank(each: BagMessage) -> tuple[float, int]:
-        if header := header_of(each.message):
-            return stamp_of(header.stamp), ranks[each.topic]
-        return -math.inf if each.topic in transforms else math.inf, ranks[each.topic]
-
-    for _, group in itertools.groupby(bag.messages(ranks), key=lambda each: each.log_time_ns):
-        yield from sorted(group, key=rank)
+    It was if the scenario has a route. Where the goals are the bag's, the bag must have commands
+    too, and either topics that only our planner has or a lap that a replay finishes.
+    """
+    if scenario.start or scenario.goal or scenario.stations:
+        return True
+    try:
+        topics = choose_topics(bag, scenario, choices)
+    except InputError:
+        return False
+    heard = {role for role, name in topics.items() if bag.counts[name]}
+    if 'goal_pose' not in heard or heard.isdisjoint(COMMANDS):
+        return False
+    if any(name.endswith(f'/{each}') for name in bag.topics for each in _OUR_TOPICS):
+        return True
+    laps = replay_laps(bag, topics, scenario, None, Comparison(), lambda _: None)
+    return any(lap.reached_goal for lap in laps)

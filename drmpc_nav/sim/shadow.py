@@ -1,0 +1,45 @@
+"""Shadow mode: what the planner makes of a real robot's recording, which does not obey it."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from drmpc_nav.errors import InputError
+from drmpc_nav.files.bags import Bag
+from drmpc_nav.files.record import RunRecord
+from drmpc_nav.files.shadow_record import Shadowed, shadow_entry
+from drmpc_nav.hosting.journal import Journal
+from drmpc_nav.planning import Planner
+from drmpc_nav.sim.bag_setup import Setup
+from drmpc_nav.sim.onlooker import Onlooker
+from drmpc_nav.sim.player import Player
+from drmpc_nav.sim.rehearsal import Rehearsal
+
+PASSES = 2  # through the bag: the way really driven must be known before goals are taken from it
+
+
+def shadow(
+    bag: Bag, setup: Setup, out: Path, on_odometry: Callable[[], object] = lambda: None
+) -> None:
+    """Write the record of a bag into `out`. Raises DrmpcError."""
+    shadowed = Shadowed(str(bag.path), setup.taken, [*setup.guesses])
+
+    def play(make: Callable[..., Planner], warn: Callable[[str], None]) -> Planner:
+        planner = Journal(setup.scenario, None, warn, make=partial(make, shadowed)).planner
+        for role, _ in Player(planner, setup.scenario, warn).play(bag, setup.topics):
+            if role == 'odom':
+                on_odometry()
+        return planner
+
+    with closing(RunRecord(out, setup.scenario)) as record:
+        onlooker = play(Onlooker, shadowed.warnings.append)
+        if not shadowed.way:
+            topic = setup.topics['odom']
+            raise InputError(
+                f'{bag.path}: nothing on {topic} can be used: {onlooker.status.reason}'
+            )
+        play(Rehearsal, lambda _: None)
+        shadowed.warnings = list(dict.fromkeys([*shadowed.warnings, *bag.warnings]))
+        record.save([], {}, notes={'shadow': shadow_entry(shadowed)})
+    record.check()
