@@ -10,7 +10,7 @@ from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.bags import Bag
 from drmpc_nav.scenario import Scenario, load_scenario, parse_settings
 from drmpc_nav.sim.bag_setup import set_up
-from drmpc_nav.sim.replay import Comparison, choose_topics, has_laps, replay_laps
+from drmpc_nav.sim.replay import Comparison, choose_topics, has_laps, has_route, replay_laps
 
 HELP = 'play a bag through the planner with no ROS: shadow a real robot, or compare the commands'
 SHOWN = 5  # differences listed
@@ -63,7 +63,8 @@ def _compare(args: argparse.Namespace, bag: Bag, scenario: Scenario) -> None:
             finished += lap.reached_goal
             bar.update(lap.reached_goal)
         if strayed:
-            laps.warn(f'the recorded robot left its plan in {strayed} of {ended} laps')
+            hint = '' if has_route(scenario) else '; if something else drove it, use --shadow'
+            laps.warn(f'the recorded robot left its plan in {strayed} of {ended} laps{hint}')
         for warning in bag.warnings:
             laps.warn(warning)
         print(f'read {bag.counts[topics["odom"]]} messages on {topics["odom"]}')

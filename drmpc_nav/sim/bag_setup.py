@@ -1,7 +1,7 @@
 """The topics, frames and mountings of a recorded robot, as its bag tells them."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
@@ -43,7 +43,7 @@ def set_up(
     setup, body = _with_body(setup, frames, child)
     setup = _with_frame(bag, setup, frames, ground, body, 'frame' in fixed)
     setup = _with_mounts(bag, setup, frames, body)
-    return _with_map(bag, setup, frames)
+    return _with_map_and_goals(bag, setup, frames)
 
 
 def _first(bag: Bag, topic: str) -> Any:
@@ -81,12 +81,9 @@ def _with_topics(bag: Bag, setup: Setup, chosen: dict[str, str], named: bool) ->
         only = [name for name in _of_type(bag, '/TFMessage') if name.endswith(f'/{role}')]
         if len(only) == 1 == len({name.split('/')[1] for name in _of_type(bag, '/Odometry')}):
             topics[role] = only[0]
-    topics = {role: name for role, name in topics.items() if role not in (*COMMANDS, '/clock')}
-    topics = {
-        role: name
-        for role, name in topics.items()
-        if bag.counts[name] or role not in ('goal_pose', 'map')
-    }
+    unused = [*COMMANDS, '/clock']
+    unused += [role for role in ('goal_pose', 'map') if not bag.counts[topics.get(role, '')]]
+    topics = {role: name for role, name in topics.items() if role not in unused}
     setup.taken.insert(0, f'odometry: {odometry}, {bag.counts[odometry]:,} messages')
     return setup._replace(scenario=scenario, topics=topics)
 
@@ -178,12 +175,12 @@ def _mount(frames: BagFrames, body: str, frame: str) -> Mount | None:
     return Mount(x, y, math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0))
 
 
-def _with_map(bag: Bag, setup: Setup, frames: BagFrames) -> Setup:
-    topics: Mapping[str, str] = setup.topics
+def _with_map_and_goals(bag: Bag, setup: Setup, frames: BagFrames) -> Setup:
+    topics = setup.topics
     if 'map' in topics:
         frame, ours = _first(bag, topics['map']).header.frame_id.lstrip('/'), setup.scenario.frame
         if frame and not frames.joins(frame, ours.lstrip('/')):
-            topic = setup.topics.pop('map')
+            topic = topics.pop('map')
             setup.taken.append(
                 f'map: none, as {topic} is in {frame}, which does not lead to {ours}'
             )

@@ -18,6 +18,7 @@ __all__ = ['Comparison', 'choose_topics', 'has_laps', 'player_options', 'replay_
 
 SAME_COMMAND = 1e-6  # m/s², m/s and rad/s
 _OUR_TOPICS = ('progress', 'cmd_vel/_heartbeat', 'cmd_accel/_heartbeat')
+_NAV2_TOPICS = ('local_costmap/costmap', 'behavior_tree_log', 'cmd_vel_nav', 'local_plan')
 
 
 @dataclass
@@ -71,13 +72,18 @@ def replay_laps(
             comparison.ours.pop(player.last, None)  # the bag ends before its answer
 
 
+def has_route(scenario: Scenario) -> bool:
+    """Whether a scenario says where to drive."""
+    return bool(scenario.start or scenario.goal or scenario.stations)
+
+
 def has_laps(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> bool:
     """Whether the recorded robot was driving our laps, so that commands can be compared.
 
     It was if the scenario has a route. Where the goals are the bag's, the bag must have commands
-    too, and either topics that only our planner has or a lap that a replay finishes.
+    too. Topics that only our planner or only Nav2 has then decide, or else a finished lap.
     """
-    if scenario.start or scenario.goal or scenario.stations:
+    if has_route(scenario):
         return True
     try:
         topics = choose_topics(bag, scenario, choices)
@@ -86,7 +92,8 @@ def has_laps(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> bool:
     heard = {role for role, name in topics.items() if bag.counts[name]}
     if 'goal_pose' not in heard or heard.isdisjoint(COMMANDS):
         return False
-    if any(name.endswith(f'/{each}') for name in bag.topics for each in _OUR_TOPICS):
-        return True
+    for ours, marks in ((True, _OUR_TOPICS), (False, _NAV2_TOPICS)):
+        if any(name.endswith(f'/{each}') for name in bag.topics for each in marks):
+            return ours
     laps = replay_laps(bag, topics, scenario, None, Comparison(), lambda _: None)
     return any(lap.reached_goal for lap in laps)

@@ -10,11 +10,10 @@ from drmpc_nav.files.bags import Bag
 from drmpc_nav.files.record import RunRecord
 from drmpc_nav.files.shadow_record import Shadowed, shadow_entry
 from drmpc_nav.hosting.journal import Journal
-from drmpc_nav.planning import Planner
 from drmpc_nav.sim.bag_setup import Setup
 from drmpc_nav.sim.onlooker import Onlooker
 from drmpc_nav.sim.player import Player
-from drmpc_nav.sim.rehearsal import Rehearsal
+from drmpc_nav.sim.rehearsal import Rehearsal, Standing
 
 PASSES = 2  # through the bag: the way really driven must be known before goals are taken from it
 
@@ -24,22 +23,24 @@ def shadow(
 ) -> None:
     """Write the record of a bag into `out`. Raises DrmpcError."""
     shadowed = Shadowed(str(bag.path), setup.taken, [*setup.guesses])
+    scenario, warn = setup.scenario, shadowed.warnings.append
 
-    def play(make: Callable[..., Planner], warn: Callable[[str], None]) -> Planner:
-        planner = Journal(setup.scenario, None, warn, make=partial(make, shadowed)).planner
-        for role, _ in Player(planner, setup.scenario, warn).play(bag, setup.topics):
+    def play(player: Player) -> None:
+        for role, _ in player.play(bag, setup.topics):
             if role == 'odom':
                 on_odometry()
-        return planner
 
-    with closing(RunRecord(out, setup.scenario)) as record:
-        onlooker = play(Onlooker, shadowed.warnings.append)
+    with closing(RunRecord(out, scenario)) as record:
+        onlooker = Journal(scenario, None, warn, make=partial(Onlooker, shadowed)).planner
+        play(Player(onlooker, scenario, warn))
         if not shadowed.way:
             topic = setup.topics['odom']
             raise InputError(
                 f'{bag.path}: nothing on {topic} can be used: {onlooker.status.reason}'
             )
-        play(Rehearsal, lambda _: None)
+        standing = Journal(scenario, None, warn, make=Standing).planner
+        assert isinstance(standing, Standing)
+        play(Player(standing, scenario, warn, Rehearsal(shadowed, scenario, standing).catch_up))
         shadowed.warnings = list(dict.fromkeys([*shadowed.warnings, *bag.warnings]))
         record.save([], {}, notes={'shadow': shadow_entry(shadowed)})
     record.check()
