@@ -62,7 +62,11 @@ class BodyPose:
         self._given, self._placer = base_frame.lstrip('/'), placer
         self.frame = self._given  # the body's, once there is odometry
         self.turn = 0.0  # rad from the newest odometry's frame to the planning frame
-        self._wheels = Trail()  # the body by the odometry alone, in the odometry's frame
+        self._begin('')
+
+    def _begin(self, ground: str) -> None:
+        self._ground = ground  # the odometry's frame
+        self._wheels = Trail()  # the body by the odometry alone, in that frame
         self._filtered = Shift()  # from there to where tf has it, in that same frame,
         self._steadied = Shift()  # and to there, less the jumps
         self._matched: int | None = None  # ns: as of when
@@ -79,6 +83,8 @@ class BodyPose:
         Raises InputError.
         """
         self.frame = self._base_of(message)
+        if (ground := message.header.frame_id.lstrip('/')) != self._ground:
+            self._begin(ground)
         own = self._by_wheels(message)
         self._wheels.add(own)
         try:

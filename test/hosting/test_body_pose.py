@@ -88,6 +88,16 @@ def test_the_smooth_pose_follows_the_filter_and_not_the_localiser():
     assert robot.states[-1].position == pytest.approx([0.2, 0])
 
 
+def test_odometry_that_tf_cannot_place_is_refused_once_tf_has_ended():
+    robot = Robot()
+    robot.link('map', 'base_link', 1, (5, 0))
+    robot.wheels(1, (0, 0), frame='wheels'), robot.wheels(1.4, (0.4, 0), frame='wheels')
+    for late in (odometry(1.45, frame='other'), odometry(1.6, frame='wheels')):
+        robot.inputs.odometry(late, None)
+    assert places(robot.states) == pytest.approx(np.array([[5, 0], [5.4, 0]]))
+    assert "'other', not 'map'" in robot.refused[0] and "'wheels', not 'map'" in robot.refused[1]
+
+
 def test_tf_that_repeats_the_odometry_changes_nothing():
     robot = Robot(frame='odom')
     for t in TIMES:

@@ -98,11 +98,13 @@ def test_silent_odometry_on_the_other_bases(bench):
 
 def test_odometry_in_an_unknown_frame_is_refused_with_both_frames_named(bench, monkeypatch):
     from drmpc_nav.ros import convert
+    from drmpc_nav.ros.frames import Broadcaster
 
     under_way(bench)
     with monkeypatch.context() as patch:
         build = convert.odometry
         patch.setattr(convert, 'odometry', lambda state, _, *rest: build(state, 'wheels', *rest))
+        patch.setattr(Broadcaster, 'send', lambda *_: None)  # or tf would give the pose
         assert_brakes_to_rest(bench, 'odometry refused')
         assert "'wheels'" in bench.status.reason and "'map'" in bench.status.reason
     assert_finishes(bench)

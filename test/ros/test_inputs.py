@@ -114,3 +114,24 @@ def test_a_localiser_costs_no_stop(tmp_path, monkeypatch, period, lead):
         bench.until(lambda: bench.world.laps == 1)
         assert 'braking' not in bench.planner.log and 'drifts' not in bench.planner.log
         assert np.hypot(*(bench.track[-1] - (5, 3))) < 0.06
+
+
+@needs_tf2
+@pytest.mark.parametrize('child', ['base_link', 'camera'])
+def test_the_robot_arrives_by_tf_though_its_odometry_is_off(tmp_path, monkeypatch, child):
+    from tf2_ros import StaticTransformBroadcaster
+
+    from drmpc_nav.ros import convert
+
+    scenario = scenario_of(REAL, {'robot.base': 'omni', 'robot_base_frame': 'base_link'})
+    with Bench(tmp_path, scenario) as bench:
+        fixed, build = StaticTransformBroadcaster(bench.client.node), convert.odometry
+        links = link('map', 'odom', 0), link('base_link', 'camera', 0, (-0.2, 0))
+        fixed.sendTransform([each.transforms[0] for each in links])
+
+        def drifted(state, _, __, *rest):
+            return build(state._replace(position=1.05 * state.position + 0.6), 'odom', child, *rest)
+
+        monkeypatch.setattr(convert, 'odometry', drifted)
+        bench.until(lambda: bench.world.laps == 1)
+        assert np.hypot(*(bench.track[-1] - (5, 3))) < 0.06
