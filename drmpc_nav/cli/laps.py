@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.record import FILE_NAME, read_record, record_version
+from drmpc_nav.report.lidars import Lidar, lidars_of
 from drmpc_nav.scenario import Scenario, load_scenario, parse_settings
 
 _HEADER = '       cost  ticks  samples  median ms  max ms  rebuild ms  fallbacks  stops'
@@ -79,7 +80,14 @@ def _conclude(args: argparse.Namespace) -> None:
         counts = (f'{count} {kind}' for kind, count in laps[-1]['contacts'].items() if count)
         gaps = ', '.join(f'{kind} {gap:.2f} m' for kind, gap in least.items())
         print(f'contacts: {", ".join(counts) or "none"}; least clearance: {gaps}')
+    print_lidars(lidars_of(record))
     point_to_results(args)
+
+
+def print_lidars(lidars: list[Lidar]) -> None:
+    """Say what was found out about each lidar."""
+    for lidar in lidars:
+        print(f'the lidar on {lidar.source}:', *lidar.lines, sep='\n  ')
 
 
 def point_to_results(args: argparse.Namespace) -> None:

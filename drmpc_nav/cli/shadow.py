@@ -6,6 +6,7 @@ from tqdm import tqdm
 
 from drmpc_nav.cli import laps
 from drmpc_nav.files.bags import Bag
+from drmpc_nav.report.lidars import blind_warnings
 from drmpc_nav.report.runs import load_run
 from drmpc_nav.sim.bag_setup import Setup
 from drmpc_nav.sim.shadow import PASSES, shadow
@@ -23,7 +24,7 @@ def shadow_bag(args: argparse.Namespace, bag: Bag, setup: Setup) -> None:
         shadow(bag, setup, args.out, bar.update)
     run = load_run(args.out)
     assert run.shadow is not None
-    for warning in run.shadow.warnings:
+    for warning in [*blind_warnings(run.lidars), *run.shadow.warnings]:
         laps.warn(warning)
     print(run.shadow.verdict)
     stops = run.shadow.stops
@@ -31,4 +32,5 @@ def shadow_bag(args: argparse.Namespace, bag: Bag, setup: Setup) -> None:
         print(f'  at {stop.began:.1f} s, for {stop.seconds:.1f} s: {"; ".join(stop.reasons)}')
     if len(stops) > SHOWN:
         print(f'  and {len(stops) - SHOWN} more')
+    laps.print_lidars(run.lidars)
     laps.point_to_results(args)

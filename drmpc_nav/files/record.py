@@ -15,6 +15,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.planning import LapResult
 from drmpc_nav.risk import Assessment, KeepOut
 from drmpc_nav.scenario import Scenario, flatten_scenario
+from drmpc_nav.world.lidar.findings import Findings
 
 FORMAT = 1
 CONTINUED = 2  # the format of a file that goes on from earlier parts, and is not whole by itself
@@ -143,6 +144,12 @@ def lap_entry(lap: LapResult) -> dict[str, Any]:
     counts = ('fallback_ticks', 'stops', 'replans', 'seconds')
     entry = {key: getattr(lap, key) for key in (*plain, *counts)}
     return {**entry, 'start': lap.start.tolist(), 'goal': lap.goal.tolist(), 'obstacles': obstacles}
+
+
+def lidar_notes(lidars: Mapping[str, Findings]) -> dict[str, Any]:
+    """Return what was found out about any lidars, as `notes` for the record."""
+    entries = {name: {**each._asdict(), 'lines': each.lines()} for name, each in lidars.items()}
+    return {'lidars': entries} if entries else {}
 
 
 def record_version(folder: Path) -> tuple[int, int] | None:

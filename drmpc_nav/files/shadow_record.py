@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_nav.files.surroundings import cells_of, flat_cells, to_centimetres
-from drmpc_nav.geometry import Array, evenly
+from drmpc_nav.files.surroundings import cells_of, coarse, flat_cells, to_centimetres
+from drmpc_nav.geometry import Array, evenly, ndimage, rotation
+from drmpc_nav.grid import Grid
 from drmpc_nav.planning import Odometry
+from drmpc_nav.scenario import Scenario
 
 PITCH = 0.05  # m: of the recorded cells, fine enough to show a wall that has doubled
+REACH = 6.0  # m round the robot, of what is recorded
 PLAN_POINTS = 24
+MAX_WALLS = 20_000  # cells of a map
 
 
 @dataclass
@@ -45,9 +49,10 @@ class Shadowed:
     way: list[tuple[float, float, float]] = field(default_factory=list)  # time, x and y
     looks: list[Look] = field(default_factory=list)
     movers: dict[str, list[tuple[float, float, float]]] = field(default_factory=dict)  # the same
+    map: Grid | None = None  # the newest
 
 
-def shadow_entry(shadowed: Shadowed) -> dict[str, Any]:
+def shadow_entry(shadowed: Shadowed, scenario: Scenario) -> dict[str, Any]:
     """Return it as the record lists it."""
     return {
         'bag': shadowed.bag,
@@ -57,7 +62,22 @@ def shadow_entry(shadowed: Shadowed) -> dict[str, Any]:
         'way': to_centimetres(np.array(shadowed.way)),
         'movers': [to_centimetres(np.array(track)) for track in shadowed.movers.values()],
         'looks': [_look(each) for each in shadowed.looks],
+        'walls': _walls(shadowed, scenario),
     }
+
+
+def _walls(shadowed: Shadowed, scenario: Scenario) -> dict[str, Any]:
+    """Return the edges of the map's walls near the way: a bag's map is in no file to draw from."""
+    points = np.empty((0, 2))
+    if (grid := shadowed.map) is not None:
+        walls = grid.cells >= scenario.occupied_from
+        walls |= (grid.cells < 0) & scenario.unknown_is_wall
+        cells = np.argwhere(walls & ndimage().binary_dilation(~walls))[:, ::-1] + 0.5
+        points = grid.resolution * cells @ rotation(grid.origin[2]).T + grid.origin[:2]
+        way = np.array(shadowed.way)[:, 1:]
+        points = points[((way.min(0) - REACH < points) & (points < way.max(0) + REACH)).all(1)]
+    centres, pitch = coarse(points, MAX_WALLS)
+    return {'pitch': pitch, 'cells': flat_cells(cells_of(centres, pitch))}
 
 
 def _look(look: Look) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from drmpc_nav.causes import Kind
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.files.memory import Memory, StoredLap
-from drmpc_nav.files.record import RunRecord
+from drmpc_nav.files.record import RunRecord, lidar_notes
 from drmpc_nav.files.samples import read_positions
 from drmpc_nav.files.surroundings import MOMENT, Facts, Moment, Surroundings
 from drmpc_nav.geometry import Array
@@ -162,13 +162,14 @@ class Journal:
 
         memories = self.planner.memories() if memory else {}
         surroundings = [self._surroundings(lap) for lap in laps] if record else []
+        notes = lidar_notes(self.planner.view().lidars) if record and self._senses else {}
 
         def write() -> str:
             points = {name: samples[1] for name, samples in unrecorded.items()}
             problems = [
                 memory.save(stored, unremembered) if memory else None,
                 *(memory.keep(name, each) for name, each in memories.items() if memory),
-                record.save(laps, points, surroundings) if record else None,
+                record.save(laps, points, surroundings, notes) if record else None,
             ]
             return '; '.join(dict.fromkeys(filter(None, problems)))
 

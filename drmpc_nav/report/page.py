@@ -7,6 +7,7 @@ import numpy as np
 
 from drmpc_nav.report import outcomes
 from drmpc_nav.report.lap_risk import MAX_POSITIONS, SPACING, LapRisk
+from drmpc_nav.report.lidars import lidar_section
 from drmpc_nav.report.markup import counted, document, headlines, image, scenario_tables, table, tag
 from drmpc_nav.report.runs import Run
 
@@ -71,6 +72,7 @@ def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) ->
         tag('h2', 'Table of laps'),
         _laps_table(run, risk),
         *_contacts_and_audit(run, pictures),
+        *lidar_section(run.lidars),
         tag('h2', 'Scenario'),
         scenario_tables(run.scenario),
     ]

@@ -10,6 +10,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.record import FILE_NAME, read_record
 from drmpc_nav.geometry import Array
+from drmpc_nav.report.lidars import Lidar, lidars_of
 from drmpc_nav.report.shadows import Shadow, shadow_of
 from drmpc_nav.report.surroundings import Surroundings, surroundings_of
 from drmpc_nav.risk import KeepOut
@@ -55,7 +56,8 @@ class Run:
     positions: dict[str, Array]  # (n, 2) m for every obstacle
     keep_outs: dict[str, KeepOut]
     worst_cases: dict[str, KeepOut]
-    shadow: Shadow | None = None  # in place of laps
+    lidars: list[Lidar]
+    shadow: Shadow | None  # in place of laps
 
     @property
     def timed(self) -> bool:
@@ -93,6 +95,7 @@ def load_run(folder: Path) -> Run:
             {a.name: _points(record['positions'].get(a.name, [])) for a in scenario.obstacles},
             {name: _keep_out(each) for name, each in shapes.items()},
             {name: _keep_out(a['worst_case']) for name, a in shapes.items() if a.get('worst_case')},
+            lidars_of(record),
             shadow_of(record['shadow']) if 'shadow' in record else None,
         )
     except (InputError, AttributeError, LookupError, TypeError, ValueError) as error:

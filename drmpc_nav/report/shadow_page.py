@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from drmpc_nav.report.lidars import blind_warnings, lidar_section
 from drmpc_nav.report.markup import bullets, document, headlines, image, scenario_tables, table, tag
 from drmpc_nav.report.runs import Run
 from drmpc_nav.report.shadow_pictures import CLOSE
@@ -25,7 +26,10 @@ def render(run: Run, shadow: Shadow, pictures: dict[str, Path]) -> str:
     parts = [
         tag('p', f'{shadow.bag}. {_HOW}'),
         _headlines(shadow),
-        *(tag('p', line, 'warning') for line in shadow.warnings),
+        *(
+            tag('p', f'Warning: {line}', 'warning')
+            for line in [*blind_warnings(run.lidars), *shadow.warnings]
+        ),
         tag('h2', 'The drive'),
         tag('p', f'{shadow.verdict} {_DRIVE}'),
         image(pictures['drive'], 'The way really driven, our plans, and what was seen'),
@@ -38,6 +42,7 @@ def render(run: Run, shadow: Shadow, pictures: dict[str, Path]) -> str:
     if 'animation' in pictures:
         parts += [tag('h2', 'Animation'), image(pictures['animation'], 'Each moment in turn')]
     parts += [
+        *lidar_section(run.lidars),
         tag('h2', 'Taken from the bag'),
         bullets(shadow.taken),
         f'<details><summary>Scenario</summary>{scenario_tables(run.scenario)}</details>',

@@ -29,7 +29,7 @@ COLUMNS, MAX_MOMENTS = 3, 6
 MAX_NUMBERED = 30  # stops
 MAX_FRAMES, FRAME_MS = 120, 300
 
-SEEN, PLAN, DRIVEN = '#3e4c59', '#2b8ad6', '#e08a00'
+SEEN, MAPPED, PLAN, DRIVEN = '#3e4c59', '#c3cbd4', '#2b8ad6', '#e08a00'
 _KEEP_OUT = (0.56, 0.27, 0.68, 0.15)
 _WAY: dict[str, Any] = {'color': DRIVEN, 'lw': 3.2, 'alpha': 0.8}
 _STOP: dict[str, Any] = {'ls': '', 'marker': 'X', 'ms': 9, 'color': RED, 'mec': 'white', 'mew': 0.6}
@@ -86,6 +86,7 @@ def _drive_figure(shadow: Shadow) -> Any:
         'start': axes.plot(*way[0], marker='o', ms=9, mfc='white', mew=1.5, **_END)[0],
         'really driven': axes.plot(*way.T, zorder=3, **_WAY)[0],
     }
+    keys |= _draw_map(axes, shadow)
     if shadow.plans:
         axes.add_collection(LineCollection(shadow.plans, colors=PLAN, lw=0.9, zorder=4), False)
         keys['our plans'] = Line2D([], [], color=PLAN)
@@ -106,6 +107,13 @@ def _drive_figure(shadow: Shadow) -> Any:
             axes.annotate(str(number), places[0], color=RED, weight='bold', zorder=8, **beside)
     add_legend(figure, keys)
     return figure
+
+
+def _draw_map(axes: Any, shadow: Shadow) -> dict[str, Any]:
+    if not len(shadow.walls):
+        return {}
+    layer(axes, squares(shadow.walls, shadow.wall_pitch), MAPPED, 0)
+    return {"the map's walls": Patch(color=MAPPED)}
 
 
 def _moments(shadow: Shadow) -> list[tuple[str, Look]]:
@@ -161,6 +169,7 @@ def _draw_moment(axes: Any, shadow: Shadow, look: Look, body: Array, title: str)
     layer(axes, [body @ turn.T + at], BLUE, 5)
     axes.plot(*np.transpose([at, at + body[:, 0].max() * turn[:, 0]]), 'w', lw=1, zorder=5)
     keys = {'robot': Patch(color=BLUE), 'driven next': axes.plot(*ahead.T, zorder=3, **_WAY)[0]}
+    keys |= _draw_map(axes, shadow)
     if look.plan is not None:
         (keys['our plan'],) = axes.plot(*look.plan.T, color=PLAN, zorder=4)
     if look.goal is not None:

@@ -52,6 +52,8 @@ class Shadow:
     way: Array  # (n, 3): time, x and y
     movers: list[Array]  # the same, of each
     looks: list[Look]
+    walls: Array  # (n, 2) centres of the cells at the edges of the map's walls,
+    wall_pitch: float  # m: and their size
 
     @property
     def seconds(self) -> float:
@@ -116,6 +118,8 @@ def shadow_of(entry: dict[str, Any]) -> Shadow:
         way=way,
         movers=[_rows(each, 3) for each in entry['movers']],
         looks=[_look(each, pitch) for each in entry['looks']],
+        walls=(_rows(entry['walls']['cells'], 2) + 0.5) * entry['walls']['pitch'],
+        wall_pitch=float(entry['walls']['pitch']),
     )
 
 

@@ -11,6 +11,7 @@ from drmpc_nav.planning import LapResult, State
 from drmpc_nav.planning.values import ObstacleView, View
 from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.ros.sensor_log import Health
+from drmpc_nav.world.lidar.findings import Findings
 
 AUDIT_FROM = 200  # scored forecasts, before which a shortfall is no news
 AUDIT_TOLERANCE = 0.01  # m of CVaR above zero that the steering of the radius is allowed
@@ -45,7 +46,9 @@ def diagnostics_of(
         values['rebuild_ms'] = lap.rebuild_ms
     statuses = [_status(name, name, level, str(view.status), values)]
     statuses += [_obstacle(name, each, view.warnings) for each in view.obstacles]
-    statuses += [_sensor(name, each, view.status.reason) for each in sensors]
+    statuses += [
+        _sensor(name, each, view.status.reason, view.lidars.get(each.source)) for each in sensors
+    ]
     for source in dict.fromkeys(row.source for row in view.audit):
         statuses.append(_audit(name, source, [row for row in view.audit if row.source == source]))
     return DiagnosticArray(status=statuses)
@@ -65,7 +68,7 @@ def _obstacle(node: str, view: ObstacleView, warnings: list[str]) -> DiagnosticS
     return _status(f'{node}: {name}', node, level, message, values)
 
 
-def _sensor(node: str, health: Health, reason: str) -> DiagnosticStatus:
+def _sensor(node: str, health: Health, reason: str, found: Findings | None) -> DiagnosticStatus:
     level, message = DiagnosticStatus.OK, f'{health.rate:.1f} Hz'
     faulty = kind_of(reason) in (Kind.SENSOR, Kind.CROWDED)
     if faulty and isinstance(reason, Cause) and reason.subject == health.source:
@@ -73,8 +76,13 @@ def _sensor(node: str, health: Health, reason: str) -> DiagnosticStatus:
     elif health.silent:
         level = DiagnosticStatus.ERROR
         message = f'silent for {health.age:.1f} s' if health.messages else 'never heard'
+    elif found and found.scans and not found.reach:
+        level, message = DiagnosticStatus.WARN, ' '.join(found.lines())
     keys = ('kind', 'messages', 'rate', 'age', 'refused', 'last_refusal')
     values = {key: getattr(health, key) for key in keys}
+    if found:
+        values |= {key: value for key, value in found._asdict().items() if value is not None}
+        values['found'] = ' '.join(found.lines())
     return _status(f'{node}: sensor {health.source}', node, level, message, values)
 
 

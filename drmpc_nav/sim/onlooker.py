@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_nav.files.shadow_record import Look, Scene, Shadowed
+from drmpc_nav.files.shadow_record import REACH, Look, Scene, Shadowed
 from drmpc_nav.files.surroundings import AHEAD, MAX_CELLS, MAX_MOVERS, forecast_outlines, nearest
 from drmpc_nav.geometry import lengths
+from drmpc_nav.grid import Grid
 from drmpc_nav.planning import Command, Odometry, Planner, State
 from drmpc_nav.planning.values import View
+from drmpc_nav.scenario import Scenario
 
 LOOK_EVERY = 1.0  # s
 NOTE_EVERY = 0.2  # s between the places of the robot and the movers that are kept
 WAKING = 2.0  # s that the sensors get to be heard for the first time
-REACH = 6.0  # m round the robot, of a scene
 MAX_SCENES = 240  # in a longer drive they lie further apart
 IDLE_STEP, LONGEST_SILENCE = 0.1, 5.0  # s: of the time that passes in a gap in the odometry
 
@@ -22,8 +23,11 @@ IDLE_STEP, LONGEST_SILENCE = 0.1, 5.0  # s: of the time that passes in a gap in 
 class Onlooker(Planner):
     """It is given just what a live planner would be. Its holds are stops, whatever the goal."""
 
-    def __init__(self, shadowed: Shadowed, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self, shadowed: Shadowed, scenario: Scenario, grid: Grid | None, *rest: Any
+    ) -> None:
+        super().__init__(scenario, grid, *rest)
+        shadowed.map = grid
         self._shadowed, self._steps = shadowed, 0
         self._pose: Odometry | None = None
         self._time, self._looked, self._noted = 0.0, -math.inf, -math.inf
@@ -47,6 +51,11 @@ class Onlooker(Planner):
             self._pose, self._time = pose, began + min(gap, LONGEST_SILENCE)
         self._note()
         return None
+
+    def set_map(self, grid: Grid) -> None:
+        """Use a new map, and keep it for the record."""
+        super().set_map(grid)
+        self._shadowed.map = grid
 
     def set_goal(self, *_: Any) -> None:
         """Leave the goals to the rehearsal."""

@@ -110,7 +110,7 @@ def _trial(planner: Standing, pose: Odometry, goal: Array) -> tuple[Array | None
     if view.status.state != State.DRIVING or view.plan is None:
         return None, str(view.status.reason)
     if view.lap is None:  # the path only leads out of where it is
-        return view.plan, 'the robot is too near something, and would first have to get clear'
+        return view.plan, f'it would first have to drive {view.status.reason}'
     if command and _sets_off(command, view.plan, pose.yaw):
         return view.plan, ''
     if len(view.crowd.near(pose.position, MOVER_NEAR)):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.bags import Bag
-from drmpc_nav.files.record import RunRecord
+from drmpc_nav.files.record import RunRecord, lidar_notes
 from drmpc_nav.files.shadow_record import Shadowed, shadow_entry
 from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.sim.bag_setup import Setup
@@ -42,5 +42,6 @@ def shadow(
         assert isinstance(standing, Standing)
         play(Player(standing, scenario, warn, Rehearsal(shadowed, scenario, standing).catch_up))
         shadowed.warnings = list(dict.fromkeys([*shadowed.warnings, *bag.warnings]))
-        record.save([], {}, notes={'shadow': shadow_entry(shadowed)})
+        notes = {**lidar_notes(onlooker.view().lidars), 'shadow': shadow_entry(shadowed, scenario)}
+        record.save([], {}, notes=notes)
     record.check()

@@ -71,6 +71,15 @@ def test_a_failure_names_its_cause_and_keeps_an_earlier_record(
     assert status == 1 or (tmp_path / 'run.json').read_text() == 'earlier'
 
 
+def test_what_was_found_out_about_a_lidar_is_printed_recorded_and_reported(tmp_path, capsys):
+    route = ['--set', 'start=[0, 0]', '--set', 'goal=[1, 0]', '--set', 'sim.walkers=0']
+    assert main(['run', 'lidar.yaml', '--out', str(tmp_path), *route]) == 0
+    found, printed = record_in(tmp_path)['lidars']['scan'], capsys.readouterr().out
+    assert found['scans'] > 10 and found['reach'] > 1 and found['lines']
+    page = (tmp_path / 'report.html').read_text()
+    assert all(line in printed and line in page for line in found['lines'])
+
+
 def test_an_output_folder_that_is_a_file_is_refused(tmp_path, capsys):
     (tmp_path / 'file').touch()
     assert run(tmp_path / 'file') == 2 and 'output folder' in capsys.readouterr().err

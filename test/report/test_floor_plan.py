@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from drmpc_nav.grid import Grid
 from drmpc_nav.report import canvas
 from drmpc_nav.report.floor_plan import floor_of, laps_figure
+from drmpc_nav.report.walls import draw_walls
 
 FACES = [[1, 0], [0, 1], [-1, 0], [0, -1]]
 
@@ -76,3 +78,10 @@ def test_the_worst_case_is_drawn_only_where_there_is_one(records, bounded):
     labels, _ = drawn(records.run(keep_outs=keep_outs))
     assert {'start', 'goal', 'keep-out'} <= set(labels)
     assert ('worst case' in labels) == bounded
+
+
+@pytest.mark.parametrize(('occupied_from', 'drawn'), [(65, 0), (50, 4)])
+def test_a_cell_is_drawn_as_a_wall_from_the_scenarios_threshold(occupied_from, drawn):
+    axes, grid = canvas.new_figure(1).add_subplot(), Grid(np.full((2, 2), 55), 1.0, (0, 0, 0))
+    draw_walls(axes, grid, np.array([[0, 0], [2, 2]]), occupied_from)
+    assert np.count_nonzero(axes.images[0].get_array()[..., 3]) == drawn

@@ -115,6 +115,8 @@ def test_diagnostics_tell_of_each_sensor_and_the_record_of_the_truth(tmp_path):
         scan, people = (found[f'/planner: sensor {name}'] for name in ('scan', 'people'))
         assert (scan.level, people.level) == (scan.ERROR, scan.OK) and 'no scan' in scan.message
         assert float(people.message.removesuffix(' Hz')) == pytest.approx(10, rel=0.1)
+        values = {each.key: each.value for each in scan.values}
+        assert float(values['reach']) > 1 and 'Its furthest echo' in values['found']
         assert {'cvar_0.4s', 'bound_0.4s'} <= {
             v.key for v in found['/planner: audit people'].values
         }

@@ -111,6 +111,7 @@ def test_a_drive_is_shown_beside_our_plans_with_no_advice_that_does_not_apply(tm
     for text in (printed, page):
         assert 'drove 1.2 m in 3 s, among 0 movers' in text and 'never stopped' in text
         assert 'lidar: /scan, 31 scans; at x 0.1 m' in text and 'frame: map' in text
+        assert 'Its furthest echo is from' in text and 'shows nothing' not in text
         assert not [words for words in ADVICE if words in text]
     assert page.count('data:image/png') == 2 and page.count('data:image/gif') == 1
     assert len(shadow.plans) == 3
@@ -229,6 +230,29 @@ def test_someone_who_stands_in_a_corridor_is_waited_for(tmp_path):
     more = [people(t) for t in np.arange(31) / 10]
     shadow = shadowed(tmp_path, '--set', 'robot.tracks=[people]', width=1.1, speed=0.2, more=more)
     assert len(shadow.movers) == 1 and shadow.stops[-1].reasons == ['it would wait for a mover']
+
+
+def test_a_wall_that_only_the_bags_map_has_is_a_stop_and_is_drawn(tmp_path):
+    cells = np.zeros((30, 60), np.int8)
+    cells[:, 27] = 100
+    info = make('nav_msgs/MapMetaData', resolution=0.1, width=60, height=30, origin=pose((-2, 8.5)))
+    grid = make('nav_msgs/OccupancyGrid', header=header('map', 100), info=info, data=cells.ravel())
+    shadow = shadowed(tmp_path, more=[('/map', 0, grid)])
+    assert shadow.stops and shadow.walls[:, 0] == pytest.approx([0.75] * 30)
+    lost = setup_of(tmp_path / 'out', localiser=None, more=[('/map', 0, grid)])
+    assert 'map' not in lost.topics and 'map: none' in str(lost.taken)
+
+
+@pytest.mark.parametrize('bag', ['made', 'neato_teleop_v5'])
+def test_a_lidar_that_never_echoes_is_warned_of(tmp_path, capsys, bag):
+    path = DATA / 'bags' / bag
+    if bag == 'made':
+        path = Recording(seconds=1.2, ranges=np.inf).write(tmp_path / 'bag')
+    elif not path.exists():
+        pytest.skip('the public data is missing')
+    assert replay(tmp_path, path) == 0
+    for text in (capsys.readouterr().err, (tmp_path / 'out' / 'report.html').read_text()):
+        assert 'the lidar on scan shows nothing' in text and 'its ranges are +inf' in text
 
 
 def test_a_robot_that_stands_has_no_plans_and_a_long_drive_keeps_few_scenes(tmp_path, monkeypatch):
