@@ -124,7 +124,7 @@ Status wedges(Call *call, const Value *in) {
         double bridged = gap <= n[2] ? n[3] / greater(gap, 1e-9) : 0;
         bool whole = gap <= lesser(n[4] * n[0], n[5]);
         free_to[i] = whole ? nearer : lesser(nearer, bridged);
-        hidden_from[i] = (whole || bridged > 0) && nearer < n[1] ? nearer : INFINITY;
+        hidden_from[i] = (whole || bridged > nearer) && nearer < n[1] ? nearer : INFINITY;
     }
     return DONE;
 }

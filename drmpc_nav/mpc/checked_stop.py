@@ -105,7 +105,7 @@ class CheckedStop:
         """Return the newest returns, and the standing cells that a lidar may be missing now."""
         reach = self._body.reach + SPACING
         box = centres.T.min(axis=1) - reach, centres.T.max(axis=1) + reach
-        return np.concatenate([seen.returns, seen.standing(*box)])
+        return np.concatenate([seen.returns, seen.solid(*box)])
 
     def _entered(
         self, centres: Array, facing: Array, seen: Seen, lately: bool

@@ -98,7 +98,7 @@ class Pilot:
             case Escaping() if strayed:
                 return self.brake_off_plan(state.reference, state.space, _LEFT_PLAN)
             case Escaping() if ticked and state.reference.resting:
-                cause = Cause(Kind.ESCAPED, 'out of the keep-out')
+                cause = Cause(Kind.ESCAPED, 'to set out from here')
                 return Braking(state.reference, state.space, cause)
             case Braking() if (
                 strayed and (head := self._base.stop_afresh(state.reference)) is not None

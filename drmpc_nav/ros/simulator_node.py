@@ -160,7 +160,8 @@ class SimulatorNode(ScenarioNode):
             first.append((topics.TRUTH, stamp, truth))
         if facts := self._witness.news(stamp):
             first.append((topics.FACTS, stamp, facts_message(facts)))
-        self._transforms.send(frame.believed or frame.truth)
+        if frame.odometry:  # the planner takes its pose from tf, so that must be as noisy
+            self._transforms.send(frame.odometry)
         if self._localiser:
             self._localiser.send(frame.believed or frame.truth)
         self._exchange(first)

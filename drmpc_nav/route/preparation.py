@@ -25,7 +25,7 @@ from drmpc_nav.route.routes import Knowledge
 from drmpc_nav.route.shaping import Effort, fits
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.backing import back_out, draw_forward, straight_back
+from drmpc_nav.space.backing import SPEED, draw_forward, straight_on, to_room
 from drmpc_nav.space.free_space import Space, intruder_slack
 from drmpc_nav.space.maneuvers import way_out
 from drmpc_nav.space.model import TOLERANCE, Model, at_rest
@@ -282,26 +282,30 @@ def _explore(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
     return laps
 
 
-def _back_out(task: Task, space: Space) -> Array | None:
-    """Return a path backwards, where there is a way but the footprint cannot turn onto it."""
+def _get_free(task: Task, space: Space) -> tuple[Array, bool] | None:
+    """Return a path and whether it is backwards, where the body cannot turn onto its way."""
     trip, walls, seen = task.trip, space.walls, task.world.seen
     if walls is None or walls.body is None or trip.yaw is None:
         return None
-    position = trip.head[1]
+    position, reach = trip.head[1], walls.body.inscribed
     cramped = walls.turn_room(position, trip.yaw, trip.yaw + math.tau) < 0
     if not (cramped and Roadmap(space, trip, task.model, thorough=False).connected):
         return None
-    come, behind = np.reshape(task.world.way_back, (-1, 2)), straight_back(position, trip.yaw)
+    ahead, behind = (straight_on(position, trip.yaw + turn) for turn in (0.0, math.pi))
     if seen is not None:  # with no trail, only over floor that it sees
+        ahead = ahead[np.logical_and.accumulate(seen.free(ahead + reach * unit(trip.yaw)))]
         behind = behind[np.logical_and.accumulate(seen.free(behind + behind[2] - position))]
+    come = np.reshape(task.world.way_back, (-1, 2))
     come = come[lengths(come - position) > 0.05]
     facing_it = len(come) and (position - come[0]) @ unit(trip.yaw) > 0.8 * math.dist(
         position, come[0]
     )
-    for places in [come] * bool(facing_it) + [behind]:
-        path = back_out(position, places, task.model, walls, task.scenario.robot.max_reverse_speed)
+    back = -(task.scenario.robot.max_reverse_speed or SPEED)
+    ways = [(come, back)] * bool(facing_it) + [(behind, back)]
+    for places, speed in [(ahead, SPEED)] * task.may_draw + ways:
+        path = to_room(position, places, task.model, walls, speed)
         if path is not None and Space(space.keep_outs, space.workspace).holds(path):
-            return path
+            return path, speed < 0
     return None
 
 
@@ -310,15 +314,15 @@ def _fail(outcome: Outcome, text: str) -> None:
 
 
 def _explain(task: Task, outcome: Outcome) -> None:
-    """Give a search that has failed a way backwards, or else its problem."""
+    """Give a search that has failed a way to get free, or else its problem."""
     text = outcome.failure
     if not task.trip.resting:  # it will brake, and ask again
         outcome.problem = Problem(text)
         return
-    if (path := _back_out(task, outcome.space)) is not None:
-        if task.scenario.robot.may_reverse:
-            outcome.path, outcome.backwards = path, True
-            outcome.escape = 'backwards, to where it can turn'
+    if (found := _get_free(task, outcome.space)) is not None:
+        if task.scenario.robot.may_reverse or not found[1]:
+            outcome.path, outcome.backwards = found
+            outcome.escape = f'{"backwards" if found[1] else "forwards"}, to where it can turn'
         else:
             text = 'the robot has no room to turn, and robot.may_reverse is false'
             outcome.problem = Problem(text, hopeless=True)

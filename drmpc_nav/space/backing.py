@@ -18,34 +18,33 @@ STRAIGHT = 3.0  # m that it backs with no trail to follow
 FOOT = 0.15  # m: someone may stand on unseen floor that is further than this from the body
 
 
-def straight_back(position: Array, yaw: float) -> Array:
-    """Return places behind the robot, the nearest first."""
-    return position - np.arange(0.1, STRAIGHT, 0.1)[:, None] * unit(yaw)
+def straight_on(position: Array, yaw: float) -> Array:
+    """Return places in one direction from the robot, the nearest first."""
+    return position + np.arange(0.1, STRAIGHT, 0.1)[:, None] * unit(yaw)
 
 
-def back_out(
-    position: Array, behind: Array, model: Model, walls: Walls, speed: float
+def to_room(
+    position: Array, places: Array, model: Model, walls: Walls, speed: float
 ) -> Array | None:
-    """Return a path backwards through the places `behind`, to the first with room to turn.
+    """Return a path through some places to the first with room to turn, at up to `speed`.
 
-    `speed` is the limit on that, or 0 for the usual one.
+    A negative speed is backwards. That may end short of such a place, to see further from there.
     """
     assert walls.body is not None
-    line = np.vstack([position, behind[lengths(behind - position) > 0.05]])
-    steps = np.diff(line, axis=0)
+    line = np.vstack([position, places[lengths(places - position) > 0.05]])
+    steps, sign = np.diff(line, axis=0), np.sign(speed)
     if not len(steps):
         return None
     along = distances_along(line)
-    yaws = np.arctan2(-steps[:, 1], -steps[:, 0])
-    clear = walls.body_room(line[:-1], yaws, -lengths(steps)) >= -model.margin / 2
+    yaws = np.arctan2(sign * steps[:, 1], sign * steps[:, 0])
+    clear = walls.body_room(line[:-1], yaws, sign * lengths(steps)) >= -model.margin / 2
     reached = np.append(True, np.logical_and.accumulate(clear)) & (along >= LEAST)
-    roomy = walls.clearance(line, 1.0) >= walls.body.reach - walls.body.inscribed
-    if not reached.any():
+    roomy = reached & (walls.clearance(line, 1.0) >= walls.body.reach - walls.body.inscribed)
+    if not (roomy.any() or (speed < 0 and reached.any())):
         return None
-    end = along[(reached & roomy).argmax()] if (reached & roomy).any() else along[reached][-1]
-    limits = replace(
-        model.limits, speed=min(model.limits.speed, speed or SPEED), accel=model.limits.accel / 2
-    )
+    end = along[roomy.argmax()] if roomy.any() else along[reached][-1]
+    top = min(model.limits.speed, abs(speed))
+    limits = replace(model.limits, speed=top, accel=model.limits.accel / 2)
     timing = stop_and_go(np.array([[0.0, 0.0], [end, 0.0]]), replace(model, limits=limits))
     return interpolate(timing[:, 0], along, line)
 

@@ -10,8 +10,10 @@ from drmpc_nav.geometry import Array, kernels, lengths
 from drmpc_nav.world import visits
 from drmpc_nav.world.carrying import CARRIED, carry
 from drmpc_nav.world.evidence import FULL, FULL_THIN, PANE, STANDS, THIN, against
+from drmpc_nav.world.glass import continuation
 from drmpc_nav.world.motion import Motion, Sorted
-from drmpc_nav.world.rigid import Rigid, as_pairs
+from drmpc_nav.world.outline import Outline
+from drmpc_nav.world.rigid import Rigid, as_numbers, as_pairs
 from drmpc_nav.world.sweep import ARRIVING, Passed, Sweep
 from drmpc_nav.world.tiles import (
     BEARING,
@@ -102,7 +104,8 @@ class _Stroke(NamedTuple):
 class Cells:
     """The remembered cells. `tiles` is replaced and never written to."""
 
-    def __init__(self) -> None:
+    def __init__(self, outline: Outline) -> None:
+        self._outline = outline
         self.tiles: dict[Place, Array] = {}
         self.version = 0
         self.placing = Rigid()  # from the scans' frame to theirs
@@ -155,7 +158,7 @@ class Cells:
         sweep: Sweep,
         earlier: Sequence[Sweep],
         motion: Motion,
-        pose: Rigid,
+        pose: Rigid | None,
         time: float,
     ) -> Taken:
         """Take in a scan from a body with this pose, with `motion` telling its movers apart."""
@@ -168,12 +171,20 @@ class Cells:
         index, known = window.find(keys)
         lasted = stood & (table[WALKED] == 0) & (table[WATCHED] >= SETTLED)
         settled = _on_cells(window, points, lasted, LASTING, known, index)
+        glints = sweep.glints
+        if (glassy := table[GLINT] > 0.5).any():  # from near by, a glint is too small for a shape
+            on_glass = np.bincount(
+                sweep.surface, _on_cells(window, points, glassy, 0.0, known, index)
+            )
+            glints = glints | (sweep.narrow & (on_glass > 0))[sweep.surface]
         specks = ~sweep.agreed
         if specks.any():
             specks &= ~_on_cells(window, points, table[SCORE] > 0, 0.0, known, index)
         left = (passed.at_all >= 1) & stood & (time - table[LAST] <= JUST_NOW)
         marks = np.column_stack([places[left], table[WIDTH][left]])
-        found = motion.sort(sweep, earlier, pose, settled, marks)
+        found = motion.sort(
+            sweep, earlier, pose or Rigid(), settled | (glints & ~sweep.glints), marks
+        )
 
         hit = np.zeros(len(stood), bool)
         hit[index[known & ~found.moving]] = True
@@ -184,16 +195,22 @@ class Cells:
         _pull(window, met[taken], (beyond / distance)[taken], stroke)
         _note_echoes(table, met[taken], stroke)
         _expire(table, places, found, sweep, time)
+        if pose is not None:
+            body = np.array([[pose.shift.real, pose.shift.imag, pose.yaw]])
+            table[SCORE][self._outline.holds(places, body, -PASS_MARGIN / 2)] = 0.0
         changed = (stood & (table[SCORE] <= 0)).any()
         _tidy(window)
         fringe = _fringe(points, known & np.concatenate([stood, _NO])[index])
-        gains = np.where(found.sudden, 0.5, 1.0 + (sweep.agreed & ~fringe))
+        gains = np.where(found.sudden, 0.5, np.where(fringe | specks, 1.0, 1.5 + sweep.agreed / 2))
         # What moves into the ring inside range_min must be remembered there.
         arriving = sweep.beams.exposed[sweep.beam] & (
             sweep.reach[sweep.beam] < sweep.beams.least + ARRIVING
         )
         gains = np.where(arriving & sweep.agreed, STANDS, gains * ~found.moving)
-        changed |= self._add(window, keys, sweep, gains, found.resting, stroke)
+        changed |= self._add(window, keys, sweep.widths, gains, found.resting, glints, stroke)
+
+        if glints.any():
+            changed |= _guess_glass(window, points[glints], sweep.surface[glints], stroke)
 
         self.version += bool(changed)
         tiles = window.split()
@@ -215,9 +232,10 @@ class Cells:
         self,
         window: Window,
         keys: Array,
-        sweep: Sweep,
+        widths: Array,
         gains: Array,
         resting: Array,
+        glints: Array,
         stroke: _Stroke,
     ) -> bool:
         """Count the returns by their gains. Return whether more now stands."""
@@ -225,10 +243,10 @@ class Cells:
         if not len(order):
             return False
         order = order[np.argsort(keys[order], kind='stable')]
-        returns = order, keys, stroke.points, sweep.widths, gains, resting
+        returns = order, keys, stroke.points, widths, gains, resting
         table, new, more = _counted(window, *returns, stroke.time)
         window.table = table
-        cells, glints = window.find(keys[order])[0], sweep.glints[order]
+        cells, glints = window.find(keys[order])[0], glints[order]
         shares = np.minimum(table[GLINT][cells], 1.0)
         shares += (glints - shares) * np.where(table[SOURCES][cells] == 0, 1.0, 0.3)
         table[GLINT][cells] = np.where(glints & (table[GLINT][cells] == PANE), PANE, shares)
@@ -294,6 +312,26 @@ def _counted(
     window.table[:, index] = cells
     _confirm(window.table, index, time)
     return window.table, index[~known], bool((stands & ~stood).any())
+
+
+def _guess_glass(window: Window, glints: Array, surface: Array, stroke: _Stroke) -> bool:
+    """Let panes stand where they probably go on. Return whether there were any new ones."""
+    places, normals = continuation(window.table, as_numbers(glints), surface, stroke.origin)
+    keys, first = np.unique(window.keys(as_pairs(places)), return_index=True)
+    index, known = window.find(keys)
+    if known.all():
+        return False
+    new, first = np.zeros((ROWS, np.count_nonzero(~known))), first[~known]
+    new[[KEY, X, Y]] = keys[~known], places[first].real, places[first].imag
+    new[[BEGAN, LOOKED, LAST]], new[[WEIGHT, STANDING]] = stroke.time, 1.0
+    new[SCORE], new[WIDTH], new[GLINT], new[RANGE] = STANDS, 2 * THIN, PANE, np.inf
+    new[SOURCES], new[DRIVEN], new[BEARING] = (
+        stroke.source.bit,
+        stroke.driven,
+        np.angle(normals[first]),
+    )
+    window.table = np.insert(window.table, index[~known], new, axis=1)
+    return True
 
 
 def _weaken(table: Array, passed: Passed, missed: Array, stroke: _Stroke, moved: bool) -> None:

@@ -15,7 +15,7 @@ from drmpc_nav.world.sweep import ARRIVING, ECHO, SILENT, Sweep
 FREE, UNSEEN, HIDDEN, BLOCKED = range(4)
 
 RECENT = 0.5  # s for which a scan vouches for floor that the newer ones say nothing of;
-BESIDE = 0.5  # m round the body's disc in which it does so for LATELY, as a lidar of 270° needs
+BESIDE = 1.0  # m round the body's disc in which it does so for LATELY, for the blind sectors
 DEPTH = 0.3  # m behind one lidar's return, which another's scan cannot call free
 ROUNDING = 1e-3  # m: points on the body's very edge count as covered
 _STRIDE = 4 * TURN  # keeps the angles of several scans apart in one sorted array

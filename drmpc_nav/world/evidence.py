@@ -37,7 +37,9 @@ def against(
     # From one spot, beams that go either side of a thin thing do so again and again.
     losses *= np.where(passed.at_all < 1, BY_CHANCE * (moved | (own[t.WEIGHT] < YOUNG)), 1.0)
     if (glints := own[t.GLINT] > 0.5).any():
-        slants = np.abs((np.angle(rays) - own[t.BEARING] + math.pi) % TURN - math.pi) > SAME_LOOK
+        turned = np.abs((np.angle(rays) - own[t.BEARING] + math.pi) % TURN - math.pi)
+        slants = turned > np.maximum(SAME_LOOK, t.CELL / 2 / np.abs(rays))
+        losses[(own[t.GLINT] == PANE) & ~slants] *= FULL  # such a look is over in a moment
         lasts = np.where(own[t.GLINT] == PANE, PANE_LASTS, PANE_SHOWS)
         panes = glints & slants & (time - own[t.LAST] < lasts) & (own[t.MISSED] == 0)
         table[t.GLINT][cells[panes]], losses[panes] = PANE, 0.0

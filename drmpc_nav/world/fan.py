@@ -45,7 +45,7 @@ class Fan:
         bridged = np.where(gaps <= WIDEST_GAP, HIDDEN / np.maximum(gaps, 1e-9), 0.0)
         whole = gaps <= min(NEXT_BEAM * self.step, WIDEST_STEP)
         free_to = np.where(whole, nearer, np.minimum(nearer, bridged))
-        hides = (whole | (bridged > 0)) & (nearer < self.range)
+        hides = (whole | (bridged > nearer)) & (nearer < self.range)
         return angles, reach, gaps, free_to, np.where(hides, nearer, np.inf)
 
     def polar(self, points: Array) -> tuple[Array, Array, Array]:

@@ -145,7 +145,7 @@ class Motion:
         return FLICKER / (FLICKER + self._flicker)
 
     def _gauge(self, sweep: Sweep, earlier: Sequence[Sweep], settled: Array) -> None:
-        """Measure how far standing things seem to move, and how often they fall silent for a scan."""
+        """Measure how far standing things seem to move, and how often they fall silent."""
         last = earlier[0]
         background = sweep.points.compress(settled | (self._fitted < UNSETTLED), axis=0)
         misfits = np.sort(np.abs(last.fan.beyond(background, WIDEST_MARGIN)[1]))

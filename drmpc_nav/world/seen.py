@@ -8,9 +8,9 @@ import numpy as np
 from drmpc_nav.geometry import Array
 from drmpc_nav.world.carrying import carried
 from drmpc_nav.world.clearance import FREE, Clearance
-from drmpc_nav.world.evidence import beliefs
+from drmpc_nav.world.evidence import THIN, beliefs
 from drmpc_nav.world.rigid import Rigid
-from drmpc_nav.world.tiles import LAST, LOOKED, STANDING, Tiles, cells_in
+from drmpc_nav.world.tiles import LAST, LOOKED, MISSED, STANDING, WIDTH, Tiles, cells_in
 from drmpc_nav.world.visits import AWAY, shares
 
 JUST_SEEN = 2.0  # s
@@ -61,6 +61,12 @@ class Seen:
         table, points = self._cells(lower, upper)
         chosen, moment = table[STANDING] > 0, self._moment
         return points[chosen], beliefs(table[:, chosen], moment.time, moment.driven)
+
+    def solid(self, lower: Array, upper: Array) -> Array:
+        """Return the same points, less those of wide things that beams have just passed."""
+        table, points = self._cells(lower, upper)
+        passed = (table[MISSED] > 0) & (table[WIDTH] >= THIN)
+        return points.compress((table[STANDING] > 0) & ~passed, axis=0)
 
     def often(self, lower: Array, upper: Array, in_view: bool = True) -> tuple[Array, Array]:
         """Return (n, 2) points that were taken on earlier visits, and (n,) on what share of them.

@@ -46,7 +46,8 @@ class Sight:
 
     def __init__(self, scenario: Scenario) -> None:
         robot, self._safety = scenario.robot, scenario.safety
-        self._outline, self._cells, self._slip = Outline(robot), Cells(), Slip()
+        self._outline, self._slip = Outline(robot), Slip()
+        self._cells = Cells(self._outline)
         self._lidars = {
             source: Lidar(robot, index, self._outline)
             for index, source in enumerate(robot.scans or ())
@@ -102,6 +103,8 @@ class Sight:
         """
         self._advance(time)
         reckoning, before = self._reckoning, self.reported_placing
+        for lidar in self._lidars.values() if reckoning.stamp is None else ():
+            lidar.restart()  # what it saw so far may have been the body
         reckoning.add(pose, smooth or pose)
         self._reported, own = Rigid.of(pose), self.pose
         # The tracked pose has yet to take the slide that the wheels did not report.
@@ -228,7 +231,8 @@ class Sight:
             return None
         cells.driven += max(reckoning.driven - self._driven, 0.0)
         self._driven = reckoning.driven
-        taken = cells.take(own, sweep, channel.sweeps, self._motion, aligned.pose, self._time)
+        pose = None if reckoning.stamp is None else aligned.pose
+        taken = cells.take(own, sweep, channel.sweeps, self._motion, pose, self._time)
         lidar.learn(
             aligned,
             taken.settled,

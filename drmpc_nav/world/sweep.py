@@ -85,6 +85,11 @@ class Sweep:
         return lengths(self.points[last] - self.points[last - counts + 1])
 
     @cached_property
+    def narrow(self) -> Array:
+        """Which surfaces fill no wider an angle than glass would echo in."""
+        return np.bincount(self.surface) * self.step < GLINT[1]
+
+    @cached_property
     def glints(self) -> Array:
         """Which points lie on a narrow, flat surface that is met square on, as glass would show."""
         points, counts = as_numbers(self.points), np.bincount(self.surface)
@@ -97,8 +102,8 @@ class Sweep:
         facing = rays.conj() / np.maximum(np.abs(rays), 1e-9)
         bulges = np.abs(((means - points[first] - chords / 2) * facing).real)
         square = np.abs((chords * facing).real) < NOISE / 2 + FLAT * widths / 2
-        narrow = (widths > GLINT[0]) & (counts > 3) & (counts * self.step < GLINT[1])
-        return (narrow & square & (bulges < FLAT * widths))[self.surface]
+        sized = self.narrow & (widths > GLINT[0]) & (counts > 3)
+        return (sized & square & (bulges < FLAT * widths))[self.surface]
 
     def fan_of(self, reach: Array) -> Fan:
         """Return the fan that the beams would make if they went so far."""

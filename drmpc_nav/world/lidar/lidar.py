@@ -111,7 +111,7 @@ class Lidar:
         if match is None:
             return found
         self._matched, self._unsure = (reckoning.driven, reckoning.turned, rate), (0.0, 0.0)
-        timing.note(stamped, match.correction @ pose)
+        timing.note(stamped, match.correction @ pose, reckoning)
         timing.correct(match.sweep, match.sweep_spread)
         if change := timing.sweep - took:
             self.matcher.stretch(change)

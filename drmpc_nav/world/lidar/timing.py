@@ -35,7 +35,7 @@ class Timing:
         self._middle: float | None = None
         self.error, self.spread = 0.0, FIRST_SPREAD  # s: the estimate of the stated sweep's error
         self.turned = 0.0  # rad that the evidence covers
-        self._aligned: deque[tuple[float, Rigid]] = deque(maxlen=64)
+        self._aligned: deque[tuple[float, Rigid, Rigid]] = deque(maxlen=64)
         self._sums = np.zeros((3, len(MIDDLES)))  # of turn², turn · misfit and misfit²
         self._count = 0.0
 
@@ -70,16 +70,19 @@ class Timing:
         sweep = min(max(self.sweep + change, -LONGEST_SWEEP), LONGEST_SWEEP)
         self.error, self.spread = sweep - self._stated, max(spread, LEAST_SPREAD)
 
-    def note(self, time: float, pose: Rigid) -> None:
+    def note(self, time: float, pose: Rigid, reckoning: Reckoning) -> None:
         """Take in the body's aligned pose at the middle beam of the scan stamped at `time`."""
-        self._aligned.append((time, pose))
+        # The scan may be ahead of the odometry. The error of carrying that on is taken out later.
+        self._aligned.append((time, pose, reckoning.past.pose(time)))
 
     def learn(self, reckoning: Reckoning) -> None:
         """Compare the steps between aligned scans with the odometry that has come since."""
         aligned, now = self._aligned, reckoning.time_of(reckoning.stamp or 0)
         while len(aligned) > 1 and not now - MIDDLES[-1] < aligned[1][0] <= now + LONGEST_STEP:
-            (began, before), (ended, after) = aligned.popleft(), aligned[0]
+            pair = aligned.popleft(), aligned[0]
+            began, ended = (each[0] for each in pair)
             if 0 < ended - began < LONGEST_STEP and ended <= now:
+                before, after = (a @ b.inverse @ reckoning.past.pose(time) for time, a, b in pair)
                 self._compare(began, ended, before.inverse @ after, reckoning)
 
     def _compare(self, began: float, ended: float, step: Rigid, reckoning: Reckoning) -> None:
