@@ -114,6 +114,9 @@ class DiffDrive(Steered):
             aside = (as_complex(self.error) * rect(1.0, -heading)).imag
             closing = min(gain / 3, self._lateral_limit()) * aside
             speed = max(self._planned_speed, SLOWEST * limits.speed)
+            closing -= (
+                self._body.slip * self.pace * rate
+            )  # a base that slides must lean into a turn
             askew += clamp(math.atan(closing / speed), STEERING)
             low, high = self._askew
             pace = pace if braking else min(pace, max((high - abs(askew)) / (high - low), 0.0))

@@ -18,6 +18,8 @@ LONGEST_DELAY = 0.8  # s that is looked for, or twice the stated delay where tha
 DELAYS = 41
 LAGS = (1e-6, 0.04, 0.08, 0.13, 0.2, 0.32, 0.5)  # s
 GAINS = (0.75, 1.25)  # range of motion per command, so that slipping wheels are no delay
+NOTABLE_GAIN = 0.1  # from 1, beyond which commands may be scaled for it,
+GAIN_SHOWS = 0.15  # of the command's limit: once there has been as much motion as this for a second
 GAIN_PRIOR = 0.2  # weight for a gain of one, as while it speeds up the two look alike
 PERIOD = 0.075  # s, at least, between comparisons
 SMOOTHING = 0.25  # s over which both sides are averaged, against the noise of differences
@@ -38,12 +40,14 @@ class Response:
         bands: Sequence[float],
         width: int = 1,
         ramps: Sequence[float] = (),
+        gains: tuple[float, float] = GAINS,
     ) -> None:
         """`bands` are the dead bands to consider, from 0 up; `ramps` the limits on its change."""
         drives = [*((lag, math.inf) for lag in LAGS), *((LAGS[1], ramp) for ramp in ramps)]
         self._lags, self._ramps = np.array(drives).T.copy()[:, :, None, None, None]
         self._delays = np.linspace(0.0, max(LONGEST_DELAY, 2 * stated), DELAYS)
         self._bands, self._floor = tuple(bands), (NEGLIGIBLE * limit) ** 2
+        self._gains, self._shown = gains, (GAIN_SHOWS * limit) ** 2
         self._stated, self._pulses = stated, [Pulses() for _ in range(width)]
         self._kept = self._delays[-1] + LAGS[-1] + 2.0
         # For each time, and each band's components: the commands' integral, and the new command.
@@ -58,6 +62,18 @@ class Response:
     def band(self) -> float:
         """The size below which a command does nothing."""
         return self._bands[self._choice[2]]
+
+    @property
+    def gain(self) -> float:
+        """The motion per command, once that is plainly not 1."""
+        if self._energy < self._shown:
+            return 1.0
+        found = self._products.item(self._choice) / (self._squares.item(self._choice) + 1e-12)
+        return (
+            min(max(found, self._gains[0]), self._gains[1])
+            if abs(found - 1) > NOTABLE_GAIN
+            else 1.0
+        )
 
     def forget(self) -> None:
         """Go back to the stated delay, as after a jam, which says nothing of the base."""
@@ -153,7 +169,7 @@ class Response:
         if kernels:
             own = self._state, self._expected, self._products, self._squares
             given = commanded, self._lags, self._ramps, self._measured
-            sizes = span, share, kept, self._energy, GAIN_PRIOR, *GAINS
+            sizes = span, share, kept, self._energy, GAIN_PRIOR, *self._gains
             errors = kernels.compare_responses(*own, *given, sizes).reshape(self._shape[:3])
         else:
             errors = self._errors(commanded.reshape(self._shape[1:]), span, share, kept)
@@ -173,7 +189,7 @@ class Response:
         self._products = kept * self._products + self._expected @ (self._measured * span)
         self._squares = kept * self._squares + np.square(self._expected).sum(axis=-1) * span
         gains = (self._products / (self._squares + 1e-12) + GAIN_PRIOR) / (1 + GAIN_PRIOR)
-        gains = gains.clip(*GAINS)
+        gains = gains.clip(*self._gains)
         errors = self._energy + gains * (gains * self._squares - 2 * self._products)
         return errors + GAIN_PRIOR * (gains - 1) ** 2 * self._squares
 

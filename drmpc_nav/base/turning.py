@@ -9,6 +9,7 @@ from drmpc_nav.world.senses import Senses
 
 TURN_BANDS = (0.0, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6)  # rad/s: dead bands looked for
 TURN_RAMPS = (5.0, 3.5, 2.5, 1.8, 1.3, 1.0, 0.7, 0.45)  # rad/s²: unstated limits looked for
+TURN_GAINS = (0.6, 1.5)  # a skid-steer's depends on the floor
 BRAKING_USE = 0.8  # share of max_turn_accel with which a turn is planned to end
 
 
@@ -20,7 +21,9 @@ class Turning:
         bands = [band for band in TURN_BANDS if band < 0.8 * robot.max_turn_rate]
         stated = robot.max_turn_accel or math.inf
         ramps = [ramp for ramp in TURN_RAMPS if ramp < 0.8 * stated]
-        self.response = Response(robot.command_delay, robot.max_turn_rate, bands, 1, ramps)
+        self.response = Response(
+            robot.command_delay, robot.max_turn_rate, bands, 1, ramps, TURN_GAINS
+        )
         self.rate = 0.0  # commanded, rad/s
 
     @property
@@ -36,7 +39,7 @@ class Turning:
         """Return the heading `lead` s from now; by default, when a command sent now acts."""
         senses, dead_time = self._senses, self.response.dead_time
         until = senses.time + (0.0 if lead is None else lead - dead_time)
-        pending = self.response.between(senses.measured_at - dead_time, until)
+        pending = self.response.between(senses.measured_at - dead_time, until) * self.response.gain
         return senses.body.steady.yaw + pending
 
     def at_rest(self) -> float:
@@ -55,4 +58,5 @@ class Turning:
             planned + math.copysign(min(closing, most), error), self._robot.max_turn_rate
         )
         self.rate += clamp(wanted - self.rate, self.accel * max(elapsed, 1e-9))
-        return self.response.send(self._senses.time, [self.rate], self.accel)[0]
+        command = clamp(self.rate / self.response.gain, self._robot.max_turn_rate)
+        return self.response.send(self._senses.time, [command], self.accel)[0]

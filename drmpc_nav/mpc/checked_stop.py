@@ -91,10 +91,16 @@ class CheckedStop:
         speed = math.sqrt(squares[places[pose] <= length].min(initial=math.inf))
         return Room(length, _up_to(good, places), speed)
 
-    def turn_rate(self, place: Array, yaw: float, turn: float, seen: Seen) -> float:
-        """Return how fast the body may make a turn on the spot: 0 if it would touch something."""
+    def turn_rate(
+        self, place: Array, yaw: float, turn: float, seen: Seen, slip: float = 0.0
+    ) -> float:
+        """Return how fast the body may make a turn on the spot: 0 if it would touch something.
+
+        With a `slip` to its left, in m for each radian, it turns about a point that far behind.
+        """
         yaws = np.linspace(yaw, yaw + turn, math.ceil(abs(turn) * self._body.reach / TOUCH) + 1)
-        centres, facing = np.tile(place, (len(yaws), 1)), unit(yaws)
+        facing = unit(yaws)
+        centres = place + slip * (facing - facing[0])
         _, pushes, states = self._entered(centres, facing, seen, True)
         # With no room to spare: noise would end many a tight turn, and what stands has its margin.
         if not self._untouched(centres, facing, seen.returns, 0.0).all() or BLOCKED in states:

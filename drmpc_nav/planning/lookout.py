@@ -153,7 +153,9 @@ class Lookout:
         if norm(body.velocity) >= ON_THE_SPOT or not turn:
             return math.inf
         rate = (
-            self._stop.turn_rate(body.position, yaw, turn, sight.snapshot()) if sight else math.inf
+            self._stop.turn_rate(body.position, yaw, turn, sight.snapshot(), body.slip)
+            if sight
+            else math.inf
         )
         if abs(base.askew) <= SWEEP_STEP:
             return rate or math.inf

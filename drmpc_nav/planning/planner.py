@@ -112,7 +112,7 @@ class Planner:
             (leg.route.start, leg.route.goal) if leg and leg.lap else self._mission.itinerary.ends
         )
         log, rows = self._mission.log, self._scout.scenario.mpc.horizon
-        sight, placing = self._world.sight, self._world.reported_placing
+        sight, placing = self._world.sight, self._world.best_placing
         return View(
             status=self.status,
             laps=self.laps,
@@ -168,7 +168,7 @@ class Planner:
 
         It is for the robot's centre, without the tracking margin. Raises InputError.
         """
-        return self._world.movers.forecasts(ahead, self._world.reported_placing)
+        return self._world.movers.forecasts(ahead, self._world.best_placing)
 
     def memories(self) -> dict[str, dict[str, Array]]:
         """Return what was seen and the movers' forecast errors, for `add_memory` to take up."""
@@ -253,7 +253,7 @@ class Planner:
 
     def set_map(self, grid: Grid) -> None:
         """Use a new map. The robot drives on if its way is still clear."""
-        self._world.floor.replace(grid)
+        self._world.set_map(grid)
         self._machine.settle()
 
     def set_safety(self, safety: Safety) -> None:

@@ -13,6 +13,7 @@ from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.rigid import Rigid
 
 SMOOTHING = 0.15  # s, time constant of the estimate that decides whether the robot rests
+TINY = 1e-7  # m and rad
 REST_SPEEDS = (0.02, 0.05)  # m/s: range of goal_tolerance that is taken as a real base's rest
 
 
@@ -34,6 +35,7 @@ class Body:
         self.steady = Odometry(0, np.zeros(2), np.zeros(2))  # less the outstanding corrections
         self.position = self.velocity = np.zeros(2)  # that, with its noise smoothed away
         self.smooth = self.steady  # with no correction ever let in, in a frame of its own
+        self.slip = 0.0  # m that it slides to its left for each radian, as scans have shown
         self.travelled = 0.0, 0.0, 0.0  # forward m, leftward m and rad, added up
         self.jumped = False  # the robot was moved, or localised anew, since it last moved itself
 
@@ -75,9 +77,13 @@ class MeasuredBody(Body):
     def move(self, last: Odometry, step: Step) -> None:
         """Take the odometry that follows `last`."""
         odometry, corrections = step.odometry, self.corrections
-        before = as_complex(last.position) - as_complex(corrections.offset)
+        before = (
+            as_complex(last.position)
+            - as_complex(corrections.offset)
+            - as_complex(corrections.bias[0])
+        )
         moved, turned = corrections.take(last, odometry, step.smooth, step.elapsed)
-        mean = cmath.rect(1.0, turned / 2 + corrections.twist - odometry.yaw)
+        mean = cmath.rect(1.0, turned / 2 + corrections.twist + corrections.bias[1] - odometry.yaw)
         smooth = self.smooth
         ahead = as_vector(moved * mean * cmath.rect(1.0, smooth.yaw + turned / 2))
         self.smooth = Odometry(
@@ -98,26 +104,32 @@ class MeasuredBody(Body):
             velocity += kept * (as_complex(self.velocity) - velocity)
         self.position, self.velocity = as_vector(position), as_vector(velocity)
 
-    def align(self, pose: Rigid) -> None:
-        """Take the tracked pose to be where the scans put it."""
+    def align(self, odometry: Odometry, tracked: Rigid, best: Rigid) -> None:
+        """Take the tracked pose and the best one from the scans, given the newest odometry."""
         steady, corrections = self.steady, self.corrections
-        shift, turn = pose.shift - as_complex(steady.position), wrap(pose.yaw - steady.yaw)
-        if abs(shift) + abs(turn) > 1e-9:
-            corrections.offset, corrections.twist = (
-                corrections.offset - as_vector(shift),
-                corrections.twist - turn,
-            )
-            self.steady = steady._replace(position=as_vector(pose.shift), yaw=steady.yaw + turn)
-            self.position = self.position + as_vector(shift)
+        bias = as_complex(odometry.position) - best.shift, wrap(odometry.yaw - best.yaw)
+        offset, twist = best.shift - tracked.shift, wrap(best.yaw - tracked.yaw)
+        # Rounding must not count as a correction, or exact odometry would not stay exact.
+        corrections.bias = (
+            as_vector(bias[0] * (abs(bias[0]) > TINY)),
+            bias[1] * (abs(bias[1]) > TINY),
+        )
+        corrections.offset = as_vector(offset * (abs(offset) > TINY))
+        corrections.twist = twist * (abs(twist) > TINY)
+        self.steady = self._less_corrections(odometry)
+        self.position = self.position + (self.steady.position - steady.position)
 
     def take_up(self, odometry: Odometry) -> None:
         """Let every correction in at once, given the newest odometry."""
         self._note_jump(self.corrections.large)
-        self.steady, self.position = odometry, self.position + self.corrections.offset
+        self.position = self.position + self.corrections.offset
         self.corrections.drop()
+        self.steady = self._less_corrections(odometry)
 
     def _less_corrections(self, odometry: Odometry) -> Odometry:
-        offset, twist = self.corrections.offset, self.corrections.twist
+        corrections = self.corrections
+        offset, twist = corrections.offset, corrections.twist + corrections.bias[1]
+        offset = offset + corrections.bias[0] if corrections.anchored else offset
         if not (norm(offset) or twist):
             return odometry
         velocity = as_vector(as_complex(odometry.velocity) * cmath.rect(1.0, -twist))

@@ -124,6 +124,16 @@ class Cells:
         self.tiles, self.floor.tiles = tiles, floor
         self._note_use([*floor, *tiles])
 
+    def keep_near(self, place: complex, reach: float) -> None:
+        """Forget all but what was lately seen within reach of a place in the scans' frame."""
+        kept, place = {}, self.placing(place)
+        for key in self._lately.keys() & self.tiles.keys():
+            tile = self.tiles[key]
+            if (near := np.abs(tile[X] + 1j * tile[Y] - place) < reach).any():
+                kept[key] = tile.compress(near, axis=1)
+        self.replace(kept, {})
+        self._lately = dict.fromkeys(kept, self.driven)
+
     def carried(self, placing: Rigid) -> dict[Place, Array]:
         """Return the tiles as they would be, if what was seen lately were placed otherwise."""
         since = self.driven - CARRIED[1]

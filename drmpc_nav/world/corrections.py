@@ -27,12 +27,13 @@ TURN_PLAY = 0.05  # rad beyond the limit on turning, that uneven stamps may seem
 
 
 class Corrections:
-    """`offset` and `twist` are how far the reported pose is from the one that is tracked."""
+    """`offset` and `twist` are how far the reported pose, less `bias`, is from the tracked one."""
 
     def __init__(self, robot: Robot) -> None:
         self._max_accel, self._max_turn_rate = robot.max_accel, robot.max_turn_rate
         self.anchored = bool(robot.scans)
         self.offset, self.twist = np.zeros(2), 0.0
+        self.bias = np.zeros(2), 0.0  # the reported pose's own error, where a map shows one
         self.held = False  # the path has no room to let any in
         self.unsure = 0.0, 0.0  # m and rad of the last step that may have been misjudged
         self._smooth: Odometry | None = None
@@ -75,7 +76,7 @@ class Corrections:
         moved = step - jump
         if self.anchored:
             self.twist = wrap(self.twist + swing - turned)
-            moved *= cmath.rect(1.0, -self.twist)
+            moved *= cmath.rect(1.0, -self.twist - self.bias[1])
         if moved != step:
             self.offset = self.offset + as_vector(step - moved)
         return moved, turned

@@ -24,7 +24,7 @@ _SHAPES = {
 }
 
 
-def export(tiles: Tiles, floor: Tiles) -> dict[str, Array]:
+def export(tiles: Tiles, floor: Tiles, landmarks: Array) -> dict[str, Array]:
     """Return the cells that stand or were found taken, and the visits to open floor."""
     table = np.concatenate([t.EMPTY, *tiles.values()], axis=1)
     places = np.array(list(tiles), np.int32).reshape(-1, 2)
@@ -46,6 +46,7 @@ def export(tiles: Tiles, floor: Tiles) -> dict[str, Array]:
         'sources': table[t.SOURCES][kept].astype(np.uint16),
         'floor_tiles': np.array(list(floor), np.int32).reshape(-1, 2),
         'floor_visits': visits.reshape(-1, PROBES**2),
+        'landmarks': landmarks.copy(),
     }
 
 
@@ -74,6 +75,11 @@ def restore(arrays: Mapping[str, Array]) -> tuple[dict[Place, Array], dict[Place
     return tiles, {(i, j): unvisited(visits) for (i, j), visits in probes}
 
 
+def landmarks_in(arrays: Mapping[str, Array]) -> Array:
+    """Return the (n, 2) places on the walls of the map that a memory was made with, if any."""
+    return np.array(arrays.get('landmarks', np.zeros((0, 2))), float)
+
+
 def _checked(arrays: Mapping[str, Array]) -> list[Array]:
     found = []
     for name, shape in _SHAPES.items():
@@ -85,6 +91,13 @@ def _checked(arrays: Mapping[str, Array]) -> list[Array]:
         found.append(array.astype(float))
         if not (np.abs(found[-1]) <= MAX_COORDINATE).all():
             raise _refusal(f"'{name}' holds a number that is not finite, or too large")
+    marks = np.asarray(arrays.get('landmarks', np.zeros((0, 2))))
+    if (
+        marks.dtype.kind != 'f'
+        or marks.shape[1:] != (2,)
+        or not (np.abs(marks) <= MAX_COORDINATE).all()
+    ):
+        raise _refusal("'landmarks' is not a list of places")
     listed, numbers, stands, values, floor_places, floor_visits = found
     cells = {listed[:, 2].astype(int).sum(), len(numbers), len(stands), len(values)}
     if len(cells) > 1 or (listed[:, 2] < 0).any() or len(floor_places) != len(floor_visits):

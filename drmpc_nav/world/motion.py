@@ -153,7 +153,7 @@ class Motion:
         self._fitted = min(self._fitted + 1, MISFIT_SCANS)
         self._misfit += (misfit - self._misfit) / self._fitted
         self._margin = min(max(MISFITS * self._misfit, MARGIN), WIDEST_MARGIN)
-        if len(earlier) > 1 and (count := len(sweep.points)):
+        if len(earlier) > 1 and (count := len(sweep.points)) and last.has_silence:
             at_all, by_echoes = last.passes(sweep.points, sweep.widths, MARGIN)
             silent = sweep.points.compress(at_all > by_echoes, axis=0)
             again = len(earlier[1].fan.beyond(silent, MARGIN)[0])

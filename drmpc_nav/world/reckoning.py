@@ -43,9 +43,12 @@ class Past:
     def __init__(self, times: list[float], places: list[complex], yaws: list[float]) -> None:
         back = max(bisect_left(times, times[-1] - RATE_SPAN) - 1, 0)
         share = CARRIED_ON / (times[-1] - times[back] or 1.0)
-        self._times = np.array([*times, times[-1] + CARRIED_ON])
-        self._places = np.array([*places, places[-1] + share * (places[-1] - places[back])])
-        self._yaws = np.array([*yaws, yaws[-1] + share * (yaws[-1] - yaws[back])])
+        self._rows = (
+            [*times, times[-1] + CARRIED_ON],
+            [*places, places[-1] + share * (places[-1] - places[back])],
+            [*yaws, yaws[-1] + share * (yaws[-1] - yaws[back])],
+        )
+        self._times, self._places, self._yaws = map(np.array, self._rows)
 
     def at(self, times: Array) -> tuple[Array, Array]:
         """Return the places, and the unwrapped headings."""
@@ -54,8 +57,13 @@ class Past:
 
     def pose(self, time: float) -> Rigid:
         """Return one pose."""
-        (place,), (yaw,) = (each.tolist() for each in self.at(np.array([time])))
-        return Rigid(cmath.rect(1.0, yaw), place)
+        times, places, yaws = self._rows
+        row = min(max(bisect_left(times, time), 1), len(times) - 1)
+        share = min(max((time - times[row - 1]) / (times[row] - times[row - 1]), 0.0), 1.0)
+        yaw = yaws[row - 1] + share * (yaws[row] - yaws[row - 1])
+        return Rigid(
+            cmath.rect(1.0, yaw), places[row - 1] + share * (places[row] - places[row - 1])
+        )
 
 
 class Reckoning:

@@ -10,7 +10,7 @@ from drmpc_nav.world.carrying import carried
 from drmpc_nav.world.clearance import FREE, Clearance
 from drmpc_nav.world.evidence import THIN, beliefs
 from drmpc_nav.world.rigid import Rigid
-from drmpc_nav.world.tiles import LAST, LOOKED, MISSED, STANDING, WIDTH, Tiles, cells_in
+from drmpc_nav.world.tiles import LAST, LOOKED, MISSED, STANDING, WIDTH, Tiles, X, Y, cells_in
 from drmpc_nav.world.visits import AWAY, shares
 
 JUST_SEEN = 2.0  # s
@@ -113,10 +113,11 @@ class Seen:
 
     def _cells(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         moment = self._moment
+        if not moment.slack:
+            table = cells_in(self._tiles, lower, upper)
+            return table, table[X : Y + 1].T.copy()
         table = cells_in(self._tiles, np.subtract(lower, moment.slack), np.add(upper, moment.slack))
         points = carried(table, moment.correction, moment.driven)
-        if not moment.slack:
-            return table, points
         (x, y), (left, low), (right, high) = points.T, lower, upper
         inside = (x >= left) & (x <= right) & (y >= low) & (y <= high)
         return table.compress(inside, axis=1), points.compress(inside, axis=0)

@@ -7,9 +7,12 @@ The *placing* takes that frame to the one in which the robot's pose is given.
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
+from drmpc_nav.grid import Grid
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world import keeping
 from drmpc_nav.world.cells import Cells, Source
@@ -18,6 +21,7 @@ from drmpc_nav.world.corrections import LARGEST, LARGEST_TURN
 from drmpc_nav.world.lidar.channel import Channel
 from drmpc_nav.world.lidar.findings import Findings
 from drmpc_nav.world.lidar.lidar import Aligned, Lidar
+from drmpc_nav.world.lidar.map_fit import MapFit
 from drmpc_nav.world.lidar.traits import MAX_RANGE
 from drmpc_nav.world.motion import Motion
 from drmpc_nav.world.odometry import Odometry
@@ -36,6 +40,8 @@ SET_BACK = 1.0  # s: a clock that goes back further has been restarted
 NEAR = 3.0  # m round the robot at which a change of the placing is judged
 NOTABLE = 0.01  # m of that, after which paths are checked again
 LEADS_FOR = 0.5  # s after a lidar's last match, in which those listed after it correct nothing
+FIT_EVERY = 0.5  # s between matches with the map
+AT_HAND = 0.6  # m from the body
 SAME_PLACE = 0.4  # share of a scan that must lie on the last ones, after a jump of the pose alone
 
 _JUMPED = Cause(Kind.RELOCATED, 'the pose has jumped, and the next scan will show why')
@@ -52,6 +58,9 @@ class Sight:
             source: Lidar(robot, index, self._outline)
             for index, source in enumerate(robot.scans or ())
         }
+        self._occupied_from = scenario.occupied_from
+        self._map: MapFit | None = None
+        self._landmarks = np.zeros((0, 2))  # of the map that the memory belongs to
         self._moves = 0  # of the placing, that were notable
         self._start()
 
@@ -71,6 +80,8 @@ class Sight:
             channel.clear()
             self._lidars[source].restart()
         self._motion = Motion(self._safety, self._outline.radius)
+        self._fitted: Rigid | None = None  # the placing by the map, where that differs
+        self._fitted_at = NEVER
         self._trail, self._jumped = Trail(self._outline.radius), False
         self._seen: Seen | None = None
 
@@ -80,14 +91,18 @@ class Sight:
         return self._alignment @ self._reckoning.pose
 
     @property
-    def reported_placing(self) -> Rigid:
-        """The placing by the reported pose, with no correction held back."""
-        return self._reported @ self.pose.inverse
+    def slip(self) -> float:
+        """How far the body slides to its left for each radian that it turns to the left, m."""
+        return self._slip.per_turn
 
     @property
-    def tracked(self) -> Rigid:
-        """Where the scans put the body, in the frame of the tracked pose."""
-        return self.placing @ self.pose
+    def best_placing(self) -> Rigid:
+        """The placing with no correction held back: by the reported pose, or by the map."""
+        return self._fitted or self._reported_placing
+
+    @property
+    def _reported_placing(self) -> Rigid:
+        return self._reported @ self.pose.inverse
 
     def cover(
         self,
@@ -102,7 +117,7 @@ class Sight:
         `unsure` is how much of its step may have been a jump or a true motion, m and rad.
         """
         self._advance(time)
-        reckoning, before = self._reckoning, self.reported_placing
+        reckoning, before = self._reckoning, self._reported_placing
         for lidar in self._lidars.values() if reckoning.stamp is None else ():
             lidar.restart()  # what it saw so far may have been the body
         reckoning.add(pose, smooth or pose)
@@ -112,7 +127,7 @@ class Sight:
             shift=reckoning.pose.shift - reckoning.slid
         )
         self.place(Rigid.of(steady or pose) @ unslid.inverse)
-        jump = before.inverse @ self.reported_placing
+        jump = before.inverse @ self._reported_placing
         self._jumped |= jump.furthest(own.shift, 0.0) > LARGEST or abs(jump.yaw) > LARGEST_TURN
         for lidar in self._lidars.values():
             lidar.doubt(*unsure)
@@ -155,6 +170,7 @@ class Sight:
         if self._jumped and not (aligned.match and aligned.match.share > SAME_PLACE):
             self._stay_behind()
             aligned = lidar.align(scan, reckoning, self._alignment, aligned.sweep.time)
+        self._fitted_at = NEVER if self._jumped else self._fitted_at
         self._jumped, self._seen = False, None
         movers = self._take(source, aligned)
         if movers is None:
@@ -177,7 +193,11 @@ class Sight:
 
     def findings(self) -> dict[str, Findings]:
         """Return what has been found out about each lidar."""
-        return {source: a.findings(self._slip.per_turn) for source, a in self._lidars.items()}
+        pose = self.pose.shift
+        misfit = abs(self.best_placing(pose) - self._reported_placing(pose))
+        return {
+            source: a.findings(self._slip.per_turn, misfit) for source, a in self._lidars.items()
+        }
 
     def snapshot(self) -> Seen:
         """Return what is known now, round the tracked pose: the same until something changes."""
@@ -197,6 +217,11 @@ class Sight:
         )
         return Seen(cells.tiles, cells.version + self._moves, clearance, moment)
 
+    def set_map(self, grid: Grid) -> None:
+        """Match scans to this map from now on. If it is of another place, forget what was seen."""
+        self._map, self._fitted = MapFit(grid, self._occupied_from), None
+        self._check_place()
+
     def forget(self) -> None:
         """Drop all that is remembered. The newest scans still tell which floor is free."""
         self._cells.replace({}, {})
@@ -205,11 +230,13 @@ class Sight:
     def export(self) -> dict[str, Array]:
         """Return the memory as arrays that share nothing with it."""
         cells = self._cells
-        return keeping.export(cells.carried(self.reported_placing), cells.floor.tiles)
+        return keeping.export(cells.carried(self.best_placing), cells.floor.tiles, self._landmarks)
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         """Replace the memory by an exported one, or by none if that is empty. Raises InputError."""
         self._cells.replace(*(keeping.restore(arrays) if arrays else ({}, {})))
+        self._landmarks = keeping.landmarks_in(arrays)
+        self._check_place()
         self._seen = None
 
     def _take(self, source: str, aligned: Aligned) -> Array | None:
@@ -239,8 +266,25 @@ class Sight:
             taken.sorted.moving,
             lambda: cells.near(sweep, own, self._time - AWAY),
         )
+        if not own.number:
+            self._fit_to_map(aligned, taken.sorted.moving)
         channel.add(sweep, Look(sweep, taken.specks, sweep.shaded(taken.standing)))
         return taken.sorted.movers
+
+    def _fit_to_map(self, aligned: Aligned, moving: Array) -> None:
+        if self._map is not None and self._time >= self._fitted_at + FIT_EVERY:
+            patches, centre = aligned.patches.chosen(~moving[aligned.returns]), aligned.pose.shift
+            self._fitted = self._map.fit(patches, centre, self._reported_placing)
+            self._fitted_at = self._time
+
+    def _check_place(self) -> None:
+        if self._map is None:
+            return
+        if not self._map.has(self._landmarks):
+            # What is right at the robot may be too low or too near to be seen again.
+            self._cells.keep_near(self.pose.shift, self._outline.radius + AT_HAND)
+            self._seen = None
+        self._landmarks = self._map.landmarks()
 
     def _stay_behind(self) -> None:
         """The robot itself was moved, so what it saw stays where it was."""

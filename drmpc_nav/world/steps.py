@@ -82,4 +82,4 @@ def _lie_on(marks: Array, points: Array, centre: complex | None = None) -> bool:
     """Whether most of some marks have one of the points beside them."""
     points = points if centre is None else points[np.abs(points - centre) < WIDEST]
     beside = (np.abs(marks[:, None] - points) < SAME_PLACE).any(axis=1)
-    return 2 * np.count_nonzero(beside) > len(marks)
+    return bool(2 * np.count_nonzero(beside) > len(marks))

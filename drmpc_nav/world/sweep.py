@@ -113,7 +113,7 @@ class Sweep:
     def passes(self, points: Array, widths: Array, margin: float, slant: float = 0.0) -> Passed:
         """Return `Fan.passes`. No echo says nothing of what may be too near to give one."""
         at_all = self.fan.passes(points, widths, margin, slant)
-        if self._echo_fan is self.fan or not len(some := at_all.nonzero()[0]):
+        if not self.has_silence or not len(some := at_all.nonzero()[0]):
             return Passed(at_all, at_all)
         by_echoes, points = np.zeros(len(points)), points[some]
         by_echoes[some] = self._echo_fan.passes(points, widths[some], margin, slant)
@@ -122,15 +122,13 @@ class Sweep:
         return Passed(at_all, by_echoes)
 
     def shaded(self, points: Array, masked: bool = False) -> Array:
-        """Return how far each beam with no echo goes before it meets cells at (n, 2) points."""
-        found, told = np.full(len(self.angles), np.inf), self.told
-        if masked:
-            told = self.angles.argsort()
-        silent = (
-            told[self.beams.kinds[told] != ECHO]
-            if masked
-            else told[self.beams.kinds[told] == SILENT]
-        )
+        """Return how far each beam with no echo goes before it meets cells at (n, 2) points.
+
+        Without `masked`, only silent beams count.
+        """
+        found, kinds = np.full(len(self.angles), np.inf), self.beams.kinds
+        order = self.angles.argsort() if masked else self.told
+        silent = order[kinds[order] != ECHO if masked else kinds[order] == SILENT]
         if not (len(silent) and len(points)):
             return found
         rays, angles = as_numbers(points) - complex(*self.origin), self.angles[silent]
@@ -149,6 +147,11 @@ class Sweep:
         """The beams of the fan, in its order."""
         told = (self.beams.kinds != MASKED).nonzero()[0]
         return told[self.angles[told].argsort(kind='stable')]
+
+    @property
+    def has_silence(self) -> bool:
+        """Whether any beam had no echo."""
+        return self._echo_fan is not self.fan
 
     @cached_property
     def _echo_fan(self) -> Fan:

@@ -63,9 +63,11 @@ def cells_in(tiles: Tiles, lower: Array, upper: Array) -> Array:
     """Return the table of the cells whose points lie in a box."""
     left, low, right, high = map(float, (lower[0], lower[1], upper[0], upper[1]))
     places = places_in(tiles, left - CELL, low - CELL, right + CELL, high + CELL)  # points stray
-    table = np.concatenate([EMPTY, *(tiles[place] for place in places)], axis=1)
-    x, y = table[X], table[Y]
-    return table.compress((x >= left) & (x <= right) & (y >= low) & (y <= high), axis=1)
+    parts = [EMPTY]
+    for table in map(tiles.__getitem__, places):
+        x, y = table[X], table[Y]
+        parts.append(table.compress((x >= left) & (x <= right) & (y >= low) & (y <= high), axis=1))
+    return np.concatenate(parts, axis=1)
 
 
 def locate(points: Array) -> tuple[Array, Array]:

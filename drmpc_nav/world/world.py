@@ -85,6 +85,8 @@ class World:
         self.floor = Floor(scenario, model, grid, executor)
         self.sight = Sight(scenario) if scenario.robot.scans else None
         self.movers = Movers(scenario)
+        if self.sight and grid is not None:
+            self.sight.set_map(grid)
         self.scans = 0  # that have come
         self._met = deque([-math.inf] * PEOPLED[0], PEOPLED[0])  # s: the last scans with a mover
         self._past = Past() if scenario.robot.scans or scenario.robot.footprint else None
@@ -125,12 +127,19 @@ class World:
             self._met.extend([self.senses.time] * bool(len(movers.positions)))
         self.scans += 1
 
+    def set_map(self, grid: Grid) -> None:
+        """Begin to take a map in, unless it is the present one."""
+        if not grid.same_as(self.floor.grid):
+            self.floor.replace(grid)
+            if self.sight:
+                self.sight.set_map(grid)
+
     def take_up_corrections(self) -> None:
-        """Put the tracked pose of a robot at rest, and what it has seen, where it is reported."""
+        """Put the tracked pose of a robot at rest, and what it has seen, where it belongs."""
         body, odometry = self.senses.body, self.senses.odometry
         if self.sight and odometry and isinstance(body, MeasuredBody):
             body.take_up(odometry)
-            self.sight.place(self.sight.reported_placing)
+            self.sight.place(self.sight.best_placing)
 
     def forget(self) -> None:
         """Drop every sample, and all that was seen."""
@@ -167,9 +176,9 @@ class World:
         )
 
     @property
-    def reported_placing(self) -> Rigid:
-        """What takes the lidars' findings to the planning frame, round the reported pose."""
-        return self.sight.reported_placing if self.sight else Rigid()
+    def best_placing(self) -> Rigid:
+        """What takes the lidars' findings to the planning frame, with no correction held back."""
+        return self.sight.best_placing if self.sight else Rigid()
 
     def remembered(self) -> dict[str, dict[str, Array]]:
         """Return what has been learned besides the samples, as arrays by name."""
@@ -201,4 +210,7 @@ class World:
     def _align(self) -> None:
         body = self.senses.body
         if self.sight and self.senses.odometry and isinstance(body, MeasuredBody):
-            body.align(self.sight.tracked)
+            pose, body.slip = self.sight.pose, self.sight.slip
+            body.align(
+                self.senses.odometry, self.sight.placing @ pose, self.sight.best_placing @ pose
+            )

@@ -22,6 +22,7 @@ class Findings(NamedTuple):
     dead_sectors: Sectors
     own_parts: Sectors  # in which it sees the robot itself
     slip: float  # m that the body slides outwards for each radian that it turns
+    map_misfit: float = 0.0  # m from the reported pose to where the scans fit the map
 
     def lines(self) -> list[str]:
         """Return the findings as sentences."""
@@ -50,6 +51,8 @@ class Findings(NamedTuple):
         if self.slip:
             way = 'outwards' if self.slip > 0 else 'inwards'
             lines.append(f'The base slides {abs(self.slip):.2f} m {way} for each radian it turns.')
+        if self.map_misfit:
+            lines.append(f'It fits the map {self.map_misfit:.2f} m from the reported pose.')
         return lines
 
 

@@ -102,8 +102,9 @@ class Lidar:
             rays = _straightened(beams, rays, mount.shift, reckoning, middle, took) * alignment.turn
         sweep = Sweep(beams, origin, rays if took else rays * pose.turn, time)
 
-        places, yaws = reckoning.past.at(middle + np.array([-RATE_SPAN, RATE_SPAN]))
-        speed, rate = ((a.item(1) - a.item(0)) / (2 * RATE_SPAN) for a in (places, yaws))
+        before, after = (reckoning.past.pose(middle + each) for each in (-RATE_SPAN, RATE_SPAN))
+        speed = (after.shift - before.shift) / (2 * RATE_SPAN)
+        rate = (before.inverse @ after).yaw / (2 * RATE_SPAN)
         motion = speed * alignment.turn + 1j * rate * (as_numbers(sweep.points) - pose.shift)
         patches, returns = patches_of(sweep, motion * beams.shares[sweep.beam])
         match = self.matcher.match(patches, origin, self._doubts(reckoning, rate))
@@ -139,7 +140,7 @@ class Lidar:
             plain = (shade > beams.least + ARRIVING) & (shade < min(PLAIN_SIGHT, 0.7 * beams.most))
             self.traits.expect(beams, plain, travelled)
 
-    def findings(self, slip: float) -> Findings:
+    def findings(self, slip: float, misfit: float) -> Findings:
         """Return what is known of it, given the body's slide to its left for each radian."""
         traits, timing = self.traits, self.timing
         offset = round(timing.middle - abs(timing.sweep) / 2, 3)
@@ -153,6 +154,7 @@ class Lidar:
             dead_sectors=sectors_of(traits.dead & (traits.own < 0.5)),
             own_parts=sectors_of(traits.own >= 0.5),
             slip=round(-slip, 3) or 0.0,
+            map_misfit=round(misfit, 2),
         )
 
     def _doubts(self, reckoning: Reckoning, rate: float) -> Doubts:
