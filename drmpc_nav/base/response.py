@@ -27,6 +27,7 @@ MEMORY = 30.0  # s of motion over which evidence fades
 DOUBT = (0.03, 0.25)  # range of the share by which another estimate's error must be the smaller,
 DOUBT_TIME = 1.0  # s: which is this over the time compared, as noise averages out
 BAND_BETTER = 0.5  # share of the error that a dead band must leave, as friction looks like one
+RAMP_BETTER = 0.4  # the same for a lower ramp: commands then keep to it, so it is never disproved
 NEGLIGIBLE = 0.008  # of the command's limit: a mismatch of this for a second proves nothing
 
 
@@ -194,6 +195,7 @@ class Response:
         return errors + GAIN_PRIOR * (gains - 1) ** 2 * self._squares
 
     def _choose(self, errors: Array) -> None:
+        errors[self._ramps.ravel() < self.ramp] /= RAMP_BETTER
         by_band, band = errors.min(axis=0).min(axis=0) + self._floor, self._choice[2]
         if by_band.min() < BAND_BETTER * by_band[band]:
             band = int(by_band.argmin())

@@ -67,8 +67,10 @@ class Lookout:
         # Stored laps await their new check.
         state, need = replace(state, safe_set=_NO_LAPS), state.need
         most = max(GIVE * margin, given)
-        for amount, sure in ((0.0, False), (most, False), (most, True)):
-            if sure and world.sight:  # the path may lead to what is only remembered, for a look
+        for amount, sure in ((0.0, False), (most, False), (given, True), (most, True)):
+            if (
+                sure and amount == given and world.sight
+            ):  # the path may lead to what is only remembered, for a look
                 space = space.among(world.walls_within(*box, sure=True))
             assert space.walls is not None
             if (clear := space.walls.passed_by(path, amount + TOLERANCE)).all():

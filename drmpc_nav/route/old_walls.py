@@ -1,7 +1,6 @@
 """Whether it pays to go and see if what is only remembered is still in the way."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,12 +11,13 @@ from drmpc_nav.route.trip import Trip
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.timing import interpolate
+from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.evidence import SURE
 from drmpc_nav.world.seen import EVERYWHERE, Seen
 
 LEAST_LOSS = 0.5  # m that it costs to set out one way and then turn to another
 AT_HAND = 0.6  # m from the body, within which what has not been cleared cannot be looked at better
-LOOKING = 3.5  # m from which any lidar shows whether a thing is there
+LOOKING = 0.8  # share of its reach from which a lidar shows whether a thing is there
 SPACING = 0.1  # m between the places of a way that are judged
 
 
@@ -49,8 +49,8 @@ def worth_a_look(space: Space, seen: Seen, trip: Trip, model: Model, length: flo
     if not crossed.any():
         return None
     first = nearest[crossed].min()
-    chance = float(chances[crossed].mean())
-    loss = LEAST_LOSS + 2 * _until_in_sight(way, first, hoped.in_sight)
+    chance = float(np.percentile(chances[crossed], 75))
+    loss = LEAST_LOSS + 2 * _until_in_sight(way, first, LOOKING * seen.reach, hoped)
     if (1 - chance) * (length - along[-1]) <= chance * loss:
         return None
     doubted = unsure & (cKDTree(points[crossed]).query(points)[0] < 2 * reach)
@@ -58,10 +58,10 @@ def worth_a_look(space: Space, seen: Seen, trip: Trip, model: Model, length: flo
     return space.among(kept)
 
 
-def _until_in_sight(way: Array, target: int, in_sight: Callable[[Array, Array], Array]) -> float:
+def _until_in_sight(way: Array, target: int, reach: float, walls: Walls) -> float:
     """Return the length of a way up to the first place from which one of its places shows."""
-    first = max(target - round(LOOKING / SPACING), 0)
+    first = max(target - round(reach / SPACING), 0)
     starts = way[first : target + 1]
     return SPACING * (
-        first + int(in_sight(starts, np.broadcast_to(way[target], starts.shape)).argmax())
+        first + int(walls.in_sight(starts, np.broadcast_to(way[target], starts.shape)).argmax())
     )

@@ -118,6 +118,8 @@ def _by_what_is_seen(task: Task, seen: Seen, outcome: Outcome) -> Outcome:
         _find_path(replace(task, guess=None), other)
         if other.path is not None and distances_along(other.path)[-1] < length:
             outcome = replace(other, rough=outcome.rough)
+        elif other.path is None and not trip.resting:  # from rest, that way may be open
+            return other
     here = math.dist(trip.head[1], task.world.position) < NUDGE
     if (
         outcome.path is not None

@@ -8,9 +8,10 @@ from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, kernels, lengths
 from drmpc_nav.world import visits
+from drmpc_nav.world.blobs import LEG
 from drmpc_nav.world.carrying import CARRIED, carry
-from drmpc_nav.world.evidence import FULL, FULL_THIN, PANE, STANDS, THIN, against
-from drmpc_nav.world.glass import continuation
+from drmpc_nav.world.evidence import FULL, FULL_THIN, STANDS, THIN, against
+from drmpc_nav.world.glass import PANE, continuation, spared
 from drmpc_nav.world.motion import Motion, Sorted
 from drmpc_nav.world.outline import Outline
 from drmpc_nav.world.rigid import Rigid, as_numbers, as_pairs
@@ -182,11 +183,11 @@ class Cells:
         lasted = stood & (table[WALKED] == 0) & (table[WATCHED] >= SETTLED)
         settled = _on_cells(window, points, lasted, LASTING, known, index)
         glints = sweep.glints
-        if (glassy := table[GLINT] > 0.5).any():  # from near by, a glint is too small for a shape
+        if (glassy := table[GLINT] == PANE).any():  # from near by, a glint is too small for a shape
             on_glass = np.bincount(
                 sweep.surface, _on_cells(window, points, glassy, 0.0, known, index)
             )
-            glints = glints | (sweep.narrow & (on_glass > 0))[sweep.surface]
+            glints = glints | (sweep.narrow & (sweep.spans < LEG) & (on_glass > 0))[sweep.surface]
         specks = ~sweep.agreed
         if specks.any():
             specks &= ~_on_cells(window, points, table[SCORE] > 0, 0.0, known, index)
@@ -199,7 +200,7 @@ class Cells:
         hit = np.zeros(len(stood), bool)
         hit[index[known & ~found.moving]] = True
         moved = not earlier or abs(complex(*(sweep.origin - earlier[0].origin))) > CELL / 5
-        _weaken(table, passed, ~hit, stroke, moved)
+        _weaken(table, passed, ~hit, points[glints], stroke, moved)
         met, beyond, distance = sweep.fan.beyond(places, PASS_MARGIN)
         taken = table[SCORE][met] > 0
         _pull(window, met[taken], (beyond / distance)[taken], stroke)
@@ -344,7 +345,9 @@ def _guess_glass(window: Window, glints: Array, surface: Array, stroke: _Stroke)
     return True
 
 
-def _weaken(table: Array, passed: Passed, missed: Array, stroke: _Stroke, moved: bool) -> None:
+def _weaken(
+    table: Array, passed: Passed, missed: Array, glints: Array, stroke: _Stroke, moved: bool
+) -> None:
     """Count a scan against the cells that it passed."""
     source = stroke.source
     cells = ((passed.at_all > 0) & missed & source.sees(table)).nonzero()[0]
@@ -352,7 +355,8 @@ def _weaken(table: Array, passed: Passed, missed: Array, stroke: _Stroke, moved:
         return
     rays = table[X][cells] + 1j * table[Y][cells] - stroke.origin
     passed = Passed(*(each[cells] for each in passed))
-    losses = against(table, cells, passed, rays, stroke.time, moved)
+    losses = against(table, cells, passed, rays, moved)
+    losses *= spared(table, cells, rays, as_numbers(glints), stroke.time)
     visits.look(
         table,
         cells[(passed.at_all >= 1) & ((losses > 0) | (table[SCORE][cells] <= 0))],

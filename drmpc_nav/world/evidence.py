@@ -1,12 +1,10 @@
 """How much a scan counts for or against a cell, and how sure the cell is as time goes by."""
 
-import math
-
 import numpy as np
 
 from drmpc_nav.geometry import Array
 from drmpc_nav.world import tiles as t
-from drmpc_nav.world.fan import LINK, TURN
+from drmpc_nav.world.fan import LINK
 from drmpc_nav.world.sweep import Passed
 
 STANDS = 2.0  # the score at which a cell stands: two scans, or one whose neighbours agree
@@ -16,18 +14,13 @@ THIN = 0.05  # m
 BY_SILENCE = 0.5  # of a scan that no echo counts as, where echoes have never come and gone
 BY_CHANCE = 0.35  # of its chance that a scan counts as, whose beams may have gone either side
 YOUNG = 4  # returns below which a cell may be a speck
-SAME_LOOK = math.radians(1.5)  # of bearing, within which glass would echo again
-PANE = 2.0  # in the row GLINT
-PANE_SHOWS = 3.0  # s after its last echo, in which a slanting look through a glint shows glass
-PANE_LASTS = 300.0  # s: it may have been a door that opened just then
-FADING = 60.0, 15.0  # s and m driven, each of which leaves 1/e of a sighting's worth
+FADING = 60.0, 10.0  # s and m driven, each of which leaves 1/e of a sighting's worth
 LIKELIEST = 0.9  # chance that what has always been there still is, long after
+WALL = 2.5  # m: what is longer is likely to stay, however seldom it was seen
 SURE = 0.95  # chance from which a cell is not worth another look
 
 
-def against(
-    table: Array, cells: Array, passed: Passed, rays: Array, time: float, moved: bool
-) -> Array:
+def against(table: Array, cells: Array, passed: Passed, rays: Array, moved: bool) -> Array:
     """Return what each of these passed cells loses. `rays` lead to them from the sensor."""
     own = table[:, cells]
     # A dark thing may echo only from near by, so silence from further off says nothing.
@@ -36,22 +29,16 @@ def against(
     losses = np.maximum(passed.by_echoes, by_silence)
     # From one spot, beams that go either side of a thin thing do so again and again.
     losses *= np.where(passed.at_all < 1, BY_CHANCE * (moved | (own[t.WEIGHT] < YOUNG)), 1.0)
-    if (glints := own[t.GLINT] > 0.5).any():
-        turned = np.abs((np.angle(rays) - own[t.BEARING] + math.pi) % TURN - math.pi)
-        slants = turned > np.maximum(SAME_LOOK, t.CELL / 2 / np.abs(rays))
-        losses[(own[t.GLINT] == PANE) & ~slants] *= FULL  # such a look is over in a moment
-        lasts = np.where(own[t.GLINT] == PANE, PANE_LASTS, PANE_SHOWS)
-        panes = glints & slants & (time - own[t.LAST] < lasts) & (own[t.MISSED] == 0)
-        table[t.GLINT][cells[panes]], losses[panes] = PANE, 0.0
     return losses
 
 
 def beliefs(table: Array, time: float, driven: float) -> Array:
     """Return the chance that each standing cell is still taken.
 
-    It falls from 1 to the share of visits on which it was, by Laplace's rule.
+    It falls from 1 to the share of visits on which it was, drawn towards a half.
     """
-    share = np.minimum((table[t.TAKEN] + table[t.FOUND] + 1) / (table[t.VISITS] + 3), LIKELIEST)
+    share = np.minimum((table[t.TAKEN] + table[t.FOUND] + 0.5) / (table[t.VISITS] + 3), LIKELIEST)
+    share[table[t.WIDTH] > WALL] = LIKELIEST
     age = (time - table[t.LAST]) / FADING[0] + np.abs(driven - table[t.DRIVEN]) / FADING[1]
     chances = share + (1 - share) * np.exp(-age.clip(0.0, 50.0))
     return chances * np.where(table[t.MISSED] > 0, np.minimum(table[t.SCORE] / FULL, 1.0), 1.0)

@@ -91,6 +91,11 @@ class Seen:
         with np.errstate(invalid='ignore'):
             return self._clearance.states(self._moment.placing.inverse.move(points), lately)
 
+    @property
+    def reach(self) -> float:
+        """How far the lidars are known to see, m."""
+        return max((each.fan.range for each in self._clearance.newest), default=0.0)
+
     @cached_property
     def bounds(self) -> tuple[Array, Array] | None:
         """The box of all standing points, if there are any."""

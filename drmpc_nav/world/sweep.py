@@ -79,10 +79,10 @@ class Sweep:
 
     @cached_property
     def spans(self) -> Array:
-        """The distance between the two ends of each surface."""
-        counts = np.bincount(self.surface)
-        last = counts.cumsum() - 1
-        return lengths(self.points[last] - self.points[last - counts + 1])
+        """How far each surface reaches from its first point. Its ends may meet, as in a room."""
+        points, counts = as_numbers(self.points), np.bincount(self.surface)
+        first = counts.cumsum() - counts
+        return np.maximum.reduceat(np.abs(points - points[first][self.surface]), first)
 
     @cached_property
     def narrow(self) -> Array:
