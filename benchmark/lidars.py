@@ -111,10 +111,11 @@ def empty_room(room: str, lidar: str, seed: int = 0) -> Leg:
     return drive(build_scenario(values), patience=ROOM_PATIENCE)
 
 
-def case(seed: int) -> tuple[Keys, Grid | None]:
+def case(seed: int, slanted: bool = False) -> tuple[Keys, Grid | None]:
     """Return the keys of a room with things in it and a random mix of faults, and any map.
 
-    Odd seeds have a rectangular body. Seeds 2 and 3 of every four have a map of the walls.
+    Odd seeds have a rectangular body. Seeds 2 and 3 of every four have a map of the walls. Glass
+    faces the start, unless it may be `slanted`: it then need not echo before it is too late.
     """
     random, mapped = np.random.default_rng(seed), seed % 4 >= 2
     start, goal = [0.9, random.uniform(1.2, 2.8)], [5.1, random.uniform(1.2, 2.8)]
@@ -129,13 +130,13 @@ def case(seed: int) -> tuple[Keys, Grid | None]:
         values['robot.footprint'], radius = [x, y, -x, y, -x, -y, x, -y], math.hypot(x, y)
         values['robot.scan_mounts'] = [random.uniform(0, 0.15), 0, 0, int(random.random() < 0.2)]
     values['robot.radius'] = radius
-    values |= _things(random, [start, goal], 2 * radius + SPARE)
+    values |= _things(random, [start, goal], 2 * radius + SPARE, slanted)
     return values, _map() if mapped else None
 
 
-def leg(seed: int) -> Leg:
+def leg(seed: int, slanted: bool = False) -> Leg:
     """Drive the leg of `case`."""
-    values, grid = case(seed)
+    values, grid = case(seed, slanted)
     return drive(build_scenario(values), grid)
 
 
@@ -162,7 +163,10 @@ def run() -> dict[str, Any]:
         'seeds that did not arrive': [seed for seed, each in enumerate(legs) if not each.arrived],
     }
     table([mixes := {**_sum(legs), **failed}])
-    return {'empty rooms': rooms, 'mixes': mixes}
+    glazed = [seed for seed in range(LEGS) if case(seed)[0]['sim.glass']]
+    slanted = _sum(Parallel(-1)(delayed(leg)(seed, True) for seed in glazed))
+    table([{'those with glass, at any slant': len(glazed), **slanted}])
+    return {'empty rooms': rooms, 'mixes': mixes, 'slanted glass': slanted}
 
 
 def _sum(legs: list[Leg]) -> dict[str, Any]:
@@ -218,7 +222,9 @@ def _pose(random: np.random.Generator, mapped: bool) -> Keys:
     return {**keys, 'sim.heading': uniform(-1, 1) * (0.4 if astray else math.pi)}
 
 
-def _things(random: np.random.Generator, stops: list[list[float]], gap: float) -> Keys:
+def _things(
+    random: np.random.Generator, stops: list[list[float]], gap: float, slanted: bool
+) -> Keys:
     """Return the walls, and up to four things that are `gap` apart. The first is in the way."""
     found: Keys = {'boxes': walls(*FLOOR), 'discs': [], 'dark_discs': [], 'glass': []}
     placed: list[tuple[complex, float]] = []
@@ -233,6 +239,8 @@ def _things(random: np.random.Generator, stops: list[list[float]], gap: float) -
             continue
         placed.append((at, size))
         yaw, shape = random.uniform(0, math.pi), random.uniform(0.4, 1.1)
+        if kind == 'pane' and not slanted:
+            yaw = float(np.angle(1j * (at - start)))
         ends = at + size * np.exp(1j * (yaw + math.pi / 2 * np.arange(4)))
         if kind == 'box':
             sides = 2 * size * math.cos(shape), 2 * size * math.sin(shape)
@@ -241,7 +249,7 @@ def _things(random: np.random.Generator, stops: list[list[float]], gap: float) -
             found['discs'] += [at.real, at.imag, size]
         elif kind == 'chair':
             found['dark_discs'] += _discs(ends, random.uniform(0.008, 0.015))
-        else:  # in a frame, so that its nearest point echoes from wherever it is seen
+        else:  # in a frame
             found['glass'] += [at.real, at.imag, 2 * size, 0.01, yaw]
             found['discs'] += _discs(ends[::2], 0.025)
     return {f'sim.{key}': value for key, value in found.items()}
