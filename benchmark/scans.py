@@ -57,7 +57,7 @@ def replay(path: Path, topic: str) -> dict[str, Any]:
     sight, returns, movers, times = _sight(), [], [], []
     for scan in _read(path, topic):
         began = time.perf_counter()
-        tracks = sight.observe('scan', scan, None, scan.stamp / 1e9)
+        tracks = sight.observe('scan', scan, scan.stamp / 1e9)
         times.append(1e3 * (time.perf_counter() - began))
         returns.append(sight.snapshot().returns)
         movers.append(np.empty((0, 2)) if tracks is None else tracks.positions)
@@ -132,11 +132,12 @@ def _endure(minutes: int) -> list[dict[str, Any]]:
         ranges = ranges + random.normal(0, 0.01, len(ranges))
         scan, asked = Scan(pose.stamp, place, BEAMS + yaw, ranges, 0.05, 10.0), place + round_about
         began = time.perf_counter()
-        sight.observe('scan', scan, pose, index / 10)
-        between = time.perf_counter()
         sight.cover(pose, index / 10)
+        covered = time.perf_counter()
+        sight.observe('scan', scan, index / 10)
+        observed = time.perf_counter() - covered
         sight.snapshot().free(asked)
-        return 1e3 * (between - began), 1e3 * (time.perf_counter() - between)
+        return 1e3 * observed, 1e3 * (time.perf_counter() - began - observed)
 
     round_about = random.uniform(-1, 1, (400, 2))
     for sight, laps in ((young, 2), (old, minutes - 1)):

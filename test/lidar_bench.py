@@ -56,7 +56,8 @@ class Bench:
         pose = Odometry(round(self.time * 1e9), at, np.zeros(2), yaw)
         self.sight.cover(pose, self.time)
         self.last = Scan(pose.stamp, at, BEAMS + yaw, ranges, 0.05, 10.0)
-        return self.sight.observe(source, self.last, pose, self.time)
+        tracks = self.sight.observe(source, self.last, self.time)
+        return tracks and tracks._replace(positions=self.sight.placing.move(tracks.positions))
 
     def scans(self, count, *arguments, **named):
         return [self.scan(*arguments, **named) for _ in range(count)]

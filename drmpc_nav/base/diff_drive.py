@@ -24,6 +24,7 @@ from drmpc_nav.geometry import (
 )
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import CREEP, Model
+from drmpc_nav.space.turns import headings
 from drmpc_nav.world.senses import Senses
 
 ASKEW = (0.15, 0.45)  # rad off course, between which the pace falls from full to nothing
@@ -64,7 +65,9 @@ class DiffDrive(Steered):
 
     def start(self, path: Array, velocity: Array | None) -> Reference:
         """Return the reference along a path that sets out now, at a velocity or from rest."""
-        self.askew, self.swing_limit = 0.0, math.inf
+        angles = headings(path)[1] if velocity is None else ()
+        self.askew = wrap(angles[0] - self._turning.heading()) if len(angles) else 0.0
+        self.swing_limit = math.inf
         return super().start(path, velocity)
 
     def _idle(self) -> bool:

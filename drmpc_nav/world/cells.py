@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drmpc_nav.geometry import Array, kernels, lengths
+from drmpc_nav.geometry import Array, as_vector, kernels, lengths
 from drmpc_nav.world import visits
 from drmpc_nav.world.blobs import LEG
 from drmpc_nav.world.carrying import CARRIED, carry
@@ -137,6 +137,8 @@ class Cells:
 
     def carried(self, placing: Rigid) -> dict[Place, Array]:
         """Return the tiles as they would be, if what was seen lately were placed otherwise."""
+        if (placing.inverse @ self.placing).furthest(0j, 1.0) < 1e-9:
+            return self.tiles
         since = self.driven - CARRIED[1]
         places = [a for a, driven in self._lately.items() if driven > since and a in self.tiles]
         changed = carry(self.tiles, places, placing @ self.placing.inverse, self.driven)
@@ -175,10 +177,13 @@ class Cells:
         """Take in a scan from a body with this pose, with `motion` telling its movers apart."""
         origin, points = self.placing(complex(*sweep.origin)), self.placing.move(sweep.points)
         stroke = _Stroke(source, origin, points, time, self.driven)
-        window = Window(self.tiles, as_pairs(np.array([origin]))[0], sweep.beams.most)
+        reach = max(sweep.beams.most, np.abs(as_numbers(points) - origin).max(initial=0.0))
+        window = Window(self.tiles, as_vector(origin), reach)
         table, keys = window.table, window.keys(points)
         places, stood = self._in_scan(table), table[STANDING] > 0
         passed = sweep.passes(places, table[WIDTH], PASS_MARGIN)
+        # Glimpses on several visits do not add up to something that lasts.
+        table[WATCHED][(table[WATCHED] < LASTING) & (time - table[LAST] > visits.AWAY)] = -SETTLED
         index, known = window.find(keys)
         lasted = stood & (table[WALKED] == 0) & (table[WATCHED] >= SETTLED)
         settled = _on_cells(window, points, lasted, LASTING, known, index)

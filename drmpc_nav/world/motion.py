@@ -16,7 +16,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.scenario import Safety
 from drmpc_nav.world.blobs import WIDEST, Blobs, gather
 from drmpc_nav.world.rigid import Rigid, as_numbers
-from drmpc_nav.world.steps import Steps
+from drmpc_nav.world.steps import Signs, Steps
 from drmpc_nav.world.sweep import Sweep
 from drmpc_nav.world.things import SIGNS, SMOOTHING, STILL, Sighting, Thing
 from drmpc_nav.world.tiles import NEVER
@@ -46,7 +46,7 @@ class Sorted(NamedTuple):
     sudden: Array  # on floor that echoes just showed free, or of something that has just appeared
     moving: Array  # of a mover that moves, or of something in tow
     resting: Array  # of a mover that stands still
-    movers: Array  # (m, 5): x, y, radius and velocity of everything to report
+    movers: Array  # (m, 6): x, y, radius, velocity and number of everything to report
     under_way: Array  # (k, 3): discs in which whatever has briefly stood was a mover
 
 
@@ -58,6 +58,7 @@ class Motion:
         self._least_radius, self._speed = safety.mover_radius, safety.mover_speed
         self._towing = radius + TOWING
         self._things: list[Thing] = []
+        self._count = 0  # of all things so far
         self._margin, self._misfit, self._fitted = MARGIN, 0.0, 0
         self._flicker, self._watched = 0.0, 0
         self._pose, self._velocity = (NEVER, Rigid()), 0j
@@ -90,7 +91,7 @@ class Motion:
             moving[chosen], resting[chosen] = flags[:, 0], flags[:, 1]
             sudden[chosen] |= flags[:, 2]
             movers = np.array([each.row for each in things if each is not None and each.believed])
-        return Sorted(sudden, moving, resting, movers.reshape(-1, 5), under_way.reshape(-1, 3))
+        return Sorted(sudden, moving, resting, movers.reshape(-1, 6), under_way.reshape(-1, 3))
 
     def _follow_all(
         self,
@@ -103,7 +104,11 @@ class Motion:
     ) -> tuple[list[Thing | None], Array]:
         """Return the thing that each blob is or has become, if any; and `Sorted.under_way`."""
         sweep, label = scans[0], blobs.label
-        time, gone, judge = sweep.time, self._gone(sweep), Steps(scans, sure, self._trust)
+        time, gone, judge = (
+            sweep.time,
+            self._gone(sweep),
+            Steps(scans, sure, self._trust, self._velocity),
+        )
         known, earlier = self._match(blobs, time), self._things.copy()
         since = np.array([earlier[each].since if each >= 0 else math.inf for each in known])
         new = free_at[chosen] >= since[label]
@@ -120,20 +125,17 @@ class Motion:
             towed = own.real < 0 and abs(own) < self._towing
             seen = Sighting(centre, radius, marks[first:end], towed)
             if index < 0:
-                things.append(Thing.first(seen, time) if blobs.solid[blob] else None)
+                things.append(Thing.first(self._count, seen, time) if blobs.solid[blob] else None)
+                self._count += 1
                 self._things += filter(None, things[-1:])
                 continue
             things.append(thing := earlier[index])
             thing.follow(seen, time)
             thing.towed &= abs(thing.velocity) < abs(self._velocity) + OVERTAKING or not thing.steps
-            signs, by_echoes = (max(a[index], b[blob]) for a, b in zip(gone, came, strict=True))
-            if signs >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
+            signs = Signs(gone[0][index], came[0][blob], max(gone[1][index], came[1][blob]))
+            if max(signs) >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
                 places = [centre, thing.anchor] + thing.way * (not thing.believed)
-                worth = (
-                    1.0
-                    if thing.proved
-                    else judge.worth(thing, order[first:end], by_echoes >= SIGNS)
-                )
+                worth = 1.0 if thing.proved else judge.worth(thing, order[first:end], signs)
                 thing.step(seen.marks, worth, time)
                 if thing.believed or thing.towed:
                     under_way += [(a.real, a.imag, radius + CAPTURE) for a in places]

@@ -175,7 +175,8 @@ class Sight:
         movers = self._take(source, aligned)
         if movers is None:
             return None
-        return Tracks(scan.stamp, movers[:, :2], None, movers[:, 2], movers[:, 3:])
+        ids = [f'{source}#{number:.0f}' for number in movers[:, 5].tolist()]
+        return Tracks(scan.stamp, movers[:, :2], ids, movers[:, 2], movers[:, 3:5])
 
     def waiting(self) -> list[tuple[str, Scan]]:
         """Return the scans that have waited for odometry, to be observed again."""

@@ -28,6 +28,7 @@ class Sighting(NamedTuple):
 class Thing:
     """Its motion is a run of *steps*, each of which the beams bear out."""
 
+    number: int
     centre: complex
     radius: float
     seen: float  # s
@@ -42,16 +43,16 @@ class Thing:
     steps: list[tuple[complex, float]] = field(default_factory=list)  # with their worth
 
     @staticmethod
-    def first(seen: Sighting, time: float) -> 'Thing':
+    def first(number: int, seen: Sighting, time: float) -> 'Thing':
         """Return a thing that has just appeared."""
         centre, radius, marks, towed = seen
-        return Thing(centre, radius, time, time, centre, marks, towed)
+        return Thing(number, centre, radius, time, time, centre, marks, towed)
 
     @property
     def row(self) -> tuple[float, ...]:
-        """Its x, y, radius and velocity."""
+        """Its x, y, radius, velocity and number."""
         centre, velocity = self.centre, self.velocity
-        return centre.real, centre.imag, self.radius, velocity.real, velocity.imag
+        return centre.real, centre.imag, self.radius, velocity.real, velocity.imag, self.number
 
     @property
     def proved(self) -> bool:

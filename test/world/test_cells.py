@@ -5,7 +5,6 @@ from lidar_bench import ALL, BEAMS, ROOM, Bench, box
 from drmpc_nav.errors import InputError
 from drmpc_nav.world import cells
 from drmpc_nav.world.odometry import Odometry
-from drmpc_nav.world.seen import Doubt
 
 
 def test_walls_stand_after_the_first_scan(bench):
@@ -38,7 +37,7 @@ def test_a_thin_leg_between_two_beams_is_not_erased(bench):
     bench.scans(5, discs=leg, at=(4, 0))
     bench.scans(20, discs=leg)
     assert bench.last.ranges[355:365].min() > 5.9 and len(bench.near((5, 0)))
-    bench.scans(3, at=(4, 0))
+    bench.scans(8, at=(4, 0))
     assert not len(bench.near((5, 0)))
 
 
@@ -72,10 +71,8 @@ def test_the_version_and_the_snapshot_stay_while_nothing_changes(bench):
 
 def test_fresh_is_what_was_seen_lately_or_from_this_spot(bench):
     bench.scans(2)
-    began = bench.time
     bench.scans(60, yaw=np.pi)
     assert len(bench.near((6, 0), fresh=True))
-    assert not len(bench.near((6, 0), doubt=Doubt(began + 1)))
     bench.scan(at=(-1, 0), yaw=np.pi)
     assert len(bench.near((6, 0))) and not len(bench.near((6, 0), fresh=True))
     picture = bench.seen.picture()

@@ -39,10 +39,15 @@ def test_scattered_missing_beams_are_bridged_and_a_sector_is_not(bench, nothing)
     assert bench.sight.fault(bench.time) is None
 
 
-def test_too_close_ends_the_floor_and_no_return_is_free_to_the_full_range(bench):
-    scan = Scan(1, [0, 0], [-0.02, -0.01, 0, 0.01, 0.02], [np.inf] * 4 + [-np.inf], 0.5, 8)
-    bench.sight.observe('scan', scan, None, 0.0)
-    assert bench.free((7.9, 0), (8.1, 0), (2, 0.03)) == [True, False, False]
+def test_too_close_ends_the_floor_and_no_echo_frees_it_as_far_as_the_lidar_is_known_to_see(bench):
+    angles = [-0.02, -0.01, 0, 0.01, 0.02, 1.0, 1.01, 1.02]
+    ranges = [np.inf] * 4 + [-np.inf] + [np.inf] * 3
+    bench.sight.observe('scan', Scan(1, [0, 0], angles, ranges, 0.5, 8), 0.0)
+    inside_range_min = (0.4, 0)
+    assert bench.free((3.4, 0), (4, 0), (2, 0.03), inside_range_min) == [True, False, False, False]
+    ranges[5:] = [6.0] * 3
+    bench.sight.observe('scan', Scan(2, [0, 0], angles, ranges, 0.5, 8), 0.1)
+    assert bench.free((5.9, 0), (6.5, 0)) == [True, False]
 
 
 def test_behind_the_robot_only_floor_just_seen_or_covered_is_free(bench):
@@ -52,11 +57,8 @@ def test_behind_the_robot_only_floor_just_seen_or_covered_is_free(bench):
         bench.scan(at=(x, 0))
     trail, beside, further = (0.5, 0.2), (1.5, 0.3), (0.3, 0.6)
     assert bench.free(trail, beside, further) == [True, True, False]
-    bench.scans(25, at=(2, 0))
-    assert bench.free(trail, beside) == [True, False]
-    bench.time += 30
-    bench.scan(at=(2, 0))
-    assert bench.free(trail, (2, 0)) == [False, True]
+    bench.scans(32, at=(2, 0))
+    assert bench.free(trail, beside, (2, 0)) == [False, False, True]
 
 
 def test_returns_from_the_body_are_dropped_and_tell_nothing(bench):
@@ -77,5 +79,5 @@ def test_the_order_wrapping_and_type_of_the_beams_do_not_matter(bench):
     bench.scan(yaw=3.0)
     scan, other = bench.last, Bench()
     angles, ranges = (scan.angles[::-1] + 4 * np.pi).tolist(), scan.ranges[::-1].astype('f4')
-    other.sight.observe('scan', scan._replace(angles=angles, ranges=ranges), None, bench.time)
+    other.sight.observe('scan', scan._replace(angles=angles, ranges=ranges), bench.time)
     np.testing.assert_allclose(other.seen.standing(*ALL), bench.seen.standing(*ALL), atol=1e-5)

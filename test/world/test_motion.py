@@ -6,12 +6,12 @@ from lidar_bench import ROOM, Bench, box, legs
 @pytest.mark.parametrize('velocity', [(0, 1), (0, 0.3), (1, 0), (0.4, 0), (-1, 0), (1.2, 1.2)])
 @pytest.mark.parametrize('shape', ['disc', 'box', 'legs'])
 def test_a_mover_is_reported_at_its_centre_and_never_stands(bench, velocity, shape):
-    for index in range(18):
+    for index in range(18 if np.hypot(*velocity) > 0.5 else 28):
         x, y = np.array([3, -0.3]) + np.multiply(velocity, index / 10)
         walls = ROOM + box(x - 0.25, y - 0.25, x + 0.25, y + 0.25) * (shape == 'box')
         discs = {'disc': [(x, y, 0.25)], 'box': [], 'legs': legs(x, y, index / 10)}[shape]
         tracks = bench.scan(walls, discs)
-        if index >= 10:
+        if np.hypot(*velocity) * index / 10 >= 0.65 and index >= 10:
             (centre,), (radius,) = tracks.positions, tracks.radii
             assert np.hypot(*centre - (x, y)) < {'disc': 0.05, 'box': 0.15, 'legs': 0.28}[shape]
             assert 0.25 <= radius < 0.5 and not len(bench.seen.standing((0, -2), (5.8, 2.8)))

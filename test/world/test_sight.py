@@ -14,10 +14,10 @@ def test_a_lidar_never_heard_or_silent_is_a_fault_with_its_complaint(bench):
     fault = bench.sight.fault(bench.time)
     assert (fault.kind, fault.subject) == (Kind.SENSOR, 'scan') and 'no transform' in fault
     bench.scan(walls=[])
-    assert bench.sight.fault(bench.time + 0.4) is None and bench.free((5, 0)) == [True]
-    assert bench.sight.observe('scan', bench.last, None, bench.time + 0.45) is None
+    assert bench.sight.fault(bench.time + 0.4) is None and bench.free((3, 0)) == [True]
+    assert bench.sight.observe('scan', bench.last, bench.time + 0.45) is None
     assert 'do not advance' in bench.sight.fault(bench.time + 0.6)
-    assert bench.free((5, 0)) == [False]
+    assert bench.free((3, 0)) == [False]
 
 
 @pytest.mark.parametrize('value', [np.nan, 0.0, -np.inf, 0.01, 0.1])
@@ -34,7 +34,7 @@ def test_late_scans_are_no_news_and_a_restarted_clock_is_followed(bench):
     bench.scan()
     bench.sight.cover(Odometry(bench.last.stamp + 3 * 10**9, np.zeros(2), np.zeros(2)), 103.1)
     late = bench.last._replace(stamp=bench.last.stamp + 10**9)
-    assert bench.sight.observe('scan', late, None, 103.1) is None
+    assert bench.sight.observe('scan', late, 103.1) is None
     assert '2.0 s behind' in bench.sight.fault(103.1)
     bench.time = 0.0
     assert bench.scan(yaw=np.pi) is not None and bench.sight.fault(bench.time) is None
@@ -60,7 +60,7 @@ def test_late_scans_are_no_news_and_a_restarted_clock_is_followed(bench):
 def test_a_malformed_scan_is_refused_with_its_cause(bench, change, cause):
     scan = Scan(1, [0, 0], [0, 0.1], [1, 1], 0.1, 5)
     with pytest.raises(InputError, match=cause):
-        bench.sight.observe('scan', scan._replace(**change), None, 0.0)
+        bench.sight.observe('scan', scan._replace(**change), 0.0)
     assert cause in bench.sight.fault(0.0)
 
 

@@ -18,6 +18,8 @@ LEVER = 2.0  # m of travel that count as a radian
 SURE = 30.0  # times the variance of one step, by which another offset must be the better
 NEGLIGIBLE = 0.01**2  # rad²: a smaller gain proves nothing
 WILDEST = 0.15  # rad of one step's misfit that count, as a match may be wrong
+MISREAD = 0.1  # share of the evidence that is kept when the offset changes
+REFINED = 3  # steps of MIDDLES within which an offset that was found follows the evidence freely
 GAIN_PRIOR = 0.1  # rad² of turning that count as having shown the odometry's scale to be right
 MEMORY = 50.0  # rad² of turning between scans, over which evidence fades
 LONGEST_STEP = 0.5  # s between two scans that are compared
@@ -99,6 +101,9 @@ class Timing:
         costs = total - products**2 / (squares + GAIN_PRIOR)
         best, present = costs.argmin(), np.abs(MIDDLES - self.middle).argmin()
         if costs[present] - costs[best] > SURE * costs[best] / self._count + NEGLIGIBLE:
+            # The scans so far were straightened by the wrong motion, so they count for little.
+            self._middle, self._sums = MIDDLES.item(best), self._sums * MISREAD
+        elif self._middle is not None and abs(best - present) <= REFINED:
             self._middle = MIDDLES.item(best)
         # The chord of an arc leans into the turn, so a misjudged turn is no slide.
         own = moves.item(present) * cmath.rect(1.0, misfits.item(present) / 2)
