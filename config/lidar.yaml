@@ -21,6 +21,6 @@
     sim:                                # read by the simulator alone
       boxes: [2.5, 0.1, 0.8, 1.2, 0]
       walkers: 2
-      scan_noise: 0.01
+      lidar: rplidar_a1
       delay: 0.04
       lag: 0.06

@@ -21,8 +21,7 @@
       world: warehouse_world.yaml
       pallets: [4.0, 0.1, 12.0, 1.2, 4.0, 7.8, 12.0, 8.9, 5.0, 6.3, 11.0, 7.2]
       walkers: 3
-      scan_beams: 360
+      lidar: ld06
       scan_range: 6.0
-      scan_noise: 0.01
       delay: 0.04
       lag: 0.06
