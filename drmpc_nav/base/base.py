@@ -131,7 +131,9 @@ class Base:
         """Return the state in which a command sent now will act; `to_plan`, within the limits."""
         raise NotImplementedError
 
-    def takeover_head(self, reference: Reference, lead: int) -> tuple[Array, int | None]:
+    def takeover_head(
+        self, reference: Reference, lead: int, urgent: bool
+    ) -> tuple[Array, int | None]:
         """Return a state to search from, at least `lead` ticks ahead, and its row of the path.
 
         For a robot that stands, and can take over at any moment, there is no row.

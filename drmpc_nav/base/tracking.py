@@ -83,16 +83,19 @@ class Tracker(Base):
         close = norm(self.error) < self._model.margin / 2
         return reference is not None and reference.ending and self._body.slow and close
 
-    def takeover_head(self, reference: Reference, lead: int) -> tuple[Array, int | None]:
+    def takeover_head(
+        self, reference: Reference, lead: int, urgent: bool
+    ) -> tuple[Array, int | None]:
         """Return a state to search from, at least `lead` ticks ahead, and its row of the path.
 
-        For a robot that stands, and can take over at any moment, there is no row.
+        For a robot that stands, and can take over at any moment, there is no row. If any way is
+        `urgent`, so it is for one that has only just set off, and might have to turn about.
         """
-        if self._planned_speed < STANDING * self._limits.speed and (
-            self.pace < 0.5 or reference.ending
-        ):
+        limits, speed = self._limits, self._planned_speed
+        standing = speed < STANDING * limits.speed and (self.pace < 0.5 or reference.ending)
+        if standing or (urgent and speed < limits.accel * self._model.dt / 2):
             return at_rest(reference.at(self._senses.time)[0]), None
-        return super().takeover_head(reference, lead)
+        return super().takeover_head(reference, lead, urgent)
 
     def splice(self, reference: Reference, path: Array) -> None:
         """Go on along a path that begins in the present tick's state."""

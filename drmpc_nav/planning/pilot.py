@@ -63,7 +63,8 @@ class Pilot:
         """Go on along a new path, whose first state was `late` ticks ago; None if too late."""
         reference, path = state.reference, outcome.path
         assert path is not None
-        if search.row is None and self._base.takeover_head(reference, 0)[1] is None:
+        urgent = search.need == Need.WAY
+        if search.row is None and self._base.takeover_head(reference, 0, urgent)[1] is None:
             return self._driving(self._base.start(path, None), search, outcome)
         if isinstance(state, Driving) and state.lap is not None:  # passing leads onto the new lap
             driving, reference.yaw = self._driving(reference, search, outcome), None

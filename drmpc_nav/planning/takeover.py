@@ -45,7 +45,8 @@ class Takeover:
             if isinstance(state, Driving):
                 scout.prepare_next(reference)
             return state
-        head, rows = self._base.takeover_head(reference, math.ceil(self._leads[state.need] / dt))
+        lead = math.ceil(self._leads[state.need] / dt)
+        head, rows = self._base.takeover_head(reference, lead, state.need == Need.WAY)
         starting = rows is not None and len(reference.driven) * dt < STARTING
         if state.need == Need.BETTER and starting and self._base.pace <= FULL_PACE:
             return state

@@ -7,8 +7,8 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.world import tiles as t
-from drmpc_nav.world.cells import HEAVIEST, LASTING
 from drmpc_nav.world.evidence import FULL
+from drmpc_nav.world.marking import HEAVIEST, LASTING
 from drmpc_nav.world.scan import MAX_COORDINATE
 from drmpc_nav.world.tiles import Place, Tiles
 from drmpc_nav.world.visits import PROBES, unvisited

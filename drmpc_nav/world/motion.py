@@ -35,6 +35,8 @@ CAPTURE = 0.1  # m beyond a mover's expected outline, within which returns are i
 GATE = 0.35  # m that a centre may jump, as one leg hides the other
 LOST = 0.7  # s unseen after which a thing is given up
 TOWING = 1.5  # m behind the body, within which what keeps up with it may be hitched to it
+EAGER = 0.7  # share of beliefs that prove right, above which one plain step is enough,
+VERDICTS = 6  # of about so many
 OVERTAKING = 0.4  # m/s faster than the robot, which nothing in tow is
 FLICKER = 2e-4  # share of returns that fall silent for one scan, at which trust is halved
 FLICKER_MEMORY = 100_000  # returns
@@ -58,6 +60,7 @@ class Motion:
         self._least_radius, self._speed = safety.mover_radius, safety.mover_speed
         self._towing = radius + TOWING
         self._things: list[Thing] = []
+        self._right = 0.6  # share of the last things believed to move that went on to prove it
         self._count = 0  # of all things so far
         self._margin, self._misfit, self._fitted = MARGIN, 0.0, 0
         self._flicker, self._watched = 0.0, 0
@@ -118,7 +121,7 @@ class Motion:
         spans = pairwise([0, *np.bincount(label).cumsum().tolist()])
         centres, radii = as_numbers(blobs.centres).tolist(), blobs.radii.tolist()
         things: list[Thing | None] = []
-        under_way, to_body = [], pose.inverse
+        under_way, to_body, eager = [], pose.inverse, self._right * self._trust > EAGER
         for blob, (first, end) in enumerate(spans):
             centre, radius, index = centres[blob], max(radii[blob], self._least_radius), known[blob]
             own = to_body(centre)
@@ -127,19 +130,28 @@ class Motion:
             if index < 0:
                 things.append(Thing.first(self._count, seen, time) if blobs.solid[blob] else None)
                 self._count += 1
+                if eager and (new_thing := things[-1]):
+                    new_thing.part_from(earlier)
                 self._things += filter(None, things[-1:])
                 continue
             things.append(thing := earlier[index])
+            hoped = thing.believed and not thing.proved
             thing.follow(seen, time)
+            self._score(hoped and not thing.believed, 0.0)
             thing.towed &= abs(thing.velocity) < abs(self._velocity) + OVERTAKING or not thing.steps
             signs = Signs(gone[0][index], came[0][blob], max(gone[1][index], came[1][blob]))
             if max(signs) >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
                 places = [centre, thing.anchor] + thing.way * (not thing.believed)
                 worth = 1.0 if thing.proved else judge.worth(thing, order[first:end], signs)
-                thing.step(seen.marks, worth, time)
+                proved, enough = thing.proved, eager and judge.is_plain(thing, order[first:end])
+                thing.step(seen.marks, worth, time, enough)
+                self._score(thing.proved > proved, 1.0)
                 if thing.believed or thing.towed:
                     under_way += [(a.real, a.imag, radius + CAPTURE) for a in places]
         return things, np.array(under_way)
+
+    def _score(self, decided: bool, right: float) -> None:
+        self._right += decided * (right - self._right) / VERDICTS
 
     @property
     def _trust(self) -> float:

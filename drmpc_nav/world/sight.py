@@ -15,7 +15,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world import keeping
-from drmpc_nav.world.cells import Cells, Source
+from drmpc_nav.world.cells import Cells
 from drmpc_nav.world.clearance import Clearance, Look
 from drmpc_nav.world.corrections import LARGEST, LARGEST_TURN
 from drmpc_nav.world.lidar.channel import Channel
@@ -30,6 +30,7 @@ from drmpc_nav.world.reckoning import Reckoning, Slip
 from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.scan import Scan, checked
 from drmpc_nav.world.seen import Moment, Seen
+from drmpc_nav.world.stroke import Source
 from drmpc_nav.world.tiles import CELL, NEVER
 from drmpc_nav.world.tracks import Tracks
 from drmpc_nav.world.visits import AWAY
@@ -186,10 +187,10 @@ class Sight:
         """Note why a scan could not be passed on, to tell it if the source falls silent."""
         self._channel(source).complaint = reason
 
-    def fault(self, time: float) -> Cause | None:
+    def fault(self, time: float, peopled: bool = False) -> Cause | None:
         """Return which lidar cannot be driven on, if any."""
         self._advance(time)
-        faults = (channel.fault(self._time) for channel in self._channels.values())
+        faults = (channel.fault(self._time, peopled) for channel in self._channels.values())
         return next(filter(None, faults), _JUMPED if self._jumped else None)
 
     def findings(self) -> dict[str, Findings]:

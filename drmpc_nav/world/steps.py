@@ -71,6 +71,14 @@ class Steps:
         worth *= 1.0 if signs.by_echoes >= SIGNS else max(trust, BY_SILENCE)
         return worth * (1.0 if wide else max(trust, SLIM))
 
+    def is_plain(self, thing: Thing, returns: Array) -> bool:
+        """Whether a step is of a whole body, that is no part of a wall or of glass."""
+        own = self._points[returns]
+        wide = np.abs(own - own.mean()).max() > LEG / 2
+        return bool(wide) and not (
+            self._walls[returns].any() or self._askew or self._slides(thing, returns)
+        )
+
     def _slides(self, thing: Thing, returns: Array) -> bool:
         """Whether it is a flat surface that goes along itself."""
         own, step = self._points[returns], thing.centre - thing.anchor

@@ -1,5 +1,6 @@
 """Something compact that has appeared in the scans, and whether it has really travelled."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
@@ -12,6 +13,9 @@ PROVED = 0.7  # m: if it had gone this far
 SMOOTHING = 0.3  # s, time constant of the velocity that says where to look next
 TRAVEL = 0.2  # m across floor that echoes showed free, after which a thing is a mover,
 STRAIGHT = 0.8  # if that is this share of its steps, as it is not of one that hops between posts
+SHOULDER = 0.08  # m by which two who seem one have a greater radius than either,
+SHRINKING = 0.3  # m/s: which is forgotten at this rate,
+APART = 0.3  # m: and how far beyond it one of them may turn up
 SIGNS = 2  # returns that must show a motion; one may be a bad one
 
 
@@ -40,6 +44,7 @@ class Thing:
     watched: float = 0.0  # s since it appeared
     believed: bool = False  # to be a mover
     shown: float = 0.0  # m: the longest straight run of steps, by their worth
+    widest: float = 0.0  # m: its radius, or a greater one that it has just had
     steps: list[tuple[complex, float]] = field(default_factory=list)  # with their worth
 
     @staticmethod
@@ -64,6 +69,13 @@ class Thing:
         """Where its last steps began."""
         return [self.anchor - a for a in accumulate(step for step, _ in reversed(self.steps))]
 
+    def part_from(self, others: Iterable['Thing']) -> None:
+        """Be a mover at once, if it has come out of one that was two people side by side."""
+        for other in others:
+            wide = other.widest > self.radius + SHOULDER
+            if other.believed and wide and abs(other.centre - self.centre) < other.widest + APART:
+                self.believed, self.velocity = not self.towed, other.velocity
+
     def follow(self, seen: Sighting, time: float) -> None:
         """Take in where it is now."""
         elapsed = max(time - self.seen, 0.0)
@@ -72,16 +84,18 @@ class Thing:
         self.watched += elapsed
         self.centre, self.radius, self.seen = seen.centre, seen.radius, self.seen + elapsed
         self.towed &= seen.towed
+        self.widest = max(seen.radius, self.widest - SHRINKING * elapsed)
         still = time - self.since
         if still >= STILL:
             self.steps.clear()
         if still > REMEMBERED or (still >= STILL and not self.proved):
             self.believed = False
 
-    def step(self, marks: Array, worth: float, time: float) -> None:
-        """Note that it has left its anchor. A step that echoes bear out is worth 1."""
+    def step(self, marks: Array, worth: float, time: float, enough: bool) -> None:
+        """Note that it has left its anchor, by a step that may be `enough` to believe in it."""
         self.steps = [*self.steps[-7:], (self.centre - self.anchor, worth)]
         self.since, self.anchor, self.marks = time, self.centre, marks
+        self.believed |= enough and not self.towed
         net, length, shown, count = 0j, 0.0, 0.0, 0
         for step, worth in reversed(self.steps):
             net, length, count = net + step, length + abs(step), count + (worth > 0)

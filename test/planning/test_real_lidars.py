@@ -141,7 +141,8 @@ def test_a_corner_that_no_lidar_can_watch_swings_at_a_creep():
         rig.wait(0.9)
         return max(abs(each.twist[2]) for _, each in rig.commands)
 
-    assert 0.1 < fastest(math.pi) * 0.2 <= CREEP + 1e-6 < fastest(math.tau) * 0.1
+    assert 0.1 < fastest(math.pi) * 0.2 <= CREEP + 1e-6
+    assert fastest(math.tau) == pytest.approx(lidars.ROBOT['robot.max_turn_rate'])
 
 
 @pytest.mark.parametrize('barred', [False, True])

@@ -11,6 +11,7 @@ from drmpc_nav.planning import Planner, Scan, State
 from drmpc_nav.sim.hull import Hull
 from drmpc_nav.sim.shapes import Shapes
 from drmpc_nav.sim.world import World
+from drmpc_nav.space.model import CREEP
 
 SEEING = {
     **{**OPEN, **unlisted.ROBOT, 'robot.max_speed': 1.0, 'robot.max_accel': 1.0},
@@ -220,7 +221,7 @@ def test_a_long_body_backs_out_of_a_dead_end_in_which_it_cannot_turn():
     rig = Rig(scenario_of(SEEING, LONG, {'sim.boxes': pocket, 'sim.scan_range': 1.8}))
     rig.drive(1)
     assert rig.track[:, 0][: len(rig.truths) // 3].max() > 2.0 and not rig.world.contacts.at_fault
-    assert min(each.twist[0] for _, each in rig.commands) < -0.2
+    assert min(each.twist[0] for _, each in rig.commands) == pytest.approx(-CREEP, abs=0.01)
 
 
 @pytest.mark.parametrize('objective', ['time', 'quadratic'])

@@ -26,7 +26,7 @@ FAULTY = {
 
 
 def test_scans_with_old_stamps_come_in_the_headless_order_and_lie_by_the_reported_pose(tmp_path):
-    scenario, sent = scenario_of(OPEN, FAULTY, {'sim.scan_timed': False}), []
+    scenario, sent = scenario_of(OPEN, FAULTY), []
     with Bench(tmp_path, scenario, PRINTING) as bench:
         bench.alter = lambda frame: sent.extend([*frame.tracks, *frame.scans]) or frame
         for _ in range(40):

@@ -79,3 +79,21 @@ def test_real_walls_are_thin_and_a_real_walker_leaves_no_trace():
     walked = np.abs(np.concatenate(found['returns']) - (0.75, 1.25)).max(axis=1) < 1.2
     assert walked.sum() > 1000 and len(found['movers']) > 100
     assert not (np.maximum(np.abs(x - 0.75), np.abs(y - 1.25)) < 1.2).any()
+
+
+def test_among_people_a_lidar_that_was_blind_must_look_for_a_while(bench):
+    bench.scan()
+    bench.scans(2, edit=(slice(None), -np.inf))
+    bench.scans(3)
+    assert 'blind' in bench.sight.fault(bench.time, peopled=True)
+    bench.scans(5)
+    assert bench.sight.fault(bench.time, peopled=True) is None
+
+
+@pytest.mark.parametrize(('beams', 'fitted'), [(slice(320, 400), True), (slice(150, 570), False)])
+def test_what_hides_the_view_ahead_from_inside_the_body_never_becomes_part_of_it(
+    bench, beams, fitted
+):
+    bench.scans(3)
+    bench.scans(40, edit=(beams, 0.1))
+    assert bool(bench.sight.findings()['scan'].own_parts) == fitted

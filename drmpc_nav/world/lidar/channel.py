@@ -14,6 +14,7 @@ from drmpc_nav.world.sweep import ARRIVING, ECHO, SILENT, Sweep
 from drmpc_nav.world.tiles import NEVER
 
 KEPT_EVERY = 0.08  # s between the earlier scans that are kept, so a fast lidar costs no more
+RECOVERY = 0.6  # s of sight that it takes, after none, to tell again who moves
 LEAST_SHARE = 0.05  # of the beams must tell something, or the lidar is blind
 # Share of the beams whose walls must all fall silent at once to show the same. Drivers send 0 and
 # NaN for faults too, whereas +inf says that nothing is there.
@@ -32,7 +33,7 @@ class Channel:
         self._heard: float | None = None  # when its last scan was taken in
         self._stamp: int | None = None  # ns: that scan's,
         self._offered: int | None = None  # and that of the last one that came
-        self._blind, self._sound = False, NEVER  # and when it last was not
+        self._blinded = self._sound = NEVER  # when it last was blind, and when not
 
     def admits(self, stamp: int, age: float, time: float) -> bool:
         """Whether a scan is news, that is `age` s behind the odometry."""
@@ -50,21 +51,22 @@ class Channel:
 
     def is_blind(self, sweep: Sweep, no_echo: str, known: Callable[[float], Array]) -> bool:
         """Judge a scan. `known` gives the standing points that this lidar has seen since a time."""
-        beams, self._blind = sweep.beams, False
+        beams, blind = sweep.beams, False
         if np.mean(beams.kinds == ECHO) < LEAST_SHARE:
             zone = beams.least + ARRIVING
             too_near = float(np.mean(sweep.shaded(known(NEVER), masked=True) < zone))
             shade = sweep.shaded(known(self._sound - RECENT))
             vanished = float(np.mean((shade >= zone) & (shade < AT_THE_LIMIT * beams.most)))
             told = float(np.mean((beams.kinds == ECHO) | (beams.kinds == SILENT)))
-            self._blind = too_near < 0.5 and (
+            blind = too_near < 0.5 and (
                 told < LEAST_SHARE or vanished >= VANISHED.get(no_echo, 0.0)
             )
-        if self._blind:
+        if blind:
             self.clear()
+            self._blinded = sweep.time
         else:
             self._sound = sweep.time
-        return self._blind
+        return blind
 
     def add(self, sweep: Sweep, look: Look) -> None:
         """Keep a sound scan."""
@@ -87,14 +89,14 @@ class Channel:
             del self.sweeps[-1], looks[-1]
         return len(looks) < count or any(before <= a.time + RECENT < time for a in looks[1:])
 
-    def fault(self, time: float) -> Cause | None:
-        """Return why it cannot be driven on, if so."""
+    def fault(self, time: float, peopled: bool) -> Cause | None:
+        """Return why it cannot be driven on, if so. Among people it needs time to recover."""
         source = self._source
         if self._heard is None:
             text = f'no scan yet on {source}'
         elif self._is_silent(time):
             text = f'no scan on {source} for over {self._timeout:g} s'
-        elif self._blind:
+        elif self._blinded > NEVER and self._sound <= self._blinded + RECOVERY * peopled:
             text = f'{source} is blind: nearly all of its ranges have no echo, or are too close'
         else:
             return None

@@ -10,6 +10,7 @@ from drmpc_nav.geometry import Array, as_complex
 from drmpc_nav.scenario import Robot
 from drmpc_nav.world.lidar.findings import Findings, sectors_of
 from drmpc_nav.world.lidar.matching import (
+    FEWEST_PAIRS,
     MOST_DOUBT,
     PATCH,
     Doubts,
@@ -33,6 +34,7 @@ TURN_DOUBT = 0.003, 0.05, 0.25, 0.1  # rad
 MOUNT_PLAY = 0.03  # m and rad by which a sensor may seem to have moved on the body
 RATE_SPAN = 0.05  # s over which the motion during a sweep is measured
 LONG_SURFACE = 2.0  # m: more than a few people side by side, so it stands
+MUCH_OF_IT = 0.4  # share of a scan's patches
 ANOTHER_POSE = 0.3, 0.1  # m and rad from one, at which the beams meet other things
 PLAIN_SIGHT = 3.0  # m within which a live beam seldom misses a wall
 TIMED = 1.0  # rad of turning after which the stamps' offset would have shown
@@ -46,6 +48,7 @@ class Aligned(NamedTuple):
     match: Match | None
     patches: Patches
     returns: Array  # a point of the sweep in each patch
+    long: Array  # which patches are on a surface that is too long to be people
 
     @property
     def correction(self) -> Rigid:
@@ -108,7 +111,12 @@ class Lidar:
         motion = speed * alignment.turn + 1j * rate * (as_numbers(sweep.points) - pose.shift)
         patches, returns = patches_of(sweep, motion * beams.shares[sweep.beam])
         match = self.matcher.match(patches, origin, self._doubts(reckoning, rate))
-        found = Aligned(sweep, pose, match, patches, returns)
+        surface = sweep.surface[returns]
+        long = np.bincount(surface)[surface] * PATCH > LONG_SURFACE
+        # In a crowd, those who stand drift. Only walls, or much of a scan, outweigh the wheels.
+        if match and match.share < MUCH_OF_IT and np.count_nonzero(long) < FEWEST_PAIRS:
+            match = None
+        found = Aligned(sweep, pose, match, patches, returns, long)
         if match is None:
             return found
         self._matched, self._unsure = (reckoning.driven, reckoning.turned, rate), (0.0, 0.0)
@@ -119,7 +127,7 @@ class Lidar:
         by = found.correction
         points, normals, smear = patches
         patches = Patches(by(points + change * smear), normals * by.turn, smear * by.turn)
-        return Aligned(sweep.moved(by), by @ pose, match, patches, returns)
+        return Aligned(sweep.moved(by), by @ pose, match, patches, returns, long)
 
     def learn(
         self, aligned: Aligned, settled: Array, moving: Array, known: Callable[[], Array]
@@ -128,9 +136,8 @@ class Lidar:
 
         `known` gives the standing points that this lidar has lately seen.
         """
-        sweep, surface = aligned.sweep, aligned.sweep.surface[aligned.returns]
-        long = np.bincount(surface)[surface] * PATCH > LONG_SURFACE
-        standing = (settled[aligned.returns] | long) & ~moving[aligned.returns]
+        sweep = aligned.sweep
+        standing = (settled[aligned.returns] | aligned.long) & ~moving[aligned.returns]
         self.matcher.keep(aligned.patches.chosen(standing), aligned.pose)
         step = self._expected.inverse @ aligned.pose
         travelled = abs(step.shift) > ANOTHER_POSE[0]

@@ -19,7 +19,8 @@ AT_THE_LIMIT = 0.85  # share of the reach from which echoes may fade for that re
 FADINGS = 6  # places at which they must, for a shorter reach to be believed
 SKIN = 0.02  # m: a return from the body's own skin may read this much outside it, or twice in
 WIDEST_PART = math.radians(8)  # of the skin ahead; no lidar is fitted to look into more
-FITTED = 3.0  # s after which something deep inside the body is part of it
+FITTED = 3.0  # s after which something deep inside the body is part of it,
+WIDEST_ADDED = math.radians(60)  # unless it has come later and hides more of the view ahead
 MISSES = 6  # poses from which a beam must have missed a known wall, to be dead,
 DEAD_SHARE = 0.1  # if it had an echo from under this share as many
 MEMORY = 0.998  # kept of those counts at each pose, so that a lens which is soiled shows in time
@@ -105,7 +106,9 @@ class Traits:
             since[:] = time
             return
         deep = ~echo | self._outline.holds(as_pairs(ends), _BODY, -2 * SKIN)
-        unexplained = inside & (ways.real > 0) & ~(deep & (time - since[bins] > FITTED))
+        ahead, added = inside & (ways.real > 0), since[bins] > -np.inf
+        wait = FITTED if np.count_nonzero(ahead & added) * step < WIDEST_ADDED else np.inf
+        unexplained = ahead & ~(deep & (time - since[bins] >= wait))
         runs = np.cumsum(~unexplained)
         touching = unexplained & (np.bincount(runs, unexplained)[runs] * step > WIDEST_PART)
         kinds[inside], kinds[touching] = MASKED, CLOSE
