@@ -8,6 +8,8 @@ import math
 from cmath import rect
 from dataclasses import replace
 
+import numpy as np
+
 from drmpc_nav.base.base import Output
 from drmpc_nav.base.course import Course
 from drmpc_nav.base.reference import Reference
@@ -65,7 +67,7 @@ class DiffDrive(Steered):
 
     def start(self, path: Array, velocity: Array | None) -> Reference:
         """Return the reference along a path that sets out now, at a velocity or from rest."""
-        angles = headings(path)[1] if velocity is None else ()
+        angles = headings(path)[1] if velocity is None else np.zeros(0)
         self.askew = wrap(angles[0] - self._turning.heading()) if len(angles) else 0.0
         self.swing_limit = math.inf
         return super().start(path, velocity)

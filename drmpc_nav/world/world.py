@@ -152,7 +152,7 @@ class World:
         """Return which input is too unsure to drive on, if any."""
         time = self.senses.time
         cause = self.senses.fault or self.floor.missing
-        cause = cause or (self.sight and self.sight.fault(time, self.peopled))
+        cause = cause or (self.sight.fault(time, self.peopled) if self.sight else None)
         cause = cause or (_ADRIFT if self.senses.body.corrections.large else None)
         cause = cause or self.movers.fault(time, self.senses.stamp)
         return cause or self.feeds.silent(time, obstacle_timeout)

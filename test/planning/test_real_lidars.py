@@ -1,4 +1,4 @@
-"""Each kind of fault that real lidars and real odometry have, from the goal to the true contacts."""
+"""Each kind of fault of real lidars and real odometry, from the goal to the true contacts."""
 
 import math
 
