@@ -20,6 +20,7 @@ class Kind(Enum):
     FEW_SAMPLES = auto()
     WIDE_KEEP_OUTS = auto()  # more samples may open a way
     NO_WAY = auto()
+    GIVING_WAY = auto()
     # Braking
     PAUSED = auto()
     NEW_GOAL = auto()

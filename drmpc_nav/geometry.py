@@ -3,12 +3,15 @@
 import importlib
 import math
 import os
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 Array = np.ndarray
 KERNEL_EDITION = 4  # as in setup.py
+
+
+Angle = TypeVar('Angle', float, Array)
 
 
 def _compiled() -> Any:
@@ -60,6 +63,16 @@ def as_vector(number: complex) -> Array:
     return np.array((number.real, number.imag))
 
 
+def as_numbers(points: Array) -> Array:
+    """Return (n, 2) points as (n,) complex numbers, which may share their memory."""
+    return np.ascontiguousarray(points, float).view(complex).reshape(-1)
+
+
+def as_pairs(points: Array) -> Array:
+    """Return the reverse of `as_numbers`."""
+    return np.ascontiguousarray(points, complex).view(float).reshape(-1, 2)
+
+
 def distances_along(path: Array) -> Array:
     """Return the length of a polyline up to each of its points."""
     along = np.zeros(len(path))
@@ -83,7 +96,7 @@ def rotation(angle: float) -> Array:
     return np.array([[cos, -sin], [sin, cos]])
 
 
-def wrap(angle: float) -> float:
+def wrap(angle: Angle) -> Angle:
     """Return the same angle in [-π, π)."""
     return (angle + math.pi) % (2 * math.pi) - math.pi
 

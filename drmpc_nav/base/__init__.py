@@ -1,5 +1,6 @@
 """From a path to commands, with one class for each kind of base."""
 
+from drmpc_nav.base.ackermann import Ackermann
 from drmpc_nav.base.base import Base
 from drmpc_nav.base.diff_drive import DiffDrive
 from drmpc_nav.base.double_integrator import DoubleIntegrator
@@ -14,6 +15,7 @@ _KINDS: dict[str, type[Tracker]] = {
     'double_integrator': DoubleIntegrator,
     'omni': Omni,
     'diff_drive': DiffDrive,
+    'ackermann': Ackermann,
 }
 
 
@@ -21,5 +23,6 @@ def base_of(scenario: Scenario, model: Model, senses: Senses, real_time: bool) -
     """Return the base that `robot.base` names, or the paper's exact robot."""
     if model.exact:
         return Exact(scenario, model, senses, real_time)
-    kind = DiffDrive if scenario.robot.faces_its_way else _KINDS[scenario.robot.base]
+    kind = _KINDS[scenario.robot.base]
+    kind = DiffDrive if kind is Omni and scenario.robot.faces_its_way else kind
     return kind(scenario, model, senses, real_time)

@@ -90,7 +90,7 @@ class Base:
         """Whether the robot is as good as at rest, at the end of a path."""
         return False
 
-    def start(self, path: Array, velocity: Array | None) -> Reference:
+    def start(self, path: Array, velocity: Array | None, gear: float = 0.0) -> Reference:
         """Return the reference along a path that sets out now, at a velocity or from rest."""
         raise NotImplementedError
 

@@ -37,13 +37,11 @@ SHUFFLE = 0.1  # m: a path as short as this may be driven backwards
 
 
 class DiffDrive(Steered):
-    """It faces the way that it moves."""
-
-    axes = 1
+    """It faces the way that it moves, or keeps the angle of its *gear* to that."""
 
     def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
         super().__init__(scenario, model, senses, real_time)
-        self._forward = 0.0  # commanded, m/s
+        self._forward = self._gear = 0.0  # the commanded m/s, in that direction from its nose
         self._placed = False  # at the path's end, so that only the heading is left
         self._askew = ASKEW if not scenario.robot.footprint else ASKEW_WITH_CORNERS
         self._course: Course | None = None
@@ -65,12 +63,13 @@ class DiffDrive(Steered):
         """The commanded rate at which the direction of travel changes, where it has inertia."""
         return self._turning.rate
 
-    def start(self, path: Array, velocity: Array | None) -> Reference:
+    def start(self, path: Array, velocity: Array | None, gear: float = 0.0) -> Reference:
         """Return the reference along a path that sets out now, at a velocity or from rest."""
         angles = headings(path)[1] if velocity is None else np.zeros(0)
-        self.askew = wrap(angles[0] - self._turning.heading()) if len(angles) else 0.0
+        self._forward, self._gear = self._forward * math.cos(gear - self._gear), gear
+        self.askew = wrap(angles[0] - self._turning.heading() - gear) if len(angles) else 0.0
         self.swing_limit = math.inf
-        return super().start(path, velocity)
+        return super().start(path, velocity, gear)
 
     def _idle(self) -> bool:
         return not (self._forward or self._turning.rate)
@@ -82,19 +81,14 @@ class DiffDrive(Steered):
         senses, odometry = self._senses, self._body.steady
         if not commanded:
             return odometry.position, odometry.velocity
-        acting = float(self.response.acting(senses.time)[0])
-        forward = float(odometry.velocity @ unit(odometry.yaw)) + self._forward - acting
+        acting = float(self.response.acting(senses.time) @ unit(self._gear)[: self.axes])
+        forward = (
+            float(odometry.velocity @ unit(odometry.yaw + self._gear)) + self._forward - acting
+        )
         return as_vector(self._ahead()), forward * unit(self._facing())
 
     def _facing(self) -> float:
-        return self._turning.heading(self.response.dead_time)
-
-    def _ahead(self) -> complex:
-        time, delay = self._senses.time, self.response.dead_time
-        pending = self.response.between(time - delay, time)
-        return as_complex(self._body.steady.position) + rect(
-            pending, self._turning.heading(delay / 2)
-        )
+        return self._turning.heading(self.response.dead_time) + self._gear
 
     def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:
         time, limits, turning = self._senses.time, self._limits, self._turning
@@ -113,35 +107,41 @@ class DiffDrive(Steered):
             )
             lead = self.pace * (turning.response.dead_time - self.response.dead_time)
             heading, rate, pace = self._course.at(time - reference.since + lead)
-            askew = wrap(heading - turning.heading() + math.pi * reference.backwards)
-            if braking or (short and self._robot.may_reverse):
+            askew = wrap(heading - turning.heading() - self._gear)
+            if braking or (short and self._robot.may_reverse and not reference.strict):
                 askew = wrap(2 * askew) / 2
             aside = (as_complex(self.error) * rect(1.0, -heading)).imag
             closing = min(gain / 3, self._lateral_limit()) * aside
             speed = max(self._planned_speed, SLOWEST * limits.speed)
-            closing -= (
-                self._body.slip * self.pace * rate
-            )  # a base that slides must lean into a turn
+            if reference.strict:  # steering swings the tail out by no more than the error
+                closing = clamp(closing, abs(aside) * speed / (self._robot.radius or 1.0))
+            # A base that slides must lean into a turn.
+            closing -= self._body.slip * math.cos(self._gear) * self.pace * rate
             askew += clamp(math.atan(closing / speed), STEERING)
             low, high = self._askew
             pace = pace if braking else min(pace, max((high - abs(askew)) / (high - low), 0.0))
             self._set_pace(velocity, pace, elapsed, braking)
             error = self.error
         self.askew = askew = askew * (not (braking and self.held))
-        wanted = self.pace * velocity + self._gain(0.5, self.response) * as_complex(error)
-        wanted_forward = clamp((wanted * rect(1.0, -self._facing())).real, limits.speed)
-        wanted_forward = max(wanted_forward, -self._reverse_limit(reference))
-        self._forward += clamp(wanted_forward - self._forward, limits.accel * elapsed)
-        self._forward = self._forward if self._robot.may_reverse else max(self._forward, 0.0)
-        (forward,) = self.response.send(time, [self._forward])
+        forward, left = self._drive(velocity, error, elapsed)
         turn = turning.steer(self.pace * rate, askew, gain, elapsed, self.swing_limit)
-        return as_vector(accel * self.pace**2), (forward, 0.0, turn)
+        return as_vector(accel * self.pace**2), (forward, left, turn)
 
-    def _reverse_limit(self, reference: Reference) -> float:
-        """Return the speed at which it may go backwards. Only a reversing path is checked."""
-        robot = self._robot
-        unchecked = robot.scans and not reference.backwards
-        return min(robot.max_reverse_speed or math.inf, CREEP if unchecked else math.inf)
+    def _drive(
+        self, velocity: complex, error: Array, elapsed: float, least: float = 0.0
+    ) -> tuple[float, float]:
+        """Return the forward and leftward speeds to send. Only travel in its gear is checked."""
+        robot, limits = self._robot, self._limits
+        wanted = self.pace * velocity + self._gain(0.5, self.response) * as_complex(error)
+        back = robot.max_reverse_speed or limits.speed
+        top = min(back, limits.speed) if self._gear == math.pi else limits.speed
+        against = min(back, CREEP if robot.scans else limits.speed) * robot.may_reverse
+        speed = min(max((wanted * rect(1.0, -self._facing())).real, least or -against), top)
+        self._forward += clamp(speed - self._forward, limits.accel * elapsed)
+        self._forward = self._forward if robot.may_reverse else max(self._forward, 0.0)
+        parts = [self._forward * round(each(self._gear)) + 0.0 for each in (math.cos, math.sin)]
+        forward, left, *_ = *self.response.send(self._senses.time, parts[: self.axes]), 0.0
+        return forward, left
 
     def _lateral_limit(self) -> float:
         """Return the gain, 1/s, beyond which closing the margin would outrun the turn limits."""
@@ -150,10 +150,14 @@ class DiffDrive(Steered):
 
     def _last_bit(self, reference: Reference) -> tuple[Array, float]:
         """Return the errors of position and heading that close the gap to the path's end."""
-        heading, near = self._turning.heading(), self._near_enough
+        heading, near = self._turning.heading() + self._gear, self._near_enough
         aside, gap = float(cross(unit(heading), self.error)), norm(self.error)
         if not reference.ending:
             return self.error, 0.0
+        if reference.strict:
+            return 0 * self.error, 0.0 if reference.yaw is None else wrap(
+                reference.yaw + self._gear - heading
+            )
         self._placed = gap < (2.8 if self._placed else 2.0) * near
         if reference.yaw is not None and self._placed:
             return self.error * (gap > near), wrap(reference.yaw - heading)

@@ -24,7 +24,7 @@ class Exact(Base):
         self._grace = model.dt / 2 if real_time else -1e-9
         self._compared = self._commanded = -math.inf  # the ticks for which that was last done
 
-    def start(self, path: Array, velocity: Array | None) -> Reference:
+    def start(self, path: Array, velocity: Array | None, gear: float = 0.0) -> Reference:
         """Return the reference along a path that sets out now, at a velocity or from rest."""
         self._compared = -math.inf if velocity is None else self._senses.time
         return Reference(self._model, path, self._senses.time)

@@ -1,7 +1,5 @@
 """Feedback for a base that takes a velocity in any direction. It turns on its way."""
 
-import cmath
-
 import numpy as np
 
 from drmpc_nav.base.base import Output
@@ -17,8 +15,6 @@ TURN_PULL = 0.3  # of max_accel, by which turning may swing the velocity in the 
 
 class Omni(Steered):
     """Its heading is free of its way."""
-
-    axes = 2
 
     def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
         super().__init__(scenario, model, senses, real_time)
@@ -36,12 +32,6 @@ class Omni(Steered):
             return odometry.position, odometry.velocity
         acting = rotation(odometry.yaw) @ self.response.acting(senses.time)
         return as_vector(self._ahead()), odometry.velocity + self._velocity - acting
-
-    def _ahead(self) -> complex:
-        time, delay = self._senses.time, self.dead_time
-        pending = [self.response.between(time - delay, time, part) for part in (0, 1)]
-        facing = cmath.rect(1.0, self._turning.heading(delay / 2))
-        return as_complex(self._body.steady.position) + facing * complex(*pending)
 
     def _law(self, reference: Reference, elapsed: float, braking: bool) -> Output:
         time, limits, response = self._senses.time, self._limits, self.response

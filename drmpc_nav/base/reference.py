@@ -25,7 +25,8 @@ class Reference:
         self._past: deque[tuple[float, list[list[float]]]] = deque(maxlen=_PAST)
         self.driven: list[Array] = []  # the rows left behind
         self.yaw: float | None = None  # to have at the path's end
-        self.backwards = False  # a base that faces its way is to reverse along it
+        self.gear = 0.0  # rad from the nose to the direction of travel
+        self.strict = False  # a stretch of a manoeuvre, which has no room for a shuffle at its end
 
     @property
     def resting(self) -> bool:

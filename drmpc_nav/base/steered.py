@@ -1,10 +1,12 @@
 """What the bases that take a velocity and a turn rate share."""
 
+import cmath
+
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.base.response import Response
 from drmpc_nav.base.tracking import Tracker
 from drmpc_nav.base.turning import Turning
-from drmpc_nav.geometry import as_vector
+from drmpc_nav.geometry import as_complex, as_vector
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
@@ -15,12 +17,11 @@ SPEED_BANDS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15)  # m/s: dead bands
 class Steered(Tracker):
     """Compares the reference with where the commands on their way will take the robot."""
 
-    axes: int  # of its velocity: forward, and perhaps to the left
-
     def __init__(self, scenario: Scenario, model: Model, senses: Senses, real_time: bool) -> None:
         super().__init__(scenario, model, senses, real_time)
         robot = scenario.robot
         bands = [band for band in SPEED_BANDS if band < 0.8 * robot.max_speed]
+        self.axes = 1 + (robot.base == 'omni')  # of its velocity: forward, and perhaps to the left
         self.response = Response(robot.command_delay, robot.max_speed, bands, self.axes)
         self._turning = Turning(robot, senses)
 
@@ -45,4 +46,7 @@ class Steered(Tracker):
 
     def _ahead(self) -> complex:
         """Return where the robot will be once those commands have acted."""
-        raise NotImplementedError
+        time, delay = self._senses.time, self.response.dead_time
+        pending = [self.response.between(time - delay, time, part) for part in range(self.axes)]
+        facing = cmath.rect(1.0, self._turning.heading(delay / 2))
+        return as_complex(self._body.steady.position) + facing * complex(*pending)

@@ -66,7 +66,7 @@ class Tracker(Base):
         """The position by which arrival is judged."""
         return self._body.position + self._body.corrections.offset * self._settling()
 
-    def start(self, path: Array, velocity: Array | None) -> Reference:
+    def start(self, path: Array, velocity: Array | None, gear: float = 0.0) -> Reference:
         """Return the reference along a path that sets out now, at a velocity or from rest."""
         time = self._rolled = self._moved_on = self._senses.time
         self.pace, self._lasting_error, self._rested = 1.0, 0j, -math.inf
@@ -76,7 +76,9 @@ class Tracker(Base):
             self._time, self._released = time, False
             self._set_out(np.zeros(2) if velocity is None else velocity)
         self._forget_error()
-        return Curve(self._model, path, time)
+        reference = Curve(self._model, path, time)
+        reference.gear = gear
+        return reference
 
     def has_ended(self, reference: Reference | None) -> bool:
         """Whether the robot is as good as at rest, at the end of a path."""

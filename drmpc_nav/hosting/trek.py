@@ -1,5 +1,6 @@
 """One order under way: its poses become the planner's errands, one after another."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -67,7 +68,8 @@ class Trek:
         by_stops = self.order.action is Action.WAYPOINTS
         *through, (place, yaw) = [self._poses[self._next]] if by_stops else self._poses
         try:
-            self._planner.drive_to(place, yaw, [each for each, _ in through], self._yaw_tolerance)
+            places = [each for each, _ in through]
+            self._planner.drive_to(place, yaw, places, self._yaw_tolerance, math.inf)
         except InputError as error:
             return self._miss(Fault.OCCUPIED, str(error))
         self._patience = Patience(self._manners.patience)

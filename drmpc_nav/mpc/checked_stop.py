@@ -5,7 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, distances_along, kernels, lengths, unit
+from drmpc_nav.geometry import (
+    Array,
+    as_numbers,
+    as_pairs,
+    distances_along,
+    kernels,
+    lengths,
+    rotation,
+    unit,
+)
 from drmpc_nav.scenario import Robot
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.model import CREEP
@@ -14,7 +23,6 @@ from drmpc_nav.space.timing import interpolate
 from drmpc_nav.space.turns import headings
 from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.clearance import BLOCKED, HIDDEN
-from drmpc_nav.world.rigid import as_numbers, as_pairs
 from drmpc_nav.world.seen import Seen
 
 SPACING = 0.06  # m between the poses that are checked, and between the points of the body's edge
@@ -63,15 +71,15 @@ class CheckedStop:
         self._edge, self._outwards = edge
 
     def clear_length(
-        self, path: Array, most: float, seen: Seen, backwards: bool = False, spare: float = 0.0
+        self, path: Array, most: float, seen: Seen, gear: float = 0.0, spare: float = 0.0
     ) -> float:
         """Return `Room.free`."""
-        return self.room_along(path, most, seen, backwards, spare).free
+        return self.room_along(path, most, seen, gear, spare).free
 
     def room_along(
-        self, path: Array, most: float, seen: Seen, backwards: bool = False, spare: float = 0.0
+        self, path: Array, most: float, seen: Seen, gear: float = 0.0, spare: float = 0.0
     ) -> Room:
-        """Return the room on a path, up to a length of `most`.
+        """Return the room on a path, up to a length of `most`, for a body in this gear.
 
         What was seen must be passed with `spare` m more than it takes not to touch it. Floor that
         the body has just left may be walked onto, so backwards that does not count as free.
@@ -79,7 +87,7 @@ class CheckedStop:
         if (poses := _poses_along(path, most)) is None:
             return OPEN
         places, centres, facing = poses
-        ways = -facing if backwards else facing
+        ways, backwards = facing @ rotation(gear) if gear else facing, gear == math.pi
         good = self._untouched(centres, ways, self._solid(centres, seen), TOUCH + spare)
         pose, pushes, states = self._entered(centres, ways, seen, not backwards)
         pushes /= places[1]

@@ -64,11 +64,18 @@ def nearby(crowd: Crowd, motion: Motion, model: Model) -> Crowd:
 
 
 def pass_movers(
-    crowd: Crowd, motion: Motion, line: Line, on_line: bool, model: Model, space: Space
+    crowd: Crowd,
+    motion: Motion,
+    line: Line,
+    on_line: bool,
+    model: Model,
+    space: Space,
+    may_leave: bool = True,
 ) -> Passing:
     """Return the quickest way on whose stop is safe, or else the stop that intrudes least.
 
-    `on_line` says that the robot's path is the line itself.
+    `on_line` says that the robot's path is the line itself. Unless it `may_leave` that, it only
+    chooses its pace.
     """
     position, velocity = motion.head.mean(axis=0), (motion.head[1] - motion.head[0]) / model.dt
     speed, top = math.hypot(*velocity), model.limits.speed
@@ -83,6 +90,7 @@ def pass_movers(
     plans = roll_out(choices, Start(position, speed, yaw, motion.turn_rate, bearing), line, model)
     costs = KEEP_RIGHT * veers.clip(0.0) + VEERING * np.abs(veers)
     costs += _walled(plans.positions, model, space) + PARTED * _parted(plans, line, space)
+    costs += 0.0 if may_leave else np.inf
     if on_line:
         both = zip(plans, follow(line, speed, PACES, model), strict=True)
         plans = Rollouts(*(np.concatenate(each, axis=1) for each in both))

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_nav.geometry import Array
-from drmpc_nav.space.model import Model, padded
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.model import TOLERANCE, Model, padded
 
 SAME_LAP = 1e-4  # m: a lap that never strays further from a cheaper one adds nothing
 
@@ -37,6 +38,19 @@ class Lap:
     def states(self) -> Array:
         """The (n + 1, 2, 2) states."""
         return np.stack([self.path[:-1], self.path[1:]], axis=1)
+
+    def kept_in(self, space: Space, in_part: bool) -> 'Lap | None':
+        """Return the lap if it is safe; or if `in_part`, its end after the last cut."""
+        if space.holds(self.path):
+            return self
+        if not in_part:
+            return None
+        cuts = [*space.collisions(self.path)[0], -1]
+        if space.walls is not None:
+            cuts += np.flatnonzero(~space.walls.passed_by(self.path, TOLERANCE)).tolist()
+        first = max(cuts) + 1
+        rest = self.path[first:]
+        return Lap(rest, self.cost_to_go[first:]) if len(rest) > 2 and space.holds(rest) else None
 
     def distance(self, other: 'Lap') -> float:
         """Return the furthest that two laps are apart at the same tick, per axis."""

@@ -10,7 +10,6 @@ from drmpc_nav.base import Base
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, clamp, distances_along, norm, rotation, wrap
 from drmpc_nav.mpc.checked_stop import NOTICED, OPEN, CheckedStop, Room, corner_speed
-from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.states import Driving, Moving, Need, Swerve
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
@@ -35,7 +34,6 @@ LEAST_SWING = 0.03  # rad of a turn that are worth checking against unseen floor
 LET_IN = 0.03, 1.5  # m of a correction that the path must have room for, over so many s
 TURN_GIVE = 0.6  # share of the margin that a turn may take, as the body is never quite on its path
 
-_NO_LAPS = SafeSet()
 M = TypeVar('M', bound=Moving)
 
 
@@ -59,19 +57,17 @@ class Lookout:
         path = state.way if mapped else state.way[: self._rows]
         axes = path.T.copy()  # a reduction is slow along the long axis of pairs
         box = axes.min(1) - AROUND, axes.max(1) + AROUND
-        space = state.space.among(world.walls_within(*box))
+        gear = state.reference.gear
+        space = state.space.among(world.walls_within(*box)).geared(gear)
         outlook = outlook._replace(layout=layout, floor=floor, cut=None, blocked=None)
         if space.walls is None:
             return replace(state, outlook=outlook)
         given = state.space.walls.given if state.space.walls else 0.0
-        # Stored laps await their new check.
-        state, need = replace(state, safe_set=_NO_LAPS), state.need
-        most = max(GIVE * margin, given)
-        for amount, sure in ((0.0, False), (most, False), (given, True), (most, True)):
-            if (
-                sure and amount == given and world.sight
-            ):  # the path may lead to what is only remembered, for a look
-                space = space.among(world.walls_within(*box, sure=True))
+        need, most = state.need, max(GIVE * margin, given)
+        for amount, sure in ((state.given, False), (most, False), (given, True), (most, True)):
+            # The path may lead to what is only remembered, for a look.
+            if sure and amount == given and world.sight:
+                space = space.among(world.walls_within(*box, sure=True)).geared(gear)
             assert space.walls is not None
             if (clear := space.walls.passed_by(path, amount + TOLERANCE)).all():
                 stale = world.sight is not None and time > outlook.searched + REVIEW
@@ -102,7 +98,7 @@ class Lookout:
         if self._world.sight is None or not (ticked or state.outlook.scans != self._world.scans):
             return state
         path, along = self.ahead(state, self._rows)
-        clear, _, creep = self._room_along(path, reference.backwards, state.outlook.swerve)
+        clear, _, creep = self._room_along(path, reference.gear, state.outlook.swerve)
         row = math.inf
         if clear < math.inf:
             row = len(reference.driven) + float(np.interp(clear, along, np.arange(len(along))))
@@ -129,7 +125,7 @@ class Lookout:
 
     def room_on(self, path: Array, swerve: Swerve) -> float:
         """Return the same for a path that is to take over in this tick."""
-        return self._room_along(path[1 : self._rows], False, swerve).free
+        return self._room_along(path[1 : self._rows], 0.0, swerve).free
 
     def swerve_onto(self, path: Array, earlier: Swerve) -> Swerve:
         """Return the room to leave on taking up a path, with what an `earlier` swerve still asks.
@@ -161,10 +157,9 @@ class Lookout:
         )
         if abs(base.askew) <= SWEEP_STEP:
             return rate or math.inf
+        give = TURN_GIVE * self._model.margin
         return (
-            rate
-            if walls.lets_turn(body.position, yaw, turn, TURN_GIVE * self._model.margin)
-            else 0.0
+            rate if walls.lets_turn(body.position, yaw + state.reference.gear, turn, give) else 0.0
         )
 
     def correction_collides(self, state: Driving, rows: int) -> bool:
@@ -206,9 +201,9 @@ class Lookout:
             path[1] = path[0]
         return path, distances_along(path)
 
-    def _room_along(self, path: Array, backwards: bool, swerve: Swerve) -> Room:
+    def _room_along(self, path: Array, gear: float, swerve: Swerve) -> Room:
         if (sight := self._world.sight) is None:
             return OPEN
         path = path - self._base.error  # the body is where it is, and not quite on its path
         spare = swerve.at(self._world.senses.time)
-        return self._stop.room_along(path, self._stopping, sight.snapshot(), backwards, spare)
+        return self._stop.room_along(path, self._stopping, sight.snapshot(), gear, spare)

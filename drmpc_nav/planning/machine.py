@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from drmpc_nav.base import Base
 from drmpc_nav.base.base import Output
-from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.causes import Cause, Kind, kind_of
 from drmpc_nav.planning.holds import Holds
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.pilot import Pilot
@@ -27,7 +27,7 @@ from drmpc_nav.planning.states import (
 )
 from drmpc_nav.planning.takeover import Takeover
 from drmpc_nav.planning.values import State, Status
-from drmpc_nav.route.preparation import Outcome
+from drmpc_nav.route.task import Outcome
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import CREEP, Model
 from drmpc_nav.world.world import World
@@ -56,6 +56,7 @@ class Machine:
         hurried = executor is not None and real_time
         self._takeover = Takeover(model, base, mission, self.scout, self._pilot, hurried)
         self.state: Doing = Waking()
+        self._obstacle = ''  # the last reason for making no progress
 
     @property
     def status(self) -> Status:
@@ -69,6 +70,8 @@ class Machine:
                 return Status(State.STOPPED, cause)
             case Planning():
                 return PLANNING
+            case Driving(purpose=Cause() as purpose):
+                return Status(State.DRIVING, purpose)
             case Driving(outlook=outlook) if outlook.creep < 1.5 * CREEP:
                 return Status(State.DRIVING, _CREEPS)
             case Driving():
@@ -155,6 +158,8 @@ class Machine:
     def redirect(self) -> None:
         """Make for a new goal, from the moving state if the robot moves."""
         self.search_anew()
+        if wanted := self._mission.itinerary.wanted:
+            self.scout.progress.restart(wanted.stop.place)
         if isinstance(self.state, Driving | Braking):
             self.state = replace(self.state, need=Need.WAY)
 
@@ -223,8 +228,22 @@ class Machine:
             self.rethink(cause)
         if measured:
             self._end_leg_if_over()
+            self._watch_progress()
             reference = self.state.reference if isinstance(self.state, Moving) else None
             self._base.watch(reference, isinstance(self.state, Braking))
+
+    def _watch_progress(self) -> None:
+        mission, progress, status = self._mission, self.scout.progress, self.status
+        if kind_of(status.reason) == Kind.OBSTRUCTED:
+            self._obstacle = status.reason
+        waiting = isinstance(self.state, Waiting) and kind_of(status.reason) != Kind.OBSTRUCTED
+        progress.watch(not (waiting or isinstance(self.state, Waking | Stopped)))
+        errand = mission.errand if mission.ending is None else None
+        if errand and progress.stuck > errand.patience:
+            mission.fail_errand(f'no progress for {errand.patience:g} s: {self._obstacle}')
+            self.rethink(Cause(Kind.CANCELLED, 'the goal is given up'))
+        elif not progress.stuck:
+            self._obstacle = 'someone is in the way'
 
     def _update_floor(self) -> None:
         if not self._world.floor.update():
@@ -260,5 +279,9 @@ class Machine:
 
     def _begin(self, search: Search, outcome: Outcome) -> Driving | Escaping:
         if not outcome.escape:
+            if search.leg is not self._mission.leg:
+                self.scout.progress.restart(search.leg.stop.place)
             self.scout.keep(self._mission.begin(search.leg, outcome))
+            self._mission.aim(outcome.trip)
+        self.scout.progress.set_off(outcome.purpose)
         return self._pilot.set_off(search, outcome)

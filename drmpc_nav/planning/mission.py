@@ -10,9 +10,11 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, distance, norm, wrap
 from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.planning.values import Ending
+from drmpc_nav.route.aims import TOLERANCE_USE
 from drmpc_nav.route.itinerary import Goal, Itinerary, Leg, Stop
 from drmpc_nav.route.lap_log import LapLog, LapResult
-from drmpc_nav.route.preparation import Outcome
+from drmpc_nav.route.task import Outcome
+from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.world import World
@@ -35,6 +37,8 @@ class Mission:
         self.ending: tuple[Ending, str] | None = None  # and how and why it has ended
         self._reached: Stop | None = None  # where the robot has rested since its last leg
         self._passed, self._left_start = 0, False
+        self._aims: tuple[Array, ...] = ()  # the leg's last places and goal, where there is room
+        self._moved = False  # the goal is
         self._told_delay = scenario.robot.command_delay
         self._told_stall = -math.inf  # s
         self._ended: list[LapResult] = []
@@ -94,8 +98,7 @@ class Mission:
     def give_up(self, leg: Leg, problem: str) -> bool:
         """Drop a goal to which there is no way; return False for a leg that must be waited out."""
         if leg.goal is not None and leg.goal is self.errand:
-            self._end_errand(Ending.FAILED, problem)
-            self.cancel()
+            self.fail_errand(problem)
         elif leg is not self.leg and leg.goal is not None:
             self.itinerary.wanted = None
         else:
@@ -103,13 +106,25 @@ class Mission:
         self.tell(Cause(Kind.GOAL_REFUSED, f'goal refused: {problem}'))
         return True
 
+    def fail_errand(self, why: str) -> None:
+        """End the errand as failed, and stay."""
+        self._end_errand(Ending.FAILED, why)
+        self.cancel()
+
     def leg_from(self, position: Array) -> Leg | None:
         """Return the leg to a new goal, or else the one under way."""
         return self.itinerary.wanted_leg(position) or self.leg
 
     def next_leg(self, position: Array) -> Leg | Cause:
         """Return what a robot at rest should drive, or why it should stay."""
-        return self.leg_from(position) or self.itinerary.next_leg(position, self._world.senses.time)
+        met = self._reached and self._aims and self.itinerary.near(position, self._aims[-1])
+        there = self._reached.place if self._reached and met and self._moved else position
+        return self.leg_from(position) or self.itinerary.next_leg(there, self._world.senses.time)
+
+    def aim(self, trip: Trip) -> None:
+        """Note where the newest way goes, as a goal or a place to pass may be taken."""
+        self._aims = *trip.through, trip.goal
+        self._moved = self.leg is not None and trip.goal is not self.leg.route.goal
 
     def to_pass(self, leg: Leg) -> tuple[Array, ...]:
         """Return the places that a leg has yet to go through."""
@@ -138,13 +153,20 @@ class Mission:
             return None
         self._tell_of_stalls()
         reach = max(PASSED, norm(body.velocity) * self._world.senses.period)
-        while (ahead := self.to_pass(leg)) and distance(body.position, ahead[0]) <= reach:
+        while ahead := self.to_pass(leg):
+            if distance(body.position, self._aims[-1 - len(ahead)]) > reach:
+                break
             self._passed += 1
         if self.log is not None and not self.log.measure():
             return None
         slow = norm(body.velocity) <= max(self._tolerance, body.rest_speed)
         is_errand = leg.goal is not None and leg.goal.errand
         stop = leg.stop if is_errand else leg.stop._replace(place=leg.route.goal)
+        beyond = (
+            self._moved
+            and distance(self._aims[-1], stop.place) > TOLERANCE_USE * self._tolerance + 1e-6
+        )
+        stop = stop._replace(place=self._aims[-1]) if beyond else stop
         if (slow or self._base.has_ended(driven)) and not ahead and self._is_at(stop):
             self._arrive(leg, driven)
             return Cause(Kind.ARRIVED, 'at the goal')
@@ -193,7 +215,10 @@ class Mission:
         """End a leg at its goal. A whole lap that obeyed the model joins the safe set."""
         if leg.lap and driven is not None and not self.lap.stops and not self.lap.replans:
             path = driven.whole_path()
-            if (path[0] == path[1]).all() and self._model.obeyed_by(path):
+            whole = self.itinerary.near(path[0], leg.route.start) and not (
+                self._moved or driven.strict
+            )
+            if whole and (path[0] == path[1]).all() and self._model.obeyed_by(path):
                 lap = Lap.along(path, self._model)
                 self.lap.path = lap.path
                 leg.route.add(lap)

@@ -17,8 +17,9 @@ from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.mpc.tick import Controller
 from drmpc_nav.planning.lookout import Lookout
 from drmpc_nav.planning.mission import Mission
+from drmpc_nav.planning.progress import HELD_UP
 from drmpc_nav.planning.states import Braking, Driving, Escaping, Moving, Need, Outlook, Search
-from drmpc_nav.route.preparation import Outcome
+from drmpc_nav.route.task import Outcome
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.maneuvers import safe_stop, straight_stop, swerving_stop
@@ -29,9 +30,10 @@ DAWDLING = 0.08  # m/s
 JOIN = 0.12  # m from its lap, within which a robot that has passed movers tries to be on it again
 LAST_STRETCH = 0.5  # m from the goal, within which one that dawdles gets a path of its own
 NO_WAY_LEFT = 0.02  # m
-HELD_UP = 3.0  # s of standing still on its way, after which the robot looks for another
+ALIGNED = 0.03  # rad within which a manoeuvre's turn on the spot is done
 
 _LEFT_PLAN = Cause(Kind.LEFT_PLAN, 'the robot left its plan')
+_ENDED = Cause(Kind.ESCAPED, 'to set out from here')
 _NOT_FREE = Cause(Kind.OBSTRUCTED, 'the floor ahead is not seen to be free')
 _CRAMPED = Cause(Kind.OBSTRUCTED, 'there is no room to turn')
 _RELOCATED = Cause(Kind.RELOCATED, 'the localiser has moved the robot too near something')
@@ -51,8 +53,8 @@ class Pilot:
     def set_off(self, search: Search, outcome: Outcome) -> Driving | Escaping:
         """Begin a path from rest."""
         assert outcome.path is not None
-        reference = self._base.start(outcome.path, None)
-        reference.backwards = outcome.backwards
+        gear = outcome.stretches[0].gear if outcome.stretches else 0.0
+        reference = self._base.start(outcome.path, None, gear)
         if outcome.escape:
             return Escaping(reference, outcome.space, outcome.escape)
         return self._driving(reference, search, outcome)
@@ -65,12 +67,16 @@ class Pilot:
         assert path is not None
         urgent = search.need == Need.WAY
         if search.row is None and self._base.takeover_head(reference, 0, urgent)[1] is None:
-            return self._driving(self._base.start(path, None), search, outcome)
-        if isinstance(state, Driving) and state.lap is not None:  # passing leads onto the new lap
+            started = self.set_off(search, outcome)
+            return started if isinstance(started, Driving) else None
+        passing = isinstance(state, Driving) and state.lap is not None
+        if reference.gear or (outcome.stretches and (late or passing or search.row is None)):
+            return None
+        if passing:  # that leads onto the new lap
             driving, reference.yaw = self._driving(reference, search, outcome), None
             return replace(driving, lap=path)
         apart = distance(reference.path[:2].mean(axis=0), path[:2].mean(axis=0)) > 1e-3
-        if late or apart or search.row is None:
+        if (late or apart or search.row is None) and not outcome.stretches:
             late = late or int(lengths(path - reference.path[0]).argmin())
             rest, head = path[min(late, len(path) - 2) :], self._base.paced_head(reference, 0)
             tick = self._controller.rejoin(head, rest, SafeSet(), outcome.space)
@@ -92,19 +98,19 @@ class Pilot:
             case Driving():
                 if strayed:  # at the start, nothing is lost
                     mission.lap.replans += bool(state.reference.driven)
-                    state, ticked = self._rejoin(state), False
+                    strict, ticked = state.reference.strict, False
+                    state = self.brake(state, _LEFT_PLAN) if strict else self._rejoin(state)
                 state = self._drive(state, ticked, mission) if isinstance(state, Driving) else state
                 if isinstance(state, Driving):
                     return state
             case Escaping() if strayed:
                 return self.brake_off_plan(state.reference, state.space, _LEFT_PLAN)
             case Escaping() if ticked and state.reference.resting:
-                cause = Cause(Kind.ESCAPED, 'to set out from here')
-                return Braking(state.reference, state.space, cause)
+                return Braking(state.reference, state.space, _ENDED)
             case Braking() if (
                 strayed and (head := self._base.stop_afresh(state.reference)) is not None
             ):
-                return self._stop_from(head, state.space, state.cause)
+                return self._stop_from(head, state.space, state.cause, state.reference.gear)
         # Among movers, only a stop with all of the acceleration has been checked.
         hard = isinstance(state, Braking) and state.cause.kind != Kind.ARRIVED
         hard = hard and len(self._world.crowd()) > 0
@@ -136,18 +142,52 @@ class Pilot:
 
     def brake_off_plan(self, reference: Reference | None, space: Space, cause: Cause) -> Braking:
         """Come to rest from where the robot is, having no plan that it is on."""
-        return self._stop_from(self._base.head(reference), space, cause)
+        gear = reference.gear if reference else 0.0
+        return self._stop_from(self._base.head(reference), space, cause, gear)
 
     def _driving(self, reference: Reference, search: Search, outcome: Outcome) -> Driving:
-        reference.yaw, task, now = search.leg.stop.yaw, search.task, search.task.world
+        task, now, stretches = search.task, search.task.world, outcome.stretches
+        yaw = stretches[0].yaw if stretches else None if outcome.purpose else search.leg.stop.yaw
+        reference.yaw, reference.strict = yaw, bool(stretches)
         # A tick knows nothing of places to go through, so it gets no other lap to cut across to.
-        safe_set = SafeSet() if task.trip.through else outcome.knowledge.safe_set
+        elsewhere = task.trip.through or outcome.purpose or outcome.trip.goal is not task.trip.goal
+        safe_set = SafeSet() if elsewhere else outcome.knowledge.safe_set
         need = Need.BETTER if outcome.rough else Need.NOTHING
         outlook = Outlook(now.layout, now.floor, self._world.senses.time)
-        return Driving(reference, outcome.space, safe_set, need=need, outlook=outlook)
+        space = outcome.space.geared(reference.gear)
+        given = space.walls.given if space.walls and stretches else 0.0
+        way = yaw, outcome.purpose, stretches[1:], given
+        return Driving(reference, space, safe_set, None, *way, need=need, outlook=outlook)
+
+    def _go_on(self, state: Driving) -> Driving | Braking:
+        """At the end of a stretch take up the next; at the end of a way, search again."""
+        base, reference, time = self._base, state.reference, self._world.senses.time
+        if not (reference.strict or state.purpose) or state.lap is not None:
+            return state
+        turned = reference.yaw is None or base.faces(reference.yaw, ALIGNED)
+        if not (reference.ending and turned and self._world.senses.body.slow):
+            return state
+        if not state.onward:  # the mission first has its say on whether this is the goal
+            state = _noting(state, ended=min(state.outlook.ended, time))
+            over = time > state.outlook.ended + 3 * self._model.dt
+            return self.brake(state, _ENDED) if over else state
+        (path, gear, yaw), space = state.onward[0], state.space
+        following = base.start(path, None, gear)
+        following.yaw, following.strict = yaw, True
+        return replace(
+            state,
+            reference=following,
+            space=space.geared(gear - reference.gear),
+            onward=state.onward[1:],
+            need=max(state.need, state.search.need) if state.search else state.need,
+            search=None,
+            outlook=Outlook(floor=state.outlook.floor),
+        )
 
     def _drive(self, state: Driving, ticked: bool, mission: Mission) -> Driving | Braking:
-        state = self._lookout.check_walls(state)
+        if not isinstance(state_ := self._go_on(state), Driving):
+            return state_
+        state = self._lookout.check_walls(state_)
         if ticked and self._lookout.correction_collides(state, self.look_ahead):
             if not (corrections := self._world.senses.body.corrections).anchored:
                 corrections.drop()
@@ -160,10 +200,10 @@ class Pilot:
         if ticked and state.search is None and state.lap is None and not state.outlook.blocked:
             if (improved := self._tick(state, mission)) is None:
                 return self.brake(state, Cause(Kind.OBSTRUCTED, 'an obstacle is in the way'))
-            state.reference.path = improved
+            state = improved
         time, path = self._world.senses.time, state.reference.path
         if ticked or time >= state.outlook.passed + 1.2 * self._model.dt:
-            state = self._pass(state, mission)
+            state = self._pass(state)
         state = self._lookout.check_floor(state, ticked or path is not state.reference.path)
         outlook = state.outlook
         speed = min(outlook.speed, outlook.corner, outlook.creep)
@@ -179,7 +219,7 @@ class Pilot:
             return self.brake(state, outlook.blocked or _NOT_FREE)
         return _noting(state, moved=min(outlook.moved, time))
 
-    def _pass(self, state: Driving, mission: Mission) -> Driving:
+    def _pass(self, state: Driving) -> Driving:
         """Go round the movers, slow for them or wait; and once they are passed, rejoin the lap."""
         base, model, reference, time = (
             self._base,
@@ -202,7 +242,13 @@ class Pilot:
         if line.length < NO_WAY_LEFT and state.lap is None:
             return _noting(state, speed=math.inf, passed=time)
         found = pass_movers(
-            nearby(crowd, motion, model), motion, line, state.lap is None, model, state.space
+            nearby(crowd, motion, model),
+            motion,
+            line,
+            state.lap is None,
+            model,
+            state.space,
+            not reference.strict,
         )
         state = _noting(state, speed=found.speed, passed=time, veer=found.veer)
         if found.path is None:
@@ -210,7 +256,7 @@ class Pilot:
         place = line.place_of(motion.head.mean(axis=0))
         joined = self._joined(motion, line, place, state.space) if found.plain else None
         base.restate(reference, found.path if joined is None else joined)
-        reference.yaw = mission.leg.stop.yaw if mission.leg and joined is not None else None
+        reference.yaw = state.yaw if joined is not None else None
         state = _noting(state, cut=None, layout=state.outlook.layout if joined is None else None)
         if joined is not None:
             return replace(state, lap=None)
@@ -234,9 +280,10 @@ class Pilot:
         tick = self._controller.rejoin(head, rest, SafeSet(), space)
         return None if tick is None else tick.path
 
-    def _stop_from(self, head: Array, space: Space, cause: Cause) -> Braking:
+    def _stop_from(self, head: Array, space: Space, cause: Cause, gear: float) -> Braking:
         stop = swerving_stop(head, self._model, space, self._scenario.robot.max_accel)
-        return Braking(self._base.start(stop, (head[1] - head[0]) / self._model.dt), space, cause)
+        velocity = (head[1] - head[0]) / self._model.dt
+        return Braking(self._base.start(stop, velocity, gear), space, cause)
 
     def _rejoin(self, state: Driving) -> Driving | Braking:
         head = self._base.head(state.reference, to_plan=True)
@@ -252,18 +299,26 @@ class Pilot:
         reference = self._base.start(tick.path, velocity)
         reference.yaw, need = state.reference.yaw, state.search.need if state.search else state.need
         outlook = Outlook(floor=state.outlook.floor, searched=state.outlook.searched)
-        return Driving(
-            reference, state.space, state.safe_set, state.lap, need=need, outlook=outlook
-        )
+        return replace(state, reference=reference, need=need, search=None, outlook=outlook)
 
-    def _tick(self, state: Driving, mission: Mission) -> Array | None:
-        """Return the improved path, or None if it is time to brake for a named obstacle."""
+    def _tick(self, state: Driving, mission: Mission) -> Driving | None:
+        """Return the state with its path improved, or None if it is time to brake for an obstacle."""
         intruders, path = self._world.feeds.intruders(), state.reference.path
+        if state.reference.strict:
+            return state if Space(intruders).holds(path[: self.look_ahead]) else None
         if mission.leg and mission.to_pass(mission.leg) and not intruders:
-            return path
+            return state
         tick = tick_among(self._controller, intruders, path, state.safe_set, state.space)
-        mission.lap.fallback_ticks += bool(tick and tick.fallback)
-        return None if tick is None else tick.path
+        if tick is None:
+            return None
+        mission.lap.fallback_ticks += tick.fallback
+        # Stored laps are checked against new walls only when a tick would take one up.
+        changed = state.space.walls and state.safe_set.laps and tick.path is not path
+        if changed and not state.space.holds(tick.path) and state.space.holds(path):
+            kept = (lap.kept_in(state.space, True) for lap in state.safe_set.laps)
+            return replace(state, safe_set=SafeSet(filter(None, kept), state.safe_set.limit))
+        state.reference.path = tick.path
+        return state
 
 
 def _noting(state: Driving, **changes: Any) -> Driving:

@@ -18,6 +18,7 @@ from drmpc_nav.grid import Grid
 from drmpc_nav.planning.answers import Answers
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
+from drmpc_nav.planning.progress import PATIENCE
 from drmpc_nav.planning.states import Driving, Moving
 from drmpc_nav.planning.values import Command, Errand, ObstacleView, Status, View
 from drmpc_nav.risk import KeepOut
@@ -98,7 +99,7 @@ class Planner:
         places = [*(mission.to_pass(leg) if leg else goal.through), goal.stop.place]
         path = np.array([self._world.senses.body.position, *places])
         if leg and isinstance(state, Driving):
-            path = state.way
+            path = np.vstack([state.whole, *places[-1:] * bool(state.purpose)])
         distance = float(lengths(np.diff(path, axis=0)).sum())
         return Errand(
             None, '', distance, distance / self._scout.scenario.robot.max_speed, len(places)
@@ -238,13 +239,17 @@ class Planner:
         yaw: float | None = None,
         through: Iterable[ArrayLike] = (),
         yaw_tolerance: float | None = None,
+        patience: float = PATIENCE,
     ) -> None:
         """Drive once to a goal, `through` places on the way, and then wait. See `errand`.
 
-        Raises InputError if one of them plainly cannot be reached, and then nothing changes.
+        It fails after `patience` seconds with no progress. Raises InputError if a place plainly
+        cannot be reached, and then nothing changes.
         """
+        if not patience > 0:
+            raise InputError(f'patience: {patience} is not a time above 0 s')
         places = tuple(self._stop(each, None, None).place for each in through)
-        self._want(Goal(self._stop(goal, yaw, yaw_tolerance), places, once=True, errand=True))
+        self._want(Goal(self._stop(goal, yaw, yaw_tolerance), places, True, True, patience))
 
     def cancel(self) -> None:
         """Brake, drop the goal, and wait for another. `resume` takes up the route again."""

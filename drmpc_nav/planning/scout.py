@@ -13,26 +13,28 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning.mission import Mission
+from drmpc_nav.planning.progress import RETRY, Progress
 from drmpc_nav.planning.states import Planning, Search, Waiting
 from drmpc_nav.planning.values import State, Status
+from drmpc_nav.route.aims import with_room
 from drmpc_nav.route.diagnosis import obstruction
 from drmpc_nav.route.itinerary import Leg
 from drmpc_nav.route.paper_laps import as_in_the_paper
-from drmpc_nav.route.preparation import Outcome, Task, prepare
+from drmpc_nav.route.preparation import prepare
 from drmpc_nav.route.shaping import Effort
+from drmpc_nav.route.task import Outcome, Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import at_rest
 from drmpc_nav.space.turns import headings
-from drmpc_nav.world.world import Snapshot, World
+from drmpc_nav.world.world import World
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
-RETRY_TIME = 1.0  # s between searches, where time alone may bring a change
 FORESIGHT = 4.0  # s before a leg's end at which the next is prepared, with the samples up to then
-LEAST_DETOUR = 5.0  # s that are always worth driving to get round people who stand
-SAME_PLACE = 1.5  # m
 STEPS = (2, 4, 8)  # convex steps for a first way, a better one on the way, and a whole lap
+
+_ASIDE = Cause(Kind.GIVING_WAY, 'out of the lane, for another to pass')
 
 
 class Scout:
@@ -57,13 +59,18 @@ class Scout:
         self._next: Search | None = None  # for the leg that follows the one under way
         self._foreseen: Leg | None = None  # the leg during which that was last thought of
         self._assessed: Leg | None = None  # the leg whose keep-outs are the outcome's
-        self._held: tuple[Array, float] | None = None  # where it last sought a way, and since when
+        self.progress = Progress(world, scenario.seed)
         self._alarms: frozenset[str] = frozenset()  # those that they allow for
 
     @property
     def space(self) -> Space:
         """The newest floor, with the newest keep-outs."""
         return self._world.floor.space.around(self.outcome.space.keep_outs if self.outcome else ())
+
+    @property
+    def time(self) -> float:
+        """The planner's, s."""
+        return self._world.senses.time
 
     @property
     def working(self) -> bool:
@@ -85,11 +92,9 @@ class Scout:
         if not np.isfinite(place).all():
             cause = 'invalid'
         else:  # with walls still being built, the search will say
-            cause = (
-                ''
-                if world.floor.pending
-                else obstruction(place, self.space, self.outcome.names if self.outcome else [])
-            )
+            space, names = self.space, self.outcome.names if self.outcome else []
+            aim = with_room(Trip(at_rest(place), place), space, space, self.scenario).goal
+            cause = '' if world.floor.pending else obstruction(aim, space, names)
         if cause:
             raise InputError(f'({place[0]:g}, {place[1]:g}) is {cause}')
 
@@ -115,20 +120,28 @@ class Scout:
         self._newest = self._next = self._foreseen = None
 
     def search(
-        self, leg: Leg, head: Array, yaw: float | None, thorough: bool, guess: Array | None = None
+        self,
+        leg: Leg,
+        head: Array,
+        yaw: float | None,
+        thorough: bool,
+        guess: Array | None = None,
+        needed: bool = True,
     ) -> Search:
         """Set the worker on a leg, from a state. An earlier search for this leg is given up."""
         if self._newest is not None:
             self._newest.drop()
         if self._next is not None and not self._next.job.done:  # it must not stand in the way
             self.drop()
-        self._newest = self._start(leg, head, yaw, thorough, guess)
+        self._newest = self._start(leg, head, yaw, thorough, guess, needed)
         return self._newest
 
     def prepare_next(self, reference: Reference) -> None:
         """Set the worker on the leg after the one that a reference ends, once that is near."""
         leg, path = self._mission.leg, reference.path
         if leg is None or leg is self._foreseen or len(path) * self._model.dt > FORESIGHT:
+            return
+        if reference.strict or not self._mission.itinerary.near(path[-1], leg.route.goal):
             return
         self._foreseen, following = leg, self._mission.itinerary.after(leg)
         if following is None or not self.may_wander:
@@ -156,6 +169,8 @@ class Scout:
         if not (body.resting or (self.prepared() and body.slow)):
             cause = Cause(Kind.COASTING, 'for the robot to come to rest')
             return Waiting(Status(State.WAITING, cause))
+        if self.progress.waits_aside():
+            return Waiting(Status(State.WAITING, _ASIDE))
         moved = state.place is not None and not mission.itinerary.near(body.position, state.place)
         if world.senses.time < state.until or (world.feeds.total < state.samples and not moved):
             return state
@@ -178,7 +193,7 @@ class Scout:
         self.adopt(search, outcome)
         if not self._mission.itinerary.near(world.senses.body.position, search.task.trip.head[0]):
             return Waiting()  # the robot was moved meanwhile
-        if outcome.problem is None:
+        if outcome.path is not None:
             return outcome
         fresh = search.task.world.floor is world.floor.space and not search.foreseen
         return self._wait(search, outcome) if fresh else Waiting()
@@ -200,11 +215,18 @@ class Scout:
         return any(not evidence[name].changed for name in self._world.feeds.changed())
 
     def _start(
-        self, leg: Leg, head: Array, yaw: float | None, thorough: bool, guess: Array | None = None
+        self,
+        leg: Leg,
+        head: Array,
+        yaw: float | None,
+        thorough: bool,
+        guess: Array | None = None,
+        needed: bool = True,
     ) -> Search:
         mission, now = self._mission, self._world.snapshot()
         kept = self.outcome if leg is self._assessed else None
-        self._held = self._held if leg is mission.leg else None
+        progress, under_way = self.progress, leg is mission.leg
+        at_start = leg.lap and not under_way and mission.itinerary.near(head[0], leg.route.start)
         trip = Trip(head, leg.route.goal, yaw, leg.stop.yaw, mission.to_pass(leg))
         task = Task(
             scenario=self.scenario if kept else self._coming,
@@ -213,25 +235,23 @@ class Scout:
             assessments=kept.assessments if kept else None,
             knowledge=leg.route.knowledge,
             trip=trip,
-            start=leg.route.start if leg.lap and leg is not mission.leg and trip.resting else None,
+            start=leg.route.start if at_start and trip.resting else None,
             start_tolerance=mission.itinerary.start_tolerance,
             effort=Effort(thorough, STEPS[thorough + (thorough and trip.resting)]),
             look_ahead=self._look_ahead,
             guess=guess,
-            patience=self._patience(now) if leg is mission.leg else 0.0,
+            patience=progress.patience * under_way,
             may_draw=not (self.outcome and self.outcome.escape),
+            needed=needed,
+            careful=under_way and progress.careful,
+            yields=needed and progress.yields,
+            met=progress.met,
         )
         job: Job[Outcome] = self.worker.start(prepare, task)
         return Search(leg, task, job, foreseen=not mission.itinerary.near(now.position, head[0]))
 
-    def _patience(self, now: Snapshot) -> float:
-        """Return the detour that is worth driving: as long as the robot has been kept here."""
-        if self._held is None or math.dist(self._held[0], now.position) > SAME_PLACE:
-            self._held = now.position, now.time
-        return LEAST_DETOUR + now.time - self._held[1]
-
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
-        later, problem = self._world.senses.time + RETRY_TIME, outcome.problem
+        later, problem = self.time + RETRY, outcome.problem
         assert problem is not None
         if problem.passing:
             return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)), later)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from drmpc_nav.background import Job
 from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
@@ -13,7 +15,8 @@ from drmpc_nav.mpc.rollouts import Veer
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.itinerary import Leg
-from drmpc_nav.route.preparation import Outcome, Task
+from drmpc_nav.route.task import Outcome, Task
+from drmpc_nav.space.curves import Stretch
 from drmpc_nav.space.free_space import Space
 
 PLANNING = Status(State.PLANNING, Cause(Kind.PLANNING, 'keep-outs and the way to drive'))
@@ -72,6 +75,7 @@ class Outlook(NamedTuple):
     veer: Veer | None = None  # how it is passing them,
     passed: float = -math.inf  # s: as of then
     moved: float = math.inf  # s: when the robot was last not held up by any of these
+    ended: float = math.inf  # s: when it came to the path's end
 
 
 @dataclass(frozen=True)
@@ -121,11 +125,20 @@ class Driving(Moving):
 
     safe_set: SafeSet
     lap: Array | None = None  # what is left of it, while the path has left it to pass movers
+    yaw: float | None = None  # to turn to at the end of that
+    purpose: Cause | None = None  # of a way that ends short of the goal
+    onward: tuple[Stretch, ...] = ()  # the stretches of a manoeuvre that follow this one,
+    given: float = 0.0  # and the m of the margin that it does without
 
     @property
     def way(self) -> Array:
         """The path to the goal, as it would be with no movers about."""
         return self.reference.path if self.lap is None else self.lap
+
+    @property
+    def whole(self) -> Array:
+        """The same, with the stretches that follow."""
+        return np.concatenate([self.way, *(each.path for each in self.onward)])
 
 
 @dataclass(frozen=True)

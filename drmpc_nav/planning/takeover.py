@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from drmpc_nav.base import Base
 from drmpc_nav.base.base import FULL_PACE
-from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.causes import Cause, Kind, kind_of
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.pilot import Pilot
+from drmpc_nav.planning.progress import RETRY, STRIDE
 from drmpc_nav.planning.scout import Scout
 from drmpc_nav.planning.states import Braking, Driving, Moving, Need, Search
-from drmpc_nav.route.preparation import Outcome
+from drmpc_nav.route.task import Outcome
 from drmpc_nav.space.model import Model
 
 LEADS = {Need.WAY: 0.1, Need.BETTER: 0.5}  # s that a search is first given, on the wall clock
@@ -39,7 +40,13 @@ class Takeover:
         if state.search is not None and state.need <= state.search.need:
             return state
         left = (len(reference.path) - 2) * dt
-        if state.need == Need.BETTER and not (scout.may_wander and left > LAST_SECONDS):
+        purpose = state.purpose if isinstance(state, Driving) else None
+        if state.need == Need.NOTHING and state.search is None and self._is_makeshift(state):
+            state = replace(state, need=Need.BETTER)
+        free = scout.may_wander and not (
+            reference.gear or kind_of(purpose or '') == Kind.GIVING_WAY
+        )
+        if state.need == Need.BETTER and not (free and left > LAST_SECONDS):
             return replace(state, need=Need.NOTHING)
         if state.need == Need.NOTHING:
             if isinstance(state, Driving):
@@ -50,16 +57,26 @@ class Takeover:
         starting = rows is not None and len(reference.driven) * dt < STARTING
         if state.need == Need.BETTER and starting and self._base.pace <= FULL_PACE:
             return state
+        if rows is not None and reference.gear:  # a search begins nose first, or from rest
+            return (
+                self._pilot.brake(state, state.outlook.blocked or _NO_WAY)
+                if isinstance(state, Driving)
+                else state
+            )
         leg = self._mission.leg_from(head[0])
         if leg is None:
             return replace(state, need=Need.NOTHING)
         own = isinstance(state, Driving) and leg is self._mission.leg and state.lap is None
+        own = own and not (purpose or reference.strict)
         own = own and (state.need == Need.BETTER or _grazed(state))
         guess = reference.path[rows or 0 :] if own else None
         yaw = self._base.heading if rows is None else None
-        search = scout.search(leg, head, yaw, state.need == Need.BETTER, guess)
+        needed = state.need == Need.WAY or purpose is not None
+        search = scout.search(leg, head, yaw, not needed, guess, needed)
         row = None if rows is None else len(reference.driven) + rows
-        return replace(state, need=Need.NOTHING, search=search._replace(need=state.need, row=row))
+        search, outlook = search._replace(need=state.need, row=row), state.outlook
+        outlook = outlook._replace(searched=search.task.world.time)
+        return replace(state, need=Need.NOTHING, search=search, outlook=outlook)
 
     def collect(self, state: Driving | Braking) -> Driving | Braking:
         """Take over once the search has ended and its first state has come."""
@@ -67,7 +84,7 @@ class Takeover:
         if search is None or not search.job.done:
             return state
         outcome, late = search.job.result(), 0
-        if outcome.path is None or outcome.escape or not self._worth_it(search, outcome):
+        if outcome.path is None or outcome.escape or not self._worth_it(state, search, outcome):
             state = replace(state, search=None)
             given_up = search.need == Need.WAY and isinstance(state, Driving)
             return self._pilot.brake(state, state.outlook.blocked or _NO_WAY) if given_up else state
@@ -84,13 +101,29 @@ class Takeover:
         self._scout.adopt(search, outcome)
         if search.leg is not self._mission.leg or isinstance(state, Braking):
             self._scout.keep(self._mission.begin(search.leg, outcome))
+        self._mission.aim(outcome.trip)
+        if search.row is None and search.need == Need.WAY:
+            self._scout.progress.set_off(outcome.purpose)
         return driving
 
-    def _worth_it(self, search: Search, outcome: Outcome) -> bool:
-        task, model = search.task, self._model
-        if task.guess is None or outcome.path is None or search.need == Need.WAY:
+    def _is_makeshift(self, state: Moving) -> bool:
+        """Whether it is time to see if a shaped way to the goal has become possible."""
+        if not isinstance(state, Driving) or self._scout.time < state.outlook.searched + RETRY:
+            return False
+        return bool(state.purpose or (state.reference.strict and not self._model.turn_radius))
+
+    def _worth_it(self, state: Moving, search: Search, outcome: Outcome) -> bool:
+        task, model, whole = search.task, self._model, outcome.whole
+        if not isinstance(state, Driving) or whole is None or search.need == Need.WAY:
             return True
-        before, now = (model.stage_costs(a, a[-1]).sum() for a in (task.guess, outcome.path))
+        if outcome.purpose or state.purpose:
+            further = math.dist(whole[-1], state.whole[-1]) > STRIDE
+            return bool(state.purpose) and (further or not outcome.purpose)
+        if outcome.stretches:
+            return WORSE * len(whole) + 1 / model.dt < len(state.whole)
+        if task.guess is None:
+            return not state.reference.strict or len(whole) < WORSE * len(state.whole)
+        before, now = (model.stage_costs(a, a[-1]).sum() for a in (task.guess, whole))
         return bool(now <= WORSE * before + task.trip.price_of_time(model))
 
 

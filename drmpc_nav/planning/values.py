@@ -57,9 +57,11 @@ class Status(NamedTuple):
 
     @property
     def gist(self) -> object:
-        """What must change for a status to be news. A rising count of samples is none."""
+        """What must change for a status to be news. A count of samples, or a place, is none."""
         if isinstance(self.reason, Cause) and self.reason.kind == Kind.FEW_SAMPLES:
             return self.state, self.reason.subject
+        if kind_of(self.reason) == Kind.OBSTRUCTED:
+            return self.state, self.reason.partition(' at (')[0]
         return self
 
     def __str__(self) -> str:

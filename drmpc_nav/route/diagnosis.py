@@ -1,29 +1,24 @@
 """Why there is no way, and whether waiting could open one."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.geometry import Array
 from drmpc_nav.risk import Assessment, KeepOut, assess, footprint
+from drmpc_nav.route.manoeuvre import manoeuvre
+from drmpc_nav.route.pose_search import PoseSearch
 from drmpc_nav.route.roadmap import Roadmap
+from drmpc_nav.route.task import Outcome, Problem, Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Obstacle, Scenario
 from drmpc_nav.space.free_space import Space
-from drmpc_nav.space.model import Model, at_rest
+from drmpc_nav.space.model import BACKING, BACKING_PRICE, Gear, at_rest
 from drmpc_nav.world.world import Snapshot
 
 SETTLED = 500  # samples after which their own CVaR shows whether more of them can open a route
-
-
-class Problem(NamedTuple):
-    """With neither flag, more samples may shrink the keep-outs enough."""
-
-    text: str
-    hopeless: bool = False  # nothing is expected to help
-    passing: bool = False  # only what is seen now is in the way
 
 
 def obstruction(place: Array, space: Space, names: list[str]) -> str:
@@ -36,33 +31,54 @@ def obstruction(place: Array, space: Space, names: list[str]) -> str:
     return next((f"inside the keep-out of '{names[i]}'" for i in space.collisions(rest)[1]), '')
 
 
-def diagnose(
-    text: str,
-    trip: Trip,
-    scenario: Scenario,
-    model: Model,
-    world: Snapshot,
-    assessments: dict[str, Assessment],
-    space: Space,
-) -> Problem:
-    """Return the problem of a search that failed, as `text` says."""
+def diagnose(task: Task, outcome: Outcome, place: Array | None) -> Problem:
+    """Return the problem of a search from rest that failed. `place` is the blockage's."""
+    scenario, model, world, space = task.scenario, task.model, task.world, outcome.space
+    trip, text, assessments = task.trip, outcome.failure, outcome.assessments
+    first = task.start if task.start is not None and model.exact else trip.head[1]
+    at = '' if place is None else f' at ({place[0]:.1f}, {place[1]:.1f})'
 
     def connected(space: Space) -> bool:
-        stretches = pairwise([trip.head[1], *trip.through, trip.goal])
+        stretches = pairwise([first, *trip.through, trip.goal])
         return all(
             Roadmap(space, Trip(at_rest(a), b), model, False).connected for a, b in stretches
         )
 
-    if (world.intruders or world.crowd.named.any()) and connected(space):
-        return Problem('an obstacle blocks the way', passing=True)
-    if world.seen is not None and connected(space.among(world.floor.walls)):
-        return Problem('something that was seen blocks the way', passing=True)
+    mapped = space.among(world.floor.walls)
+    disc_passes = connected(space)
+    if disc_passes and (why := _too_awkward(task, space, mapped, at)):
+        return Problem(why, hopeless=True)
+    if (world.intruders or world.crowd.named.any()) and disc_passes:
+        return Problem(f'an obstacle blocks the way{at}', passing=True)
+    if world.seen is not None and (disc_passes or connected(mapped)):
+        return Problem(f'something that was seen blocks the way{at}', passing=True)
     smallest = [
         _smallest(each, scenario, world, assessments[each.name]).grown(model.margin)
         for each in scenario.obstacles
         if each.name not in world.crowd.ids
     ]
     return Problem(text, hopeless=not (smallest and connected(space.around(smallest))))
+
+
+def _too_awkward(task: Task, space: Space, mapped: Space, at: str) -> str:
+    """Return why the body or the base is to blame, and not anything that may yet move."""
+    trip, model, effort = task.trip, task.model, task.effort
+    if not (model.turn_radius or (space.walls and space.walls.body)):
+        return ''
+    goal = f'({trip.goal[0]:g}, {trip.goal[1]:g})'
+    if not PoseSearch(mapped, trip, model).fits_goal():
+        heading = 'any heading' if trip.goal_yaw is None else 'that heading'
+        return f'the body does not fit at the goal {goal} with {heading}'
+    if not task.scenario.robot.may_reverse:
+        backing = replace(model, gears=(*model.gears, Gear(math.pi, BACKING, BACKING_PRICE)))
+        if manoeuvre(space, trip, backing, effort):
+            return 'the robot has no room to turn, and robot.may_reverse is false'
+    only_the_map = task.world.seen is None and not (task.world.intruders or len(task.world.crowd))
+    if only_the_map or (
+        mapped.walls and mapped.walls.grid and not manoeuvre(mapped, trip, model, effort)
+    ):
+        return f'no way to {goal} has room for the body to pass and to turn; it is tightest{at}'
+    return ''
 
 
 def _smallest(obstacle: Obstacle, scenario: Scenario, world: Snapshot, now: Assessment) -> KeepOut:

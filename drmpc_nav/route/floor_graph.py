@@ -78,13 +78,15 @@ def window_round(space: Space, ends: Array, reach: float) -> tuple[Window, Windo
     walls = space.walls
     assert walls is not None
     cells, extra = walls.to_cells(ends), reach / walls.cell
-    if walls.blocked is not None:
+    if walls.rimmed and walls.blocked is not None:
         low, high = np.full(2, -1.0), np.array(walls.blocked.shape[::-1]) - 1.0
     else:
-        things = np.concatenate([ends, walls.seen, space.boxes[:2].T, space.boxes[2:].T])
+        things = np.concatenate([ends, walls.points, space.boxes[:2].T, space.boxes[2:].T])
         around = walls.radius + wanted_room(walls) + 3 * BLOCK_SIZES[1]
-        low = walls.to_cells(np.maximum(things.min(axis=0) - around, space.lower - walls.cell))
-        high = walls.to_cells(np.minimum(things.max(axis=0) + around, space.upper + walls.cell))
+        low = np.maximum(things.min(axis=0) - around, space.lower - walls.cell)
+        high = np.minimum(things.max(axis=0) + around, space.upper + walls.cell)
+        box = walls.to_cells(np.array([low, high, (low[0], high[1]), (high[0], low[1])]))
+        low, high = box.min(axis=0), box.max(axis=0)
     low, high = np.floor(low), np.ceil(high)
     # Whole numbers of the largest block, so that near searches share their window.
     first = np.clip(np.floor((cells.min(axis=0) - extra) / 24) * 24, low, high - 1)
@@ -130,7 +132,8 @@ def _free_cells(walls: Walls, window: Window) -> Array:
     left, bottom, right, top = window
     free = np.ones((top - bottom, right - left), bool)
     if walls.blocked is not None:
-        free = ~walls.blocked[bottom + 1 : top + 1, left + 1 : right + 1]
+        rows = walls.blocked.take(np.arange(bottom, top) + 1, axis=0, mode='clip')
+        free = ~rows.take(np.arange(left, right) + 1, axis=1, mode='clip')
     seen = np.floor(walls.to_cells(walls.seen)).astype(int) - (left, bottom)
     seen = seen[((seen >= 0) & (seen < free.shape[::-1])).all(axis=1)]
     free[seen[:, 1], seen[:, 0]] = False

@@ -31,7 +31,8 @@ class Goal(NamedTuple):
     stop: Stop
     through: tuple[Array, ...] = ()
     once: bool = False  # the robot then waits, and no route is made of it
-    errand: bool = False  # someone waits to hear how it ends
+    errand: bool = False  # someone waits to hear how it ends,
+    patience: float = math.inf  # and s with no progress, after which it has failed
 
 
 class Leg(NamedTuple):

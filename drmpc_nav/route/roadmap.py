@@ -62,6 +62,12 @@ class Roadmap:
         """Return the polyline of the cheapest way. There must be one."""
         return self.nodes[self._walk(1, 0)]
 
+    def towards(self, goal: bool) -> tuple[Array, Array, Array]:
+        """Return the nodes that lead to one end, their costs, and a place a little way on."""
+        rows, tree = np.flatnonzero(np.isfinite(self._costs[+goal])), self._trees[+goal]
+        onward = np.where(tree < 0, +goal, tree)
+        return self.nodes[rows], self._costs[+goal, rows], self.nodes[onward[onward[rows]]]
+
     def costs(self, starts: Array, ends: Array) -> Array:
         """Return the length of each line at top speed, weighted as the lap cost weighs it."""
         limits, spans = self._model.limits, lengths(ends - starts)

@@ -33,6 +33,12 @@ class Trip:
         """Whether it begins at rest."""
         return bool((self.head[0] == self.head[1]).all())
 
+    @property
+    def heading(self) -> float:
+        """The direction in which the nose points at the start, of a base that has one."""
+        x, y = self.head[1] - self.head[0]
+        return self.yaw or 0.0 if self.resting else math.atan2(y, x)
+
     def price_of_time(self, model: Model) -> float:
         """Return what a second costs at the start."""
         if model.timed:

@@ -16,6 +16,9 @@ def check_scenario(scenario: Scenario) -> None:
         raise InputError('frame: must not be empty')
     _check_stops(scenario)
     robot = scenario.robot
+    for name in ('min_turn_radius', 'wheelbase') if robot.base == 'ackermann' else ():
+        if not getattr(robot, name):
+            raise InputError(f'robot.{name}: an ackermann base needs it, in m')
     if both := set(robot.scans or ()) & set(robot.tracks or ()):
         raise InputError(f"robot.tracks: '{min(both)}' is in robot.scans too")
     mounts, scans = robot.scan_mounts or (), len(robot.scans or ())

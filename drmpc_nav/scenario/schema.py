@@ -26,8 +26,8 @@ class Robot:
 
     base: str = key(
         'double_integrator',
-        choice('double_integrator', 'omni', 'diff_drive'),
-        'double_integrator (limits per axis), omni or diff_drive (limits on the norm)',
+        choice('double_integrator', 'omni', 'diff_drive', 'ackermann'),
+        'double_integrator (limits per axis), omni, diff_drive or ackermann (limits on the norm)',
     )
     radius: float = key(0.2, number(), 'radius of a disc that holds the whole body, m')
     max_speed: float = key(1.0, _POSITIVE, 'speed limit, m/s')
@@ -51,13 +51,16 @@ class Robot:
     )
     tracks: tuple[str, ...] | None = key(None, kind.topics, 'topics of a tracker of moving things')
     may_reverse: bool = key(True, flag, 'false: it is never told to move backwards')
-    max_reverse_speed: float = key(0.0, number(), 'speed limit when it backs, m/s; 0: 0.4')
+    max_reverse_speed: float = key(0.0, number(), 'm/s; 0: it backs only to get free, at 0.4')
     scan_offsets: Numbers | None = key(
         None, kind.numbers, 'for each scan, from its stamp to its first beam, s; else it is found'
     )
     scan_masks: Numbers | None = key(
         None, kind.numbers, "a scan's number from 1, and two bearings between which it is ignored"
     )
+
+    min_turn_radius: float = key(0.0, number(0.0, 100.0), "of an ackermann base's rear axle, m")
+    wheelbase: float = key(0.0, number(0.0, 100.0), 'between the axles of an ackermann base, m')
 
     def __post_init__(self) -> None:
         if self.footprint:  # whatever asks for a disc gets one that holds the footprint
@@ -78,7 +81,7 @@ class Robot:
     def faces_its_way(self) -> bool:
         """Whether it drives nose first: an omni does for its footprint or lidar, or not to back."""
         needs = bool(self.footprint or self.scans) or not self.may_reverse
-        return self.base == 'diff_drive' or (self.turns and needs)
+        return self.turns and (needs or self.base != 'omni')
 
 
 @dataclass(frozen=True)
@@ -213,3 +216,6 @@ class Scenario:
         '', kind.text, "the body's frame, whose pose is taken from tf; else the odometry's child"
     )
     occupied_from: int = key(65, integer(1, 100), "the least value of a map's cell that is a wall")
+    nearest_goal: float = key(
+        0.0, number(0.0, 10.0), 'a taken goal is met at the nearest free place within this, m'
+    )

@@ -142,6 +142,7 @@ class Sim:
     jump_yaw_error: float = key(
         0.0, number(0.0, 3.2), 'most that a corrected heading is wrong by, rad'
     )
+    steer_rate: float = key(0.0, number(), "how fast a car's steering turns, rad/s; 0: at once")
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,7 @@ class Robot:
     def put(self, position: Array) -> None:
         """Set the robot down, at rest and with no command."""
         self.position, self.velocity, self.turn_rate = position, np.zeros(2), 0.0
+        self.steering = 0.0  # rad, of a car
         self._accel, self.placings = 0j, self.placings + 1
         self._sliding = 0j  # the part of the velocity that the wheels do not see
         if self._reckoning:
@@ -135,12 +136,22 @@ class Robot:
         speed = float(self.velocity @ unit(self.yaw))
         gain = response * (min(max(forward, -limits.speed), limits.speed) - speed)
         speed += min(max(gain, -limits.accel * step), limits.accel * step) + push[0] * step
+        if self._robot.base == 'ackermann':
+            self.turn_rate = speed * self._steer(forward, turn, step)
         turning = self.turn_rate * self._sim.turn_gain
         self.yaw = wrap(self.yaw + turning * step)
         self.velocity = speed * unit(self.yaw)
         if self._sim.slip:
             self._sliding = cmath.rect(self._sim.slip * turning, self.yaw - math.pi / 2)
             self.velocity = self.velocity + as_vector(self._sliding)
+
+    def _steer(self, forward: float, turn: float, step: float) -> float:
+        """Return the curvature. With no speed in the command, the wheels stay as they are."""
+        robot, most = self._robot, self._sim.steer_rate * step or math.inf
+        if forward:
+            wanted = math.atan(robot.wheelbase * clamp(turn / forward, 1 / robot.min_turn_radius))
+            self.steering += clamp(wanted - self.steering, most)
+        return math.tan(self.steering) / robot.wheelbase
 
     def _noise(self, deviation: float) -> Array:
         return self._random.normal(0.0, deviation, 2) if deviation else np.zeros(2)

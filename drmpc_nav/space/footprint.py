@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, faces, lengths, unit
+from drmpc_nav.geometry import Array, faces, lengths, rotation, unit
 
 FAN = 24  # directions beside the faces' own; a corner's distance is then within 1% of the truth
 
@@ -21,6 +21,10 @@ class Footprint:
         self.normals = np.concatenate([fan, normals[(normals @ fan.T).max(axis=1) < 1 - 1e-9]])
         self.offsets = (self.normals @ self.corners.T).max(axis=1)
         self.left, self.right = FAN // 4, 3 * FAN // 4  # rows of `normals`
+
+    def turned(self, angle: float) -> 'Footprint':
+        """Return the same body, with its nose taken to be at this bearing."""
+        return Footprint((self.corners @ rotation(angle)).ravel().tolist()) if angle else self
 
     def gaps(self, points: Array, starts: Array, facing: Array, travel: Array) -> Array:
         """Return (n, normals): how far each point is beyond the area that the body sweeps.

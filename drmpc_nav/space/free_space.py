@@ -75,6 +75,10 @@ class Space:
         """Return the space with its walls checked at a distance that is so much less."""
         return self.among(self.walls.yielding(amount)) if self.walls and amount else self
 
+    def geared(self, gear: float) -> 'Space':
+        """Return the space for a body that travels at this bearing from its nose."""
+        return self.among(self.walls.geared(gear)) if self.walls and gear else self
+
     def ends(self, path: Array) -> tuple[Array, Array]:
         """Return the two ends of each of a path's segments."""
         return path[: len(path) - self.span], path[self.span :]

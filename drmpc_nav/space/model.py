@@ -8,12 +8,13 @@ rows, every path obeys the dynamics, and a path that ends at rest ends with two 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from drmpc_nav.geometry import Array, kernels, lengths, norm, unit
-from drmpc_nav.scenario import Scenario
+from drmpc_nav.scenario import Robot, Scenario
 
 TOLERANCE = 1e-6  # m, m/s and m/s²: what a checked plan may violate; above the solvers' accuracy
 NORM_SIDES = 16  # in a tick, a limit on the norm becomes this inscribed polygon, which gives up 2%
@@ -26,6 +27,17 @@ TIMED_RESERVES = {'velocities': (0.01, 0.15), 'accelerations': (0.1, 0.7)}
 SMOOTHING = 0.02  # s that a second at full acceleration costs, with the time objective
 TURN_SHARE = 0.7  # of max_turn_rate that a plan may use to round a corner
 TURN_ONSET = 0.6  # s
+BACKING = 0.4  # m/s, where no speed is stated
+BACKING_PRICE, SIDEWAYS_PRICE = 3.0, 1.5  # m forwards that a metre is worth, of either
+STEER_RATE = 0.5  # rad/s of a car's steering, until it has shown its own
+
+
+class Gear(NamedTuple):
+    """A way in which a base with a heading can travel."""
+
+    angle: float  # rad from its nose
+    speed: float  # m/s
+    price: float  # m forwards that a metre is worth
 
 
 @dataclass(frozen=True)
@@ -69,6 +81,10 @@ class Model:
     turn_rate: float = 0.0  # rad/s, of a base that faces the way it moves; 0 for any other
     turn_accel: float = 0.0  # rad/s², of such a base; 0: no limit
     timed: bool = False  # each tick before the goal costs its own time as well
+    gears: tuple[Gear, ...] = ()  # of a base that faces the way it moves; the first is forwards
+    turn_radius: float = 0.0  # m, the least of a car; 0 for a base that turns on the spot
+    wheelbase: float = 0.0  # m
+    steer_rate: float = 0.0  # rad/s
 
     @staticmethod
     def of(scenario: Scenario) -> 'Model':
@@ -95,7 +111,9 @@ class Model:
                 accel = min(accel, max(gentle, accel / 2))
         # The tracked curve rounds each tick's corner by up to a·dt²/8, which must fit the margin.
         accel = min(accel, 2 * margin / dt**2)
-        return Model(dt, Limits(speed, accel, per_axis), weights, margin, *turns, timed)
+        limits, car = Limits(speed, accel, per_axis), robot.base == 'ackermann'
+        steering = (robot.min_turn_radius, robot.wheelbase, STEER_RATE) if car else (0.0, 0.0, 0.0)
+        return Model(dt, limits, weights, margin, *turns, timed, _gears(robot, speed), *steering)
 
     @property
     def paper(self) -> bool:
@@ -190,6 +208,19 @@ def padded(path: Array, rows: int) -> Array:
     if len(path) >= rows:
         return path
     return np.concatenate([path, path[-1:].repeat(rows - len(path), axis=0)])
+
+
+def _gears(robot: Robot, top: float) -> tuple[Gear, ...]:
+    if not robot.faces_its_way:
+        return ()
+    gears, back = [Gear(0.0, top, 1.0)], min(robot.max_reverse_speed or BACKING, top)
+    if robot.may_reverse:
+        gears += [
+            Gear(math.pi, back, 1.1 * top / back if robot.max_reverse_speed else BACKING_PRICE)
+        ]
+    if robot.base == 'omni':
+        gears += [Gear(side * math.pi / 2, top, SIDEWAYS_PRICE) for side in (1, -1)]
+    return tuple(gears)
 
 
 def _smoothing(dt: float, accel: float) -> tuple[float, float, float]:

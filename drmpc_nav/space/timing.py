@@ -39,13 +39,22 @@ def paced(line: Array, model: Model, effort: float, first: float = 0.0) -> Array
         squared = np.minimum(squared, model.turn_accel * spread / np.maximum(bend, 1e-9))
     squared = np.concatenate([[first**2], squared, [0.0]])
     gain = 2 * accel * np.concatenate([[0.0], np.cumsum(np.append(stretch, 1.0))]) * places[1]
+    return timed(points, squared, gain, places[1], model.dt)
+
+
+def timed(points: Array, squared: Array, gain: Array, spacing: float, dt: float) -> Array:
+    """Return the quickest path along evenly spaced points, at up to the `squared` speeds.
+
+    The first of those is the speed at the start. `gain` is 2 · accel · distance, up to each point.
+    """
+    first = math.sqrt(squared[0])
     squared = np.minimum.accumulate(squared - gain) + gain
     squared = np.minimum.accumulate((squared + gain)[::-1])[::-1] - gain
     speeds = np.sqrt(np.maximum(squared, first**2 - gain).clip(0.0))
-    times = np.concatenate([[0.0], np.cumsum(2 * places[1] / (speeds[1:] + speeds[:-1]))])
-    ticks = np.arange(-1.0 if first else -0.5, times[-1] / model.dt + 2) * model.dt
+    times = np.concatenate([[0.0], np.cumsum(2 * spacing / (speeds[1:] + speeds[:-1]))])
+    ticks = np.arange(-1.0 if first else -0.5, times[-1] / dt + 2) * dt
     path = interpolate(ticks, times, points)
-    path[:2], path[-2:] = line[0], line[-1]
+    path[:2], path[-2:] = points[0], points[-1]
     return path
 
 

@@ -7,7 +7,16 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array, kernels, lengths, ndimage, nearest_on_segments, rotation, unit
+from drmpc_nav.geometry import (
+    Array,
+    as_numbers,
+    kernels,
+    lengths,
+    ndimage,
+    nearest_on_segments,
+    rotation,
+    unit,
+)
 from drmpc_nav.grid import Grid
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.turns import headings
@@ -35,7 +44,7 @@ class _Points:
 
 
 class Walls:
-    """Points to keep at a distance. Outside a map is blocked.
+    """Points to keep at a distance. Outside a `rimmed` map is blocked.
 
     A map's outline is the cell corners on it. What is sqrt(r² + (cell / 2)²) from all of them is
     at least r from every cell edge between them. That distance is `gap` for the footprint `body`,
@@ -50,9 +59,11 @@ class Walls:
         unknown_is_wall: bool = True,
         body: Footprint | None = None,
         occupied_from: int = OCCUPIED,
+        rimmed: bool = True,
     ) -> None:
         """`clearance` is from the footprint, if there is one."""
         self.grid, self.body, self.points = grid, body, _NOTHING
+        self.rimmed = rimmed and grid is not None
         self.cell = grid.resolution if grid else SEEN_SPACING
         self.gap = math.hypot(clearance, self.cell / 2) + 1e-6
         self.radius = self.gap + (body.inscribed if body else 0.0)
@@ -60,10 +71,10 @@ class Walls:
         self.given = 0.0  # m of the gap that `yielding` has turned into slack
         self._origin = np.array(grid.origin[:2] if grid else (0.0, 0.0))
         self._turn = rotation(grid.origin[2] if grid else 0.0)
-        self.blocked: Array | None = None  # the map's cells, with a blocked rim round them
+        self.blocked: Array | None = None  # the map's cells, with a rim round them
         if grid is not None:
             blocked = (grid.cells >= occupied_from) | ((grid.cells < 0) & unknown_is_wall)
-            self.blocked = np.pad(blocked, 1, constant_values=True)
+            self.blocked = np.pad(blocked, 1, constant_values=rimmed)
             cells = self.blocked.view(np.uint8)
             around = cells[:-1, :-1] + cells[1:, :-1] + cells[:-1, 1:] + cells[1:, 1:]
             corners = np.flatnonzero((around & 3) != 0)
@@ -92,6 +103,14 @@ class Walls:
         walls.slack, walls.given = self.slack + amount, self.given + amount
         return walls
 
+    def geared(self, gear: float) -> 'Walls':
+        """Return the same walls, for a body that travels at this bearing from its nose."""
+        if not (gear and self.body):
+            return self
+        walls = copy.copy(self)
+        walls.body = self.body.turned(gear)
+        return walls
+
     def to_world(self, cells: Array) -> Array:
         """Return the positions of (column, row) coordinates, counted from the map's corner."""
         return cells * self.cell @ self._turn.T + self._origin
@@ -118,6 +137,17 @@ class Walls:
             for tree in self._trees():
                 distance = np.minimum(distance, tree.query(points, distance_upper_bound=bound)[0])
         return np.where(self.covers(points), -distance, distance) - self.radius
+
+    def nearest(self, places: Array, most: float) -> Array:
+        """Return the nearest point to each x + iy, or a far one if there is none within `most`."""
+        found, least = places + 1e3, np.full(places.shape, most)
+        for tree in self._trees():
+            apart, rows = tree.query(
+                np.stack([places.real, places.imag], -1), distance_upper_bound=most
+            )
+            nearer = apart < least
+            found[nearer], least[nearer] = as_numbers(tree.data[rows[nearer]]), apart[nearer]
+        return found
 
     def tolls(self, points: Array) -> Array:
         """Return the share by which driving at each point is dearer, as it is often blocked."""

@@ -5,9 +5,9 @@ What was seen further back stays where the pose of its own time put it.
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, as_pairs
 from drmpc_nav.world import tiles as t
-from drmpc_nav.world.rigid import Rigid, as_pairs
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.tiles import Place, Tiles
 
 CARRIED = 2.0, 4.0  # m driven since a cell was seen, up to which it moves wholly, and at all

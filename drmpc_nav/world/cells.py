@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, as_vector
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, as_vector
 from drmpc_nav.world import visits
 from drmpc_nav.world.blobs import LEG
 from drmpc_nav.world.carrying import CARRIED, carry
@@ -24,7 +24,7 @@ from drmpc_nav.world.marking import (
 )
 from drmpc_nav.world.motion import Motion, Sorted
 from drmpc_nav.world.outline import Outline
-from drmpc_nav.world.rigid import Rigid, as_numbers, as_pairs
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.stroke import Source, Stroke
 from drmpc_nav.world.sweep import ARRIVING, Sweep
 from drmpc_nav.world.tiles import (

@@ -3,13 +3,12 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, as_numbers, lengths
 from drmpc_nav.world import visits
 from drmpc_nav.world.evidence import FULL, against
 from drmpc_nav.world.glass import spared
 from drmpc_nav.world.marking import LASTING
 from drmpc_nav.world.motion import Sorted
-from drmpc_nav.world.rigid import as_numbers
 from drmpc_nav.world.stroke import Stroke
 from drmpc_nav.world.sweep import ARRIVING, Passed, Sweep
 from drmpc_nav.world.tiles import (

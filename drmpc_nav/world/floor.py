@@ -1,25 +1,43 @@
 """The workspace and the newest map. Walls are built from a map off the caller's thread."""
 
+import math
 from concurrent.futures import Executor
+
+import numpy as np
 
 from drmpc_nav.background import Job, Worker
 from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.walls import Walls
+from drmpc_nav.world.sight import Sight
+from drmpc_nav.world.unknown_cells import Look, open_up, sees_more
+
+LOOK_EVERY = 0.5  # s
 
 
 def _floor_of(scenario: Scenario, model: Model, grid: Grid | None) -> Space:
     """Return the space with no keep-outs in it."""
     robot, walls = scenario.robot, None
+    rimmed = scenario.unknown_is_wall or not robot.scans  # beyond a map is unknown too
     body = Footprint(robot.footprint) if robot.footprint and robot.faces_its_way else None
     if grid or robot.scans:
         clearance = model.margin + (0.0 if body else robot.radius)
-        walls = Walls(grid, clearance, scenario.unknown_is_wall, body, scenario.occupied_from)
+        walls = Walls(
+            grid, clearance, scenario.unknown_is_wall, body, scenario.occupied_from, rimmed
+        )
     return Space([], scenario.workspace, walls, scenario.mpc.between_ticks)
+
+
+def _opened_floor(
+    scenario: Scenario, model: Model, grid: Grid, opened: Array, look: Look | None
+) -> tuple[Space, Array]:
+    grid, opened = open_up(grid, opened, look)
+    return _floor_of(scenario, model, grid), opened
 
 
 class Floor:
@@ -30,7 +48,10 @@ class Floor:
     ) -> None:
         self._scenario, self._model, self.grid = scenario, model, grid
         self._worker = Worker(executor)
-        self._job: Job[Space] | None = None
+        self._job: Job[tuple[Space, Array]] | None = None
+        self._opened = np.zeros((0, 2))  # the map's unknown cells that were seen free
+        self._look: Look | None = None
+        self._looked = -math.inf  # s
         self.space = _floor_of(scenario, model, grid)  # behind `grid` while `pending`
         self.missing: Cause | None = None
         if grid is None and scenario.map:
@@ -58,7 +79,16 @@ class Floor:
             self.grid, self.missing = grid, None
             if self._job is not None:
                 self._job.cancel()
-            self._job = self._worker.start(_floor_of, self._scenario, self._model, grid)
+            self._build(grid)
+
+    def see(self, sight: Sight, position: Array, time: float) -> None:
+        """Now and then, let what the lidars see overrule the map's unknown cells."""
+        walls = self.space.walls
+        due = abs(time - self._looked) >= LOOK_EVERY and not self.pending
+        if due and self.grid and self._scenario.unknown_is_wall and walls and walls.grid:
+            self._look, self._looked = Look(sight.snapshot(), position), time
+            if sees_more(walls.grid, self._look):
+                self._build(self.grid)
 
     def refuse(self, reason: str) -> None:
         """Note a map that cannot be used. With no earlier one, there are walls that are unknown."""
@@ -70,5 +100,9 @@ class Floor:
         if self._job is None or not self._job.done:
             return False
         job, self._job = self._job, None
-        self.space = job.result()
+        self.space, self._opened = job.result()
         return True
+
+    def _build(self, grid: Grid) -> None:
+        known = self._opened, self._look
+        self._job = self._worker.start(_opened_floor, self._scenario, self._model, grid, *known)

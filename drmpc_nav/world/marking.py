@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, kernels, lengths
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, kernels, lengths
 from drmpc_nav.world import visits
 from drmpc_nav.world.evidence import FULL_THIN, STANDS, THIN
 from drmpc_nav.world.glass import PANE, continuation
-from drmpc_nav.world.rigid import as_numbers, as_pairs
 from drmpc_nav.world.stroke import Stroke
 from drmpc_nav.world.tiles import (
     BEARING,

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, as_numbers
 from drmpc_nav.scenario import Safety
 from drmpc_nav.world.blobs import WIDEST, Blobs, gather
-from drmpc_nav.world.rigid import Rigid, as_numbers
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.steps import Signs, Steps
 from drmpc_nav.world.sweep import Sweep
 from drmpc_nav.world.things import SIGNS, SMOOTHING, STILL, Sighting, Thing

@@ -3,9 +3,7 @@
 import cmath
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from drmpc_nav.geometry import Array, as_complex
+from drmpc_nav.geometry import Array, as_complex, as_numbers, as_pairs
 from drmpc_nav.world.odometry import Odometry
 
 
@@ -48,13 +46,3 @@ class Rigid(NamedTuple):
 
 
 UNMOVED = Rigid()
-
-
-def as_numbers(points: Array) -> Array:
-    """Return (n, 2) points as (n,) complex numbers, which may share their memory."""
-    return np.ascontiguousarray(points, float).view(complex).reshape(-1)
-
-
-def as_pairs(points: Array) -> Array:
-    """Return the reverse of `as_numbers`."""
-    return np.ascontiguousarray(points, complex).view(float).reshape(-1, 2)

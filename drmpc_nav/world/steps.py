@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, as_numbers
 from drmpc_nav.world.blobs import LEG, WIDEST
-from drmpc_nav.world.rigid import as_numbers
 from drmpc_nav.world.sweep import NOISE, Sweep
 from drmpc_nav.world.things import SIGNS, Thing
 

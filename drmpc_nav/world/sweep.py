@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, kernels, lengths
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, kernels, lengths
 from drmpc_nav.world.fan import LINK, NEXT_BEAM, TURN, Fan
-from drmpc_nav.world.rigid import Rigid, as_numbers, as_pairs
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.tiles import CELL
 
 # What a beam tells. A *silent* one had no echo, and is weak evidence of free floor. A *lost* one

@@ -5,9 +5,9 @@ from itertools import compress
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, as_pairs
 from drmpc_nav.world.fan import Fan
-from drmpc_nav.world.rigid import Rigid, as_pairs
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.tiles import (
     BEGAN,
     FOUND,

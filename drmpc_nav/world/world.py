@@ -89,7 +89,7 @@ class World:
             self.sight.set_map(grid)
         self.scans = 0  # that have come
         self._met = deque([-math.inf] * PEOPLED[0], PEOPLED[0])  # s: the last scans with a mover
-        self._past = Past() if scenario.robot.scans or scenario.robot.footprint else None
+        self._past = None if model.exact else Past()
 
     @property
     def layout(self) -> object:
@@ -126,6 +126,8 @@ class World:
             self.movers.observe(source, movers, self.senses.time)
             self._met.extend([self.senses.time] * bool(len(movers.positions)))
         self.scans += 1
+        if self.senses.odometry:
+            self.floor.see(self.sight, self.senses.body.position, self.senses.time)
 
     def set_map(self, grid: Grid) -> None:
         """Begin to take a map in, unless it is the present one."""

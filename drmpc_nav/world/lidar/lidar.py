@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, as_complex
+from drmpc_nav.geometry import Array, as_complex, as_numbers
 from drmpc_nav.scenario import Robot
 from drmpc_nav.world.lidar.findings import Findings, sectors_of
 from drmpc_nav.world.lidar.matching import (
@@ -23,7 +23,7 @@ from drmpc_nav.world.lidar.timing import Timing
 from drmpc_nav.world.lidar.traits import Traits
 from drmpc_nav.world.outline import Outline
 from drmpc_nav.world.reckoning import Reckoning
-from drmpc_nav.world.rigid import Rigid, as_numbers
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.sweep import ARRIVING, ECHO, Beams, Sweep
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array, evenly
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, evenly
 from drmpc_nav.grid import Grid
 from drmpc_nav.world.lidar.matching import (
     FEWEST_PAIRS,
@@ -13,7 +13,7 @@ from drmpc_nav.world.lidar.matching import (
     Patches,
     aligned,
 )
-from drmpc_nav.world.rigid import Rigid, as_numbers, as_pairs
+from drmpc_nav.world.rigid import Rigid
 
 REACH, RENEWED = 6.0, 2.0  # m round the robot that are matched, and driven before a new cut
 ON_WALL = 0.08  # m from a map's wall within which a patch agrees with it, as maps waver

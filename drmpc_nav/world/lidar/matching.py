@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array
-from drmpc_nav.world.rigid import Rigid, as_numbers, as_pairs
+from drmpc_nav.geometry import Array, as_numbers, as_pairs
+from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.sweep import NOISE, Sweep
 
 PATCH = 0.07  # m of a surface whose returns are averaged

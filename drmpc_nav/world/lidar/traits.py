@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, as_pairs
 from drmpc_nav.world.fan import HIDDEN, LINK, NEXT_BEAM, TURN, WIDEST_STEP
 from drmpc_nav.world.outline import Outline
-from drmpc_nav.world.rigid import as_pairs
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.sweep import CLOSE, ECHO, LOST, MASKED, NOISE, SILENT, Beams
 

@@ -1,0 +1,85 @@
+"""The one rule for a robot that gets no further: search again, give way, and at last give up."""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.geometry import Array, distance
+from drmpc_nav.world.world import World
+
+STRIDE = 0.5  # m that count as progress
+RETRY = 1.0  # s between searches from rest,
+HELD_UP = 3.0  # and s of standing on a way, after which another is sought
+TRIES = 2  # starts from one place, after which only a search over poses is trusted
+YIELD = 2.0, 8.0  # s after which it gives way, and for which; at random, to break a tie
+LEAST_DETOUR = 5.0  # s that are always worth driving to get round people who stand
+NEAR, MOST_MET = 4.0, 32  # m within which movers are noted, and how many
+PATIENCE = 60.0  # s after which a goal fails
+
+
+class Progress:
+    """Call `watch` with each odometry."""
+
+    def __init__(self, world: World, seed: int) -> None:
+        self._world, self._seed, self._time = world, seed, -math.inf
+        self._met: dict[str, Array] = {}
+        self._noted = -math.inf  # s
+        self.restart(np.zeros(2))
+
+    def restart(self, goal: Array) -> None:
+        """Begin afresh. Robots with other goals draw other waits, and a run repeats exactly."""
+        self._random = np.random.default_rng([self._seed, *(goal * 100).astype(int) % 2**16])
+        self._aside, self._wait_ends = False, -math.inf
+        self._advance()
+
+    @property
+    def patience(self) -> float:
+        """The detour that is worth driving: as long as the robot has been kept here, s."""
+        return LEAST_DETOUR + self.stuck
+
+    @property
+    def careful(self) -> bool:
+        """Whether setting off has led nowhere, again and again."""
+        return self._starts >= TRIES
+
+    @property
+    def yields(self) -> bool:
+        """Whether it is time to give way."""
+        return bool(self._met) and self.stuck > self._yields_after
+
+    @property
+    def met(self) -> tuple[Array, ...]:
+        """Where the movers near by were last seen."""
+        return tuple(self._met.values())
+
+    def watch(self, trying: bool) -> None:
+        """Let time pass, which counts while the robot is `trying` to get somewhere."""
+        senses = self._world.senses
+        self.stuck += trying * min(max(senses.time - self._time, 0.0), 1.0)
+        self._time, position = senses.time, senses.body.position
+        if distance(position, self._anchor) > STRIDE:
+            self._advance()
+        if trying and abs(senses.time - self._noted) > 0.3:
+            crowd, self._noted = self._world.crowd(), senses.time
+            near = crowd.near(position, NEAR)
+            self._met |= zip(near.ids, near.positions, strict=True)
+            self._met = dict([*self._met.items()][-MOST_MET:])
+
+    def set_off(self, purpose: Cause | None) -> None:
+        """Note a start from rest. It gives way only once to each mover that it has seen."""
+        self._starts += 1
+        self._aside = purpose is not None and purpose.kind == Kind.GIVING_WAY
+        if self._aside:
+            self._met.clear()
+
+    def waits_aside(self) -> bool:
+        """Whether a robot at rest is still giving way."""
+        if self._aside:
+            self._aside, self._wait_ends = False, self._time + self._random.uniform(*YIELD)
+        return self._time < self._wait_ends
+
+    def _advance(self) -> None:
+        self._anchor, self._starts = self._world.senses.body.position, 0
+        self.stuck = 0.0  # s
+        self._yields_after = self._random.uniform(*YIELD)

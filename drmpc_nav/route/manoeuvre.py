@@ -1,0 +1,136 @@
+"""From a search over poses to stretches that the base can drive."""
+
+import math
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from drmpc_nav.geometry import Array, as_pairs, as_vector, distances_along, ndimage, wrap
+from drmpc_nav.route.pose_search import Poses, PoseSearch
+from drmpc_nav.route.pose_tree import CHANGE, COMFORT, LEVER, SPOT
+from drmpc_nav.route.shaping import Effort
+from drmpc_nav.route.trip import Trip
+from drmpc_nav.space.curves import Stretch, curves
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.model import CREEP, TURN_SHARE, Gear, Model, at_rest
+from drmpc_nav.space.room import AMPLE
+from drmpc_nav.space.timing import interpolate, timed
+
+LONGEST = 4.0  # m of one curve that replaces several moves
+SPACING = 0.01  # m between the places of a stretch's line
+PER_ROOM = 5.0  # m/s more for each metre of room
+ACCEL_USE = 0.7  # share of the acceleration
+SPREAD = 0.3  # m over which the base may change its curvature
+SETTLING = 0.3  # s at the end of each stretch
+WIDEST_TURN = 2.5  # rad: a longer one is made in parts, so that it goes the right way round
+
+
+class Manoeuvre(NamedTuple):
+    """A way that a search over poses has found."""
+
+    stretches: tuple[Stretch, ...]
+    room: float  # m: the least beyond the margin
+    seconds: float
+
+
+def manoeuvre(space: Space, trip: Trip, model: Model, effort: Effort) -> Manoeuvre | None:
+    """Return a way for a base with a heading, in any of its gears, if one is found."""
+    whole, part = None, trip
+    for place, yaw in [*((each, None) for each in trip.through), (trip.goal, trip.goal_yaw)]:
+        search = PoseSearch(space, replace(part, goal=place, goal_yaw=yaw), model)
+        if (poses := search.run(effort)) is None:
+            return None
+        poses = _smoothed(poses, search)
+        part = Trip(at_rest(place), place, float(poses.yaws[-1]))
+        if whole is not None:
+            rest = poses.places[1:], poses.yaws[1:], poses.gears
+            poses = Poses(*map(np.append, whole, rest))
+        whole = poses
+    assert whole is not None
+    return _stretches(whole, search, trip)
+
+
+def _smoothed(poses: Poses, search: PoseSearch) -> Poses:
+    """Replace runs of moves by single curves, wherever those are no dearer and no tighter."""
+    places, yaws, gears = poses
+    moving, needs = gears != SPOT, np.full(len(gears), -np.inf)
+    steps = search.join((places[:-1], yaws[:-1], places[1:], yaws[1:]), gears * moving, needs, 8)
+    turns = LEVER * np.abs(wrap(np.diff(yaws)))
+    steps = np.where(moving & np.isfinite(steps), steps, np.abs(np.diff(places)) + turns)
+    spent = np.append(0.0, np.cumsum(steps + CHANGE * np.append(False, np.diff(gears) != 0)))
+    along = np.append(0.0, np.abs(np.diff(places)).cumsum())
+    rooms, kept, used = search.room(places, yaws).clip(max=COMFORT), [0], []
+    while (here := kept[-1]) < len(gears):
+        ends = np.arange(here + 2, np.searchsorted(along, along[here] + LONGEST))
+        good = ends[:0]
+        if len(ends) and moving[here:].any():
+            gear = gears[here + moving[here:].argmax()]
+            own = np.full(len(ends), here)
+            needs = np.minimum.accumulate(rooms[here:])[ends - here] - 0.003
+            pairs = places[own], yaws[own], places[ends], yaws[ends]
+            costs = search.join(pairs, np.full(len(ends), gear), needs, 64)
+            good = ends[costs <= 1.02 * (spent[ends] - spent[here])]
+        kept.append(good[-1] if len(good) else here + 1)
+        used.append(gear if len(good) else gears[here])
+    return Poses(places[kept], yaws[kept], np.array(used))
+
+
+def _stretches(poses: Poses, search: PoseSearch, trip: Trip) -> Manoeuvre | None:
+    """Return a stretch for each run in one gear; None if a moving robot cannot take them up."""
+    model, (places, yaws, gears) = search.model, poses
+    found: list[Stretch] = []
+    least, speed = search.room(places, yaws).min(), math.dist(*trip.head) / model.dt
+    if speed and gears[0] != 0:
+        return None
+    for number, run in groupby(range(len(gears)), lambda row: gears[row]):
+        rows = np.array([*run])
+        if number == SPOT:
+            turn = wrap(yaws[rows + 1] - yaws[rows]).sum()
+            place, parts = at_rest(as_vector(places[rows[0]])), math.ceil(abs(turn) / WIDEST_TURN)
+            for yaw in yaws[rows[0]] + turn * np.arange(1, parts + 1) / max(parts, 1):
+                last = found.pop() if found and found[-1].yaw is None else Stretch(place)
+                found.append(last._replace(yaw=wrap(float(yaw))))
+            continue
+        gear = model.gears[number]
+        ends = places[rows], yaws[rows] + gear.angle, places[rows + 1], yaws[rows + 1] + gear.angle
+        line, headings, bends = (np.append(a[:, :-1], a[-1, -1]) for a in curves(*ends, 80))
+        rooms = search.room(line, headings - gear.angle)
+        path = _paced(as_pairs(line), bends, rooms, gear, model, speed * (not found))
+        if path is None:
+            return None
+        if speed and not found:
+            path = np.concatenate([trip.head[:1], path[1:]])
+        found.append(Stretch(path, gear.angle))
+        least = min(least, rooms.min())
+    turns = np.abs(wrap(np.diff(yaws)))[gears == SPOT].sum() / model.turn_rate
+    seconds = sum(len(each.path) * model.dt + SETTLING for each in found) + turns
+    return Manoeuvre(tuple(found), float(least), float(seconds)) if found else None
+
+
+def _paced(
+    line: Array, bends: Array, rooms: Array, gear: Gear, model: Model, first: float
+) -> Array | None:
+    """Return the path along a line from the speed `first`, or None if that is too fast for it."""
+    along, accel = distances_along(line), ACCEL_USE * model.limits.accel
+    places = np.linspace(0.0, along[-1], max(math.ceil(along[-1] / SPACING), 8))
+    bends, rooms = (np.interp(places, along, each) for each in (bends, rooms))
+    size, width = np.maximum(np.abs(bends), 1e-9), math.ceil(SPREAD / places[1])
+    lock = np.arctan(model.wheelbase * bends) if model.turn_radius else bends
+    change = (
+        ndimage().maximum_filter1d(lock, width) - ndimage().minimum_filter1d(lock, width) + 1e-9
+    )
+    limits = [
+        np.where(rooms < AMPLE, CREEP + PER_ROOM * rooms.clip(0.0), np.inf),
+        TURN_SHARE * model.turn_rate / size,
+        np.sqrt(accel / size),
+        np.maximum((model.steer_rate or math.inf) * SPREAD / change, CREEP),
+        np.sqrt((model.turn_accel or math.inf) * TURN_SHARE * SPREAD / change),
+    ]
+    squared = np.minimum(np.min(limits, axis=0), gear.speed) ** 2
+    squared[-1] = 0.0
+    if first**2 > (squared + 2 * model.limits.accel * places).min() + CREEP**2:
+        return None
+    squared[0] = first**2
+    return timed(interpolate(places, along, line), squared, 2 * accel * places, places[1], model.dt)
