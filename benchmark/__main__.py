@@ -31,6 +31,9 @@ NAMES = (
     'crowd_rivals',
     'throng',
     'fleet',
+    'flats',
+    'meetings',
+    'cars',
     'warehouse',
     'held_out',
     'forecasts',
@@ -81,7 +84,7 @@ def main() -> None:
     options = {'growth': (args.out / 'growth.png',), **dict.fromkeys(WITH_DATA, (args.data,))}
     options['scans'] = args.data, args.out / 'scans.png'
     options['crowd_rivals'] = args.data, args.out / 'crowd_rivals.png'
-    options['gazebo'] = args.data, args.gazebo
+    options['gazebo'], options['cars'] = (args.data, args.gazebo), (args.gazebo,)
     print(f'{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n')
     for name in args.names or NAMES:
         print(f'## {name}\n', flush=True)

@@ -6,13 +6,14 @@ import numpy as np
 
 from benchmark.gazebo import jackal
 from drmpc_nav.planning import Command, Odometry, Planner, Scan
+from drmpc_nav.scenario import Scenario
 
 
 class Direct:
     """Places each scan by the odometry that comes with it."""
 
-    def __init__(self) -> None:
-        self._planner = Planner(jackal.scenario())
+    def __init__(self, scenario: Scenario | None = None) -> None:
+        self._planner = Planner(scenario or jackal.scenario())
 
     @property
     def status(self) -> str:

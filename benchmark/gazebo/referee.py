@@ -17,7 +17,10 @@ NEAREST = 12  # posts whose gap is worked out at each
 class Referee:
     """Follows the robot among (n, 2) posts, until there is an `outcome`."""
 
-    def __init__(self, posts: np.ndarray, pose: np.ndarray) -> None:
+    def __init__(
+        self, posts: np.ndarray, pose: np.ndarray, footprint: list[float] = jackal.FOOTPRINT
+    ) -> None:
+        self._footprint = footprint
         self.outcome = ''  # then 'arrived', 'contact' or 'stuck'
         self.seconds = 0.0  # since it set off; until then, since the run began
         self.room = math.inf  # m, the least between the footprint and a post
@@ -43,5 +46,5 @@ class Referee:
         x, y, yaw = (self._pose + np.linspace(1, 0, LOOKS, endpoint=False)[:, None] * change).T
         near = self._posts[np.abs(self._posts - complex(*pose[:2])).argsort()[:NEAREST]]
         on_body = (near[:, None] - (x + 1j * y)) * np.exp(-1j * yaw)
-        gaps = outline_gaps(jackal.FOOTPRINT, np.stack([on_body.real, on_body.imag], axis=-1))
+        gaps = outline_gaps(self._footprint, np.stack([on_body.real, on_body.imag], axis=-1))
         return float(gaps.min()) - barn.CYLINDER

@@ -15,8 +15,8 @@ POST_HEIGHT = 1.0  # m, half of it below the floor
 DROP = 0.0005  # m above the floor at which the robot is let go
 
 
-def world_text(posts: np.ndarray) -> str:
-    """Return the world with posts at (n, 2) places."""
+def world_text(posts: np.ndarray, robot: Tree | None = None) -> str:
+    """Return the world with posts at (n, 2) places, and a robot: by default the Jackal."""
     world = {
         '@name': 'barn',
         'physics': {'@type': 'ode', 'max_step_size': jackal.PHYSICS_STEP, 'real_time_factor': 0},
@@ -24,7 +24,7 @@ def world_text(posts: np.ndarray) -> str:
             {'@filename': f'gz-sim-{name.lower()}-system', '@name': f'gz::sim::systems::{name}'}
             for name in ('Physics', 'Sensors')
         ],
-        'model': [_floor(), _posts(posts), _robot()],
+        'model': [_floor(), _posts(posts), robot or _robot()],
     }
     root = ElementTree.Element('sdf', version='1.9')
     _add(root, 'world', world)
@@ -48,7 +48,7 @@ def _posts(posts: np.ndarray) -> Tree:
     """
     geometry = {'cylinder': {'radius': barn.CYLINDER, 'length': POST_HEIGHT}}
     visuals = [
-        {'@name': f'post_{number}', 'pose': _pose(x, y, 0), 'geometry': geometry}
+        {'@name': f'post_{number}', 'pose': pose(x, y, 0), 'geometry': geometry}
         for number, (x, y) in enumerate(posts.tolist())
     ]
     return {'@name': 'posts', 'static': 1, 'link': {'@name': 'posts', 'visual': visuals}}
@@ -57,47 +57,49 @@ def _posts(posts: np.ndarray) -> Tree:
 def _robot() -> Tree:
     chassis = {
         '@name': 'chassis',
-        'inertial': _inertial(jackal.CHASSIS_MASS, jackal.CHASSIS_INERTIA, jackal.CENTRE_OF_MASS),
+        'inertial': inertial(jackal.CHASSIS_MASS, jackal.CHASSIS_INERTIA, jackal.CENTRE_OF_MASS),
         'collision': {
             '@name': 'box',
-            'pose': _pose(0, 0, jackal.CHASSIS_SIZE[2] / 2),
+            'pose': pose(0, 0, jackal.CHASSIS_SIZE[2] / 2),
             'geometry': {'box': {'size': jackal.CHASSIS_SIZE}},
         },
-        'sensor': _lidar(),
+        'sensor': lidar(),
     }
     axle = {'@type': 'revolute', 'parent': 'chassis', 'axis': {'xyz': (0, 1, 0)}}
     height = jackal.WHEEL_RADIUS - jackal.AXLE_HEIGHT + DROP
     return {
-        '@name': 'jackal',
-        'pose': _pose(*jackal.START, height, yaw=jackal.START_YAW),
-        'link': [chassis, *map(_wheel, jackal.WHEELS)],
+        '@name': 'robot',
+        'pose': pose(*jackal.START, height, yaw=jackal.START_YAW),
+        'link': [chassis, *(wheel(*each) for each in jackal.WHEELS.items())],
         'joint': [{'@name': name, 'child': f'{name}_wheel', **axle} for name in jackal.WHEELS],
     }
 
 
-def _wheel(name: str) -> Tree:
+def wheel(name: str, place: tuple[float, float]) -> Tree:
+    """Return the link of a Jackal's wheel."""
     grip = {'mu': jackal.TYRE_FRICTION, 'mu2': jackal.TYRE_FRICTION, 'fdir1': (1, 0, 0)}
     return {
         '@name': f'{name}_wheel',
-        'pose': _pose(*jackal.WHEELS[name], jackal.AXLE_HEIGHT),
-        'inertial': _inertial(jackal.WHEEL_MASS, jackal.WHEEL_INERTIA, (0, 0, 0)),
+        'pose': pose(*place, jackal.AXLE_HEIGHT),
+        'inertial': inertial(jackal.WHEEL_MASS, jackal.WHEEL_INERTIA, (0, 0, 0)),
         'collision': {
             '@name': 'tyre',
-            'pose': _pose(0, 0, 0, roll=math.pi / 2),
+            'pose': pose(0, 0, 0, roll=math.pi / 2),
             'geometry': {'cylinder': {'radius': jackal.WHEEL_RADIUS, 'length': jackal.WHEEL_WIDTH}},
             'surface': {'friction': {'ode': grip}},
         },
     }
 
 
-def _lidar() -> Tree:
+def lidar() -> Tree:
+    """Return the sensor."""
     beams = jackal.BEAMS
     fan = {'samples': len(beams), 'min_angle': beams[0], 'max_angle': beams[-1]}
     return {
         '@name': 'lidar',
         '@type': 'gpu_lidar',  # the type 'lidar' loads, but sends nothing
         'topic': 'scan',
-        'pose': _pose(jackal.LIDAR_AHEAD, 0, jackal.LIDAR_HEIGHT),
+        'pose': pose(jackal.LIDAR_AHEAD, 0, jackal.LIDAR_HEIGHT),
         'update_rate': 1 / jackal.SCAN_PERIOD,
         'ray': {
             'scan': {'horizontal': fan},
@@ -107,12 +109,14 @@ def _lidar() -> Tree:
     }
 
 
-def _inertial(mass: float, moments: tuple[float, ...], centre: tuple[float, ...]) -> Tree:
+def inertial(mass: float, moments: tuple[float, ...], centre: tuple[float, ...]) -> Tree:
+    """Return a link's mass and moments."""
     inertia = dict(zip(('ixx', 'iyy', 'izz'), moments, strict=True))
-    return {'pose': _pose(*centre), 'mass': mass, 'inertia': inertia}
+    return {'pose': pose(*centre), 'mass': mass, 'inertia': inertia}
 
 
-def _pose(x: float, y: float, z: float, roll: float = 0, yaw: float = 0) -> tuple[float, ...]:
+def pose(x: float, y: float, z: float, roll: float = 0, yaw: float = 0) -> tuple[float, ...]:
+    """Return a pose as the format has it."""
     return x, y, z, roll, 0, yaw
 
 

@@ -1,7 +1,7 @@
 """Gazebo behind a pipe. Gazebo's own Python runs this file, so it imports nothing of ours.
 
 Each line in and out is JSON. The first line in holds the arguments of `Server`. Each later one
-holds the wheels' rates for one period. Every line is answered with the state that follows it.
+holds the driven joints' rates for one period. Every line is answered with the state after it.
 """
 
 import json
@@ -75,7 +75,7 @@ class Server:
     def _drive(self, _: Any, entities: Any) -> None:
         """Set the rates as Gazebo's DiffDrive does, whose topic may deliver a command late."""
         if not self._joints:
-            robot = Model(World(world_entity(entities)).model_by_name(entities, 'jackal'))
+            robot = Model(World(world_entity(entities)).model_by_name(entities, 'robot'))
             self._chassis = Link(robot.link_by_name(entities, 'chassis'))
             self._chassis.enable_velocity_checks(entities, True)
             for name in self._rates:

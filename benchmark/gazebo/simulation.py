@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,8 +25,9 @@ class Report(NamedTuple):
 
     pose: np.ndarray  # x, y, yaw
     velocity: np.ndarray  # (2,) m/s
-    rolled: float  # m, the wheels' mean since the world began
+    rolled: float  # m, the driven wheels' mean since the world began
     ranges: np.ndarray | None  # if a scan is due
+    joints: dict[str, float]  # rad
 
 
 def require_gazebo(prefix: Path | None) -> Path:
@@ -43,21 +44,23 @@ def require_gazebo(prefix: Path | None) -> Path:
 class Simulation:
     """Speaks with `server.py`. Raises DrmpcError if that ends."""
 
-    def __init__(self, server: subprocess.Popen, log: Path, world: Path, seed: int) -> None:
+    def __init__(
+        self, server: subprocess.Popen, log: Path, world: Path, joints: list[str], seed: int
+    ) -> None:
         self._server, self._log = server, log
         self.report = self._ask(
             {
                 'file': str(world),
-                'wheels': list(jackal.WHEELS),
+                'wheels': joints,
                 'steps': round(jackal.PERIOD / jackal.PHYSICS_STEP),
                 'scan_steps': round(jackal.SCAN_PERIOD / jackal.PHYSICS_STEP),
                 'seed': seed,
             }
         )
 
-    def step(self, forward: float, turn: float) -> Report:
-        """Obey a command for one period."""
-        self.report = self._ask(jackal.wheel_rates(forward, turn))
+    def step(self, rates: dict[str, float]) -> Report:
+        """Turn the joints at these rad/s for one period."""
+        self.report = self._ask(rates)
         return self.report
 
     def _ask(self, request: dict[str, Any]) -> Report:
@@ -67,21 +70,29 @@ class Simulation:
             said = self._log.read_text(errors='replace')[-2000:]
             raise DrmpcError(f'Gazebo ended with status {self._server.wait()}:\n{said}')
         state = json.loads(line)
+        driven = [angle for name, angle in state['wheels'].items() if name in jackal.WHEELS]
         return Report(
             np.array(state['pose']),
             np.array(state['velocity']),
-            jackal.WHEEL_RADIUS * float(np.mean([*state['wheels'].values()])),
+            jackal.WHEEL_RADIUS * float(np.mean(driven)),
             np.array(state['ranges']) if 'ranges' in state else None,
+            state['wheels'],
         )
 
 
 @contextmanager
-def simulate(prefix: Path, posts: np.ndarray, seed: int = 0) -> Iterator[Simulation]:
-    """Start Gazebo with the Jackal at rest among posts. `seed` is that of the lidar's noise."""
+def simulate(
+    prefix: Path,
+    posts: np.ndarray,
+    seed: int = 0,
+    robot: sdf.Tree | None = None,
+    joints: Iterable[str] = jackal.WHEELS,
+) -> Iterator[Simulation]:
+    """Start Gazebo with a robot at rest among posts. `seed` is that of the lidar's noise."""
     prefix = require_gazebo(prefix)
     with tempfile.TemporaryDirectory(prefix='gazebo_') as folder:
         world, log = Path(folder, 'world.sdf'), Path(folder, 'log')
-        world.write_text(sdf.world_text(posts))
+        world.write_text(sdf.world_text(posts, robot))
         with (
             log.open('w') as output,
             subprocess.Popen(
@@ -93,7 +104,7 @@ def simulate(prefix: Path, posts: np.ndarray, seed: int = 0) -> Iterator[Simulat
             ) as server,
         ):
             try:
-                yield Simulation(server, log, world, seed)
+                yield Simulation(server, log, world, list(joints), seed)
             finally:
                 server.kill()
 

@@ -52,7 +52,7 @@ def drive(
         on_their_way = deque([twist] * (1 + round(jackal.COMMAND_DELAY / jackal.PERIOD)))
         stamps = itertools.count(EPOCH, round(1e9 * jackal.PERIOD))
         while not referee.outcome:
-            stamp, report = next(stamps), gazebo.step(*on_their_way.popleft())
+            stamp, report = next(stamps), gazebo.step(jackal.wheel_rates(*on_their_way.popleft()))
             referee.watch(report.pose)
             odometry = odometer.read(stamp, report)
             drift = max(drift, math.dist(odometry.position, report.pose[:2]))

@@ -18,7 +18,7 @@ from drmpc_nav.world.senses import Senses
 
 LAGGING = 0.1, 0.3  # rad by which the wheels trail, between which the pace falls to nothing
 INCHING = 0.012  # m/s while they turn: a twist with no speed could not say where to
-CLOSING = 0.6  # s of travel over which an error is closed, with a quick servo and no delay
+CLOSING = 0.3  # s of travel over which an error is closed, with a quick servo and no delay
 BEND = 0.06, 0.15  # m, and s of travel, before and after a place over which its curvature is taken
 ROWS = 30  # of the path, behind and ahead
 
@@ -66,7 +66,7 @@ class Ackermann(DiffDrive):
             return math.tan(self._servo.angle) / self._model.wheelbase * math.cos(self._gear)
         here = along[len(before)] + abs(position - as_complex(reference.path[0]))
         middles, half = (along[steps] + along[steps + 1]) / 2, max(BEND[0], BEND[1] * speed)
-        ahead = min(here + speed * (self.response.dead_time + BEND[1]), middles[-1] - half)
+        ahead = min(here, middles[-1] - half)
         span = np.clip([ahead - half, ahead + half], middles[0], middles[-1])
         first, last, heading = np.interp([*span, here], middles, angles)
         slowness = CLOSING + self.dead_time + LAGGING[1] / self._servo.rate

@@ -1,5 +1,6 @@
 """The planner's one state, and its transitions. Those among the moving states are the pilot's."""
 
+import math
 import traceback
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -10,6 +11,7 @@ from drmpc_nav.causes import Cause, Kind, kind_of
 from drmpc_nav.planning.holds import Holds
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.pilot import Pilot
+from drmpc_nav.planning.progress import HELD_UP
 from drmpc_nav.planning.scout import Scout
 from drmpc_nav.planning.states import (
     PLANNING,
@@ -33,6 +35,7 @@ from drmpc_nav.space.model import CREEP, Model
 from drmpc_nav.world.world import World
 
 _CREEPS = Cause(Kind.DRIVING, 'at a creep, over floor that no lidar sees')
+_HELD_UP = Cause(Kind.OBSTRUCTED, 'held up by someone or something right in the way')
 _COASTING = Cause(Kind.COASTING, 'the robot is moving with no plan')
 
 
@@ -70,6 +73,8 @@ class Machine:
                 return Status(State.STOPPED, cause)
             case Planning():
                 return PLANNING
+            case Driving(outlook=outlook) if outlook.moved < math.inf and self._kept:
+                return Status(State.DRIVING, outlook.blocked or _HELD_UP)
             case Driving(purpose=Cause() as purpose):
                 return Status(State.DRIVING, purpose)
             case Driving(outlook=outlook) if outlook.creep < 1.5 * CREEP:
@@ -80,6 +85,10 @@ class Machine:
                 return Status(State.DRIVING, Cause(Kind.DRIVING, purpose))
             case Braking(cause=cause):
                 return Status(State.BRAKING, cause)
+
+    @property
+    def _kept(self) -> bool:
+        return self.scout.progress.stuck > HELD_UP
 
     def act(self, measured: bool, waited: float) -> Output | None:
         """Return the command that is due for a moving robot, `waited` s after the last one."""
@@ -239,10 +248,10 @@ class Machine:
         waiting = isinstance(self.state, Waiting) and kind_of(status.reason) != Kind.OBSTRUCTED
         progress.watch(not (waiting or isinstance(self.state, Waking | Stopped)))
         errand = mission.errand if mission.ending is None else None
-        if errand and progress.stuck > errand.patience:
+        if errand and progress.fruitless > errand.patience:
             mission.fail_errand(f'no progress for {errand.patience:g} s: {self._obstacle}')
             self.rethink(Cause(Kind.CANCELLED, 'the goal is given up'))
-        elif not progress.stuck:
+        elif not progress.fruitless:
             self._obstacle = 'someone is in the way'
 
     def _update_floor(self) -> None:

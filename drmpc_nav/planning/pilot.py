@@ -302,7 +302,7 @@ class Pilot:
         return replace(state, reference=reference, need=need, search=None, outlook=outlook)
 
     def _tick(self, state: Driving, mission: Mission) -> Driving | None:
-        """Return the state with its path improved, or None if it is time to brake for an obstacle."""
+        """Return the state with its path improved, or None if it is time to brake."""
         intruders, path = self._world.feeds.intruders(), state.reference.path
         if state.reference.strict:
             return state if Space(intruders).holds(path[: self.look_ahead]) else None

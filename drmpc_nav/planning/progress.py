@@ -1,11 +1,12 @@
 """The one rule for a robot that gets no further: search again, give way, and at last give up."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, distance
+from drmpc_nav.geometry import Array, distance, lengths
 from drmpc_nav.world.world import World
 
 STRIDE = 0.5  # m that count as progress
@@ -15,7 +16,9 @@ TRIES = 2  # starts from one place, after which only a search over poses is trus
 YIELD = 2.0, 8.0  # s after which it gives way, and for which; at random, to break a tie
 LEAST_DETOUR = 5.0  # s that are always worth driving to get round people who stand
 NEAR, MOST_MET = 4.0, 32  # m within which movers are noted, and how many
-PATIENCE = 60.0  # s after which a goal fails
+DOUBT = 20.0  # s after which it goes to look at the other ways that it has found shut
+PATIENCE = 60.0  # s after which a goal fails, if the robot has only stood or gone to and fro
+PASSES = 4  # earlier strides near a place, from which another there is going to and fro
 
 
 class Progress:
@@ -25,12 +28,16 @@ class Progress:
         self._world, self._seed, self._time = world, seed, -math.inf
         self._met: dict[str, Array] = {}
         self._noted = -math.inf  # s
+        self.stuck = 0.0  # s since the last stride
+        self.fruitless = 0.0  # s since the last one that led somewhere new
         self.restart(np.zeros(2))
 
     def restart(self, goal: Array) -> None:
         """Begin afresh. Robots with other goals draw other waits, and a run repeats exactly."""
         self._random = np.random.default_rng([self._seed, *(goal * 100).astype(int) % 2**16])
         self._aside, self._wait_ends = False, -math.inf
+        self._strides: deque[Array] = deque(maxlen=500)
+        self.trusted = self._world.senses.time  # what was seen since is not doubted
         self._advance()
 
     @property
@@ -56,7 +63,10 @@ class Progress:
     def watch(self, trying: bool) -> None:
         """Let time pass, which counts while the robot is `trying` to get somewhere."""
         senses = self._world.senses
-        self.stuck += trying * min(max(senses.time - self._time, 0.0), 1.0)
+        passed = trying * min(max(senses.time - self._time, 0.0), 1.0)
+        if self.stuck < DOUBT <= self.stuck + passed:
+            self.trusted = senses.time
+        self.stuck, self.fruitless = self.stuck + passed, self.fruitless + passed
         self._time, position = senses.time, senses.body.position
         if distance(position, self._anchor) > STRIDE:
             self._advance()
@@ -81,5 +91,8 @@ class Progress:
 
     def _advance(self) -> None:
         self._anchor, self._starts = self._world.senses.body.position, 0
-        self.stuck = 0.0  # s
+        self.stuck = 0.0
+        if np.sum(lengths(np.reshape(self._strides, (-1, 2)) - self._anchor) < STRIDE) < PASSES:
+            self.fruitless = 0.0
+        self._strides.append(self._anchor)
         self._yields_after = self._random.uniform(*YIELD)

@@ -13,7 +13,7 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning.mission import Mission
-from drmpc_nav.planning.progress import RETRY, Progress
+from drmpc_nav.planning.progress import HELD_UP, RETRY, Progress
 from drmpc_nav.planning.states import Planning, Search, Waiting
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.aims import with_room
@@ -228,6 +228,8 @@ class Scout:
         progress, under_way = self.progress, leg is mission.leg
         at_start = leg.lap and not under_way and mission.itinerary.near(head[0], leg.route.start)
         trip = Trip(head, leg.route.goal, yaw, leg.stop.yaw, mission.to_pass(leg))
+        if not trip.resting:
+            trip = replace(trip, bend=self._base.turn_rate * self._model.dt / math.dist(*head))
         task = Task(
             scenario=self.scenario if kept else self._coming,
             model=self._base.model,
@@ -245,14 +247,16 @@ class Scout:
             needed=needed,
             careful=under_way and progress.careful,
             yields=needed and progress.yields,
+            trusted=progress.trusted if under_way else now.time,
             met=progress.met,
         )
         job: Job[Outcome] = self.worker.start(prepare, task)
         return Search(leg, task, job, foreseen=not mission.itinerary.near(now.position, head[0]))
 
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
-        later, problem = self.time + RETRY, outcome.problem
+        problem = outcome.problem
         assert problem is not None
+        later = self.time + (HELD_UP if problem.tight else RETRY)
         if problem.passing:
             return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)), later)
         # The lap's own keep-outs may be closed where newer ones are not.

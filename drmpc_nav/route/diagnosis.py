@@ -51,7 +51,7 @@ def diagnose(task: Task, outcome: Outcome, place: Array | None) -> Problem:
     if (world.intruders or world.crowd.named.any()) and disc_passes:
         return Problem(f'an obstacle blocks the way{at}', passing=True)
     if world.seen is not None and (disc_passes or connected(mapped)):
-        return Problem(f'something that was seen blocks the way{at}', passing=True)
+        return Problem(f'something that was seen blocks the way{at}', False, True, disc_passes)
     smallest = [
         _smallest(each, scenario, world, assessments[each.name]).grown(model.margin)
         for each in scenario.obstacles

@@ -7,9 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, as_pairs, as_vector, distances_along, ndimage, wrap
-from drmpc_nav.route.pose_search import Poses, PoseSearch
-from drmpc_nav.route.pose_tree import CHANGE, COMFORT, LEVER, SPOT
+from drmpc_nav.geometry import (
+    Array,
+    as_complex,
+    as_pairs,
+    as_vector,
+    clamp,
+    distances_along,
+    ndimage,
+    wrap,
+)
+from drmpc_nav.route.pose_search import GIVE, Poses, PoseSearch
+from drmpc_nav.route.pose_tree import CHANGE, COMFORT, LEVER, SPOT, sharpest
 from drmpc_nav.route.shaping import Effort
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.space.curves import Stretch, curves
@@ -38,6 +47,10 @@ class Manoeuvre(NamedTuple):
 def manoeuvre(space: Space, trip: Trip, model: Model, effort: Effort) -> Manoeuvre | None:
     """Return a way for a base with a heading, in any of its gears, if one is found."""
     whole, part = None, trip
+    if not trip.resting:
+        whole = _committed(trip, model)
+        end = whole.places[1] - np.array([1e-3, 0.0]) * np.exp(1j * whole.yaws[1])
+        part = replace(trip, head=as_pairs(end))
     for place, yaw in [*((each, None) for each in trip.through), (trip.goal, trip.goal_yaw)]:
         search = PoseSearch(space, replace(part, goal=place, goal_yaw=yaw), model)
         if (poses := search.run(effort)) is None:
@@ -50,6 +63,15 @@ def manoeuvre(space: Space, trip: Trip, model: Model, effort: Effort) -> Manoeuv
         whole = poses
     assert whole is not None
     return _stretches(whole, search, trip)
+
+
+def _committed(trip: Trip, model: Model) -> Poses:
+    """Return the arc that a moving robot drives on while it slows for a change of steering."""
+    step, bend = math.dist(*trip.head), clamp(trip.bend, sharpest(model)) or 1e-9
+    length, yaw = SPREAD / 2 + (step / model.dt) ** 2 / (2 * model.limits.accel), trip.heading
+    yaws = yaw + bend * (step / 2 + np.array([0.0, length]))
+    ways = np.exp(1j * yaws)
+    return Poses(as_complex(trip.head[1]) + (ways - ways[0]) / (1j * bend), yaws, np.zeros(1, int))
 
 
 def _smoothed(poses: Poses, search: PoseSearch) -> Poses:
@@ -82,8 +104,11 @@ def _stretches(poses: Poses, search: PoseSearch, trip: Trip) -> Manoeuvre | None
     model, (places, yaws, gears) = search.model, poses
     found: list[Stretch] = []
     least, speed = search.room(places, yaws).min(), math.dist(*trip.head) / model.dt
-    if speed and gears[0] != 0:
-        return None
+    allowed = (
+        min(search.room(places[:1], yaws[:1])[0], -GIVE * model.margin) - 0.005
+        if speed
+        else -np.inf
+    )
     for number, run in groupby(range(len(gears)), lambda row: gears[row]):
         rows = np.array([*run])
         if number == SPOT:
@@ -98,7 +123,7 @@ def _stretches(poses: Poses, search: PoseSearch, trip: Trip) -> Manoeuvre | None
         line, headings, bends = (np.append(a[:, :-1], a[-1, -1]) for a in curves(*ends, 80))
         rooms = search.room(line, headings - gear.angle)
         path = _paced(as_pairs(line), bends, rooms, gear, model, speed * (not found))
-        if path is None:
+        if path is None or rooms.min() < allowed:
             return None
         if speed and not found:
             path = np.concatenate([trip.head[:1], path[1:]])

@@ -7,9 +7,8 @@ from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import Array, distances_along, lengths
 from drmpc_nav.route.roadmap import Roadmap
-from drmpc_nav.route.trip import Trip
+from drmpc_nav.route.task import Task
 from drmpc_nav.space.free_space import Space
-from drmpc_nav.space.model import Model
 from drmpc_nav.space.timing import interpolate
 from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.evidence import SURE
@@ -21,17 +20,18 @@ LOOKING = 0.8  # share of its reach from which a lidar shows whether a thing is 
 SPACING = 0.1  # m between the places of a way that are judged
 
 
-def worth_a_look(space: Space, seen: Seen, trip: Trip, model: Model, length: float) -> Space | None:
+def worth_a_look(space: Space, seen: Seen, task: Task, length: float) -> Space | None:
     """Return the space without the remembered cells that the robot should go and look at, if any.
 
     `length` is that of the way round them, and may be infinite. A look pays if
     (1 − p) · (length − the way through them) > p · 2 · (the way until they are in sight),
-    where p is the chance that they are still there.
+    where p is the chance that they are still there. With no way at all it would always pay, so
+    what was seen since `task.trusted` then counts as certain.
     """
-    walls, here = space.walls, trip.head[1]
+    trip, model, walls, here = task.trip, task.model, space.walls, task.trip.head[1]
     if walls is None or trip.through or length < math.dist(here, trip.goal) + 4 * LEAST_LOSS:
         return None
-    points, chances = seen.believed(*EVERYWHERE)
+    points, chances = seen.believed(*EVERYWHERE, task.trusted if math.isinf(length) else math.inf)
     reach = walls.gap + (walls.body.reach if walls.body else 0.0)
     unsure = (chances < SURE) & (math.isinf(length) | (lengths(points - here) > reach + AT_HAND))
     if not unsure.any():

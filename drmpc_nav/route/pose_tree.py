@@ -155,7 +155,7 @@ class Tree:
 
 
 def _moves(model: Model, sign: int) -> tuple[Array, Array, Array, Array]:
-    """Return each scale's moves: their shifts and turns by sample, their prices, and their gears."""
+    """Return each scale's moves: their shifts and turns by sample, their prices and gears."""
     shares, (_, spans, _, steps) = np.arange(1, SAMPLES + 1) / SAMPLES, SCALES.T
     bends = sharpest(model) * np.column_stack([np.full(3, 1e-9), BENDS, -BENDS])
     # A gentle bend goes on until it has left its bin, or the straight move would always beat it.

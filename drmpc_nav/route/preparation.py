@@ -105,7 +105,7 @@ def _by_what_is_seen(task: Task, seen: Seen, outcome: Outcome, blank: Outcome) -
     """Return the outcome, or one that first looks at what is remembered or has not been seen."""
     trip, model = task.trip, task.model
     length = _length(outcome)
-    if (hoped := worth_a_look(blank.space, seen, trip, model, length)) is not None:
+    if (hoped := worth_a_look(blank.space, seen, task, length)) is not None:
         other = replace(blank, space=hoped, knowledge=outcome.knowledge)
         find_way(replace(task, guess=None), other)
         if _length(other) < length:

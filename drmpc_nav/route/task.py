@@ -1,5 +1,6 @@
 """What the planner asks of the search, and what it gets back."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Task:
     needed: bool = True  # the path that is being driven, if any, does not lead to the goal
     careful: bool = False  # shaped ways have got the robot nowhere
     yields: bool = False  # it is time to give way, if a mover is what blocks
+    trusted: float = math.inf  # s: what was seen since then is not worth another look
     met: tuple[Array, ...] = ()  # where movers were last seen
 
 
@@ -47,6 +49,7 @@ class Problem(NamedTuple):
     text: str
     hopeless: bool = False  # nothing is expected to help
     passing: bool = False  # only what is seen now is in the way
+    tight: bool = False  # it took a search over poses to find that out
 
 
 @dataclass

@@ -27,6 +27,7 @@ class Trip:
     through: tuple[Array, ...] = ()  # places to pass on the way, in order
     side: int = 0  # for a turn about at the start: 1 to the left, -1 to the right, 0 the shorter
     habits: tuple[KeepOut, ...] = ()  # where obstacles tend to be, whose forecasts are kept to
+    bend: float = 0.0  # 1/m: the curvature that a moving robot has
 
     @property
     def resting(self) -> bool:

@@ -79,6 +79,10 @@ def read_nav2(
         'cmd_vel': file.find(MONITOR, 'cmd_vel_out_topic', topic),
     }
     found = {key: each for key, each in stated.items() if each}
+    if circle := found.get('robot.min_turn_radius'):
+        found['robot.wheelbase'] = Found(round(circle.value / 2, 3), 'half the turning radius')
+        if 'robot.wheelbase' not in overrides:
+            losses.append('Nav2 states no wheelbase, so it is guessed; set robot.wheelbase')
     topics = {name: each for name, each in heard.items() if each and each.value != name}
     given = set(overrides)
     body = {'robot.radius', 'robot.footprint'}

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from drmpc_nav.errors import InputError
 from drmpc_nav.scenario import values as kind
-from drmpc_nav.scenario.nav2_file import CONTROLLER, SMOOTHER, Found, Nav2File
+from drmpc_nav.scenario.nav2_file import CONTROLLER, PLANNER, SMOOTHER, Found, Nav2File
 
 FORWARD, SIDEWAYS, TURNING = range(3)
+MPPI_RADIUS = 0.2  # m: the default of its Ackermann model
 
 # Each axis's keys in the DWB, MPPI, pure pursuit, graceful and rotation shim controllers.
 _SPEEDS = (
@@ -36,9 +36,10 @@ def limits_of(file: Nav2File) -> dict[str, Found]:
     """Return the `robot.*` keys that the file states. Of several limits the least holds."""
     names = file.get(CONTROLLER, 'controller_plugins', plugins, [])
     name = 'FollowPath' if 'FollowPath' in names or not names else names[0]
-    base = _base(file, name)
+    circle = _turning_circle(file, name)
+    base = Found('ackermann', circle.source) if circle else _base(file, name)
     planar = (FORWARD, SIDEWAYS) if base.value == 'omni' else (FORWARD,)
-    found = {'robot.base': base}
+    found = {'robot.base': base, **({'robot.min_turn_radius': circle} if circle else {})}
     for key, axes, table, smoothed in (
         ('robot.max_speed', planar, _SPEEDS, ['max_velocity']),
         ('robot.max_accel', planar, _ACCELS, ['max_accel', 'max_decel']),
@@ -66,15 +67,24 @@ def _reversing(file: Nav2File, name: str) -> dict[str, Found]:
     return {'robot.max_reverse_speed': Found(-speed, source)}
 
 
+def _turning_circle(file: Nav2File, name: str) -> Found | None:
+    """Return the widest turning radius that is stated, if the base cannot turn on the spot."""
+    own = [each for each in _controlled(file, name, 'min_turning_radius') if each.value > 0]
+    model = next(_controlled(file, name, 'motion_model', kind.text), None)
+    if model and 'ackermann' in model.value.lower():
+        keys = f'AckermannConstraints.min_turning_r {model.value}.min_turning_r'
+        own += [*_controlled(file, name, keys)] or [
+            Found(MPPI_RADIUS, f'{model.source}, by default')
+        ]
+    pivots = next(_controlled(file, name, 'use_rotate_to_heading', kind.flag), None)
+    if own or (pivots and not pivots.value):
+        for planner in file.get(PLANNER, 'planner_plugins', plugins, ['GridBased']):
+            own += filter(None, [file.find(PLANNER, f'{planner}.minimum_turning_radius', _SIGNED)])
+    return max((each for each in own if each.value > 0), default=None)
+
+
 def _base(file: Nav2File, name: str) -> Found:
     model = next(_controlled(file, name, 'motion_model', kind.text), None)
-    circle = next(_controlled(file, name, 'min_turning_radius'), None)
-    for each in (model, circle):
-        if each and each.value and (each is circle or 'ackermann' in each.value.lower()):
-            raise InputError(
-                f'{file.path}: {each.source}: the base cannot turn on the spot, and only '
-                'differential and omnidirectional ones are driven'
-            )
     if model:
         sideways = Found('omni' in model.value.lower(), model.source)
     else:

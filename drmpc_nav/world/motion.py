@@ -143,12 +143,19 @@ class Motion:
             if max(signs) >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
                 places = [centre, thing.anchor] + thing.way * (not thing.believed)
                 worth = 1.0 if thing.proved else judge.worth(thing, order[first:end], signs)
-                proved, enough = thing.proved, eager and judge.is_plain(thing, order[first:end])
+                urgent = worth >= 1 and self._closes_in(thing, pose.shift)
+                proved = thing.proved
+                enough = (eager or urgent) and judge.is_plain(thing, order[first:end])
                 thing.step(seen.marks, worth, time, enough)
                 self._score(thing.proved > proved, 1.0)
                 if thing.believed or thing.towed:
                     under_way += [(a.real, a.imag, radius + CAPTURE) for a in places]
         return things, np.array(under_way)
+
+    def _closes_in(self, thing: Thing, robot: complex) -> bool:
+        """Whether it steps towards the robot, from so near that a second step would be too late."""
+        towards = abs(thing.centre - robot) < abs(thing.anchor - robot)
+        return towards and abs(thing.centre - robot) < self._towing and self._trust > EAGER
 
     def _score(self, decided: bool, right: float) -> None:
         self._right += decided * (right - self._right) / VERDICTS

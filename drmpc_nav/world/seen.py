@@ -56,11 +56,12 @@ class Seen:
             chosen &= table[LAST] >= self._moment.fresh_since
         return points.compress(chosen, axis=0)
 
-    def believed(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """Return the same points, and (n,) the chance that each is still taken."""
+    def believed(self, lower: Array, upper: Array, since: float = np.inf) -> tuple[Array, Array]:
+        """Return the same points, and the chance that each is still taken: 1 if seen `since`."""
         table, points = self._cells(lower, upper)
         chosen, moment = table[STANDING] > 0, self._moment
-        return points[chosen], beliefs(table[:, chosen], moment.time, moment.driven)
+        chances = beliefs(table[:, chosen], moment.time, moment.driven)
+        return points[chosen], np.maximum(chances, table[LAST][chosen] >= since)
 
     def solid(self, lower: Array, upper: Array) -> Array:
         """Return the same points, less those of wide things that beams have just passed."""
