@@ -61,7 +61,7 @@ def test_the_referee_times_a_run_from_when_it_sets_off():
 
 
 def test_the_footprint_holds_every_shape_of_the_robot_in_gazebo():
-    robot = ElementTree.fromstring(sdf.world_text(GATE)).find('world/model[@name="jackal"]')
+    robot = ElementTree.fromstring(sdf.world_text(GATE)).find('world/model[@name="robot"]')
     reaches = [np.array(robot.findtext('.//box/size').split()[:2], float) / 2]
     for link in robot.findall('link[pose]'):
         tyre = float(link.findtext('.//radius')), float(link.findtext('.//length')) / 2
@@ -71,7 +71,9 @@ def test_the_footprint_holds_every_shape_of_the_robot_in_gazebo():
 
 def test_the_odometer_follows_the_wheels_and_misses_a_slide():
     reports = [  # westwards, where the yaw wraps
-        Report(np.array([-0.02 * i, 0.01 * i, math.pi * (-1) ** i]), np.zeros(2), 0.02 * i, None)
+        Report(
+            np.array([-0.02 * i, 0.01 * i, math.pi * (-1) ** i]), np.zeros(2), 0.02 * i, None, {}
+        )
         for i in range(51)
     ]
     odometer = Odometer(reports[0], seed=0)
@@ -108,7 +110,7 @@ def test_gazebo_scans_from_the_true_pose_and_repeats_itself(prefix):
     runs = []
     for _ in range(2):
         with simulate(prefix, GATE) as gazebo:
-            runs.append([gazebo.step(1.0, 1.0) for _ in range(30)][-1])
+            runs.append([gazebo.step(jackal.wheel_rates(1.0, 1.0)) for _ in range(30)][-1])
     (x, y, yaw), ranges = runs[0].pose, runs[0].ranges
     hit = np.isfinite(ranges)
     on_body = jackal.LIDAR_AHEAD + ranges[hit] * np.exp(1j * jackal.BEAMS[hit])

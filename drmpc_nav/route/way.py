@@ -41,10 +41,9 @@ def find_way(task: Task, outcome: Outcome) -> None:
     if _worth_a_manoeuvre(task, outcome.path, awkward):
         _manoeuvre(task, outcome, live)
     if outcome.path is None:
-        at_start = task.start is not None and model.exact
         outcome.failure = (
             'no way leads from the start to the goal'
-            if at_start
+            if task.start is not None
             else f'no way leads from the robot to ({trip.goal[0]:g}, {trip.goal[1]:g})'
         )
 

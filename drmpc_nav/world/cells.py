@@ -170,8 +170,7 @@ class Cells:
         note_echoes(table, met[taken], stroke)
         expire(table, places, found, sweep, time)
         if pose is not None:
-            body = np.array([[pose.shift.real, pose.shift.imag, pose.yaw]])
-            table[SCORE][self._outline.holds(places, body, -PASS_MARGIN / 2)] = 0.0
+            table[SCORE][self._under(pose, places)] = 0.0
         changed = (stood & (table[SCORE] <= 0)).any()
         tidy(window)
         fringe = on_fringe(points, known & np.concatenate([stood, _NO])[index])
@@ -187,14 +186,32 @@ class Cells:
             changed |= guess_glass(window, points[glints], sweep.surface[glints], stroke)
 
         self.version += bool(changed)
-        tiles = window.split()
-        self.tiles = {**self.tiles, **tiles}
-        for place in set(window.places) - set(tiles):
-            del self.tiles[place]
+        tiles = self._store(window)
         self._lately.update(dict.fromkeys(tiles, self.driven))
         probed = self.floor.probe(source.number, sweep.fan, self.placing, time)
         self._note_use([*probed, *{*window.places, *tiles}])
         return Taken(found, settled, specks, self._standing(window.table, source, True))
+
+    def vacate(self, pose: Rigid) -> None:
+        """Drop the cells under the body, which a scan with no pose could not tell from things."""
+        window = Window(self.tiles, as_vector(self.placing(pose.shift)), self._outline.radius)
+        if (under := self._under(pose, self._in_scan(window.table))).any():
+            window.table[SCORE][under] = 0.0
+            tidy(window)
+            self._store(window)
+            self._note_use([*window.places])
+            self.version += 1
+
+    def _under(self, pose: Rigid, places: Array) -> Array:
+        body = np.array([[pose.shift.real, pose.shift.imag, pose.yaw]])
+        return self._outline.holds(places, body, -PASS_MARGIN / 2)
+
+    def _store(self, window: Window) -> dict[Place, Array]:
+        tiles = window.split()
+        self.tiles = {**self.tiles, **tiles}
+        for place in set(window.places) - set(tiles):
+            del self.tiles[place]
+        return tiles
 
     def _in_scan(self, table: Array) -> Array:
         return as_pairs(self.placing.inverse(table[X] + 1j * table[Y]))

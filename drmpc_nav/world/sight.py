@@ -119,10 +119,13 @@ class Sight:
         """
         self._advance(time)
         reckoning, before = self._reckoning, self._reported_placing
-        for lidar in self._lidars.values() if reckoning.stamp is None else ():
-            lidar.restart()  # what it saw so far may have been the body
+        first = reckoning.stamp is None
         reckoning.add(pose, smooth or pose)
         self._reported, own = Rigid.of(pose), self.pose
+        if first:  # what was seen so far may have been the body
+            self._cells.vacate(own)
+            for lidar in self._lidars.values():
+                lidar.restart()
         # The tracked pose has yet to take the slide that the wheels did not report.
         unslid = self._alignment @ reckoning.pose._replace(
             shift=reckoning.pose.shift - reckoning.slid

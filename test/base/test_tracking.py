@@ -104,7 +104,7 @@ def test_with_react_it_waits_for_a_blocked_way_to_clear():
     usual, history = rig.world.obstacles['box'], rig.planner.feeds['box'].history
     rig.world.obstacles['box'], history.add = itertools.repeat((3, 3)), lambda *_: True
     rig.wait(10)
-    assert rig.planner.status == (State.WAITING, 'an obstacle blocks the way')
+    assert rig.planner.status == (State.WAITING, 'an obstacle blocks the way at (2.1, 3.0)')
     assert rig.speed < 1e-3 and rig.track[:, 0].max() < 2.2
     rig.world.obstacles['box'] = usual
     rig.drive(1)

@@ -238,6 +238,12 @@ def test_reach_dead_sectors_and_own_parts_are_found_out_and_told():
     assert all(each in ' '.join(found.lines()) for each in ('2.5 m', 'never echoes', 'itself'))
 
 
+def test_a_part_that_was_scanned_before_any_odometry_is_no_obstacle():
+    rig = rig_of({'sim.own_discs': [-0.15, -0.1, 0.02]})
+    rig.wait(1)
+    assert {str(each) for each in rig.statuses} == {'driving: lap 1'}
+
+
 def test_a_masked_sector_is_ignored():
     rig = parked({'robot.scan_masks': [1, 2.5, -2.5], 'sim.discs': [0.4, 2, 0.1, 2, 2, 0.1]})
     rig.wait(1)

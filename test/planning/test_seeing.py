@@ -197,7 +197,8 @@ def test_with_the_only_way_closed_it_says_so_waits_and_goes_on_when_it_opens():
     rig.wait(1)
     rig.world.scene.things['door'] = Shapes(boxes=wall(3.5, -1, 3.5, 1))
     rig.wait(6)
-    assert rig.planner.status == (State.WAITING, 'something that was seen blocks the way')
+    reason = 'something that was seen blocks the way at (3.5, 0.0)'
+    assert rig.planner.status == (State.WAITING, reason) and rig.position[0] > 2
     del rig.world.scene.things['door']
     rig.until(lambda: rig.planner.laps, within=9)
     assert not rig.world.contacts.at_fault

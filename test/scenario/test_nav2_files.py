@@ -190,6 +190,26 @@ def test_waypoints_are_followed_as_stated(read):
     assert (parameters['nav2_stop_on_failure'], parameters['nav2_waypoint_pause']) == (True, 1.5)
 
 
+@pytest.mark.parametrize(
+    ('follow', 'radius'),
+    [
+        (
+            {**MPPI, 'motion_model': 'Ackermann', 'AckermannConstraints': {'min_turning_r': 0.9}},
+            0.9,
+        ),
+        ({**MPPI, 'motion_model': 'Ackermann'}, 0.4),
+        ({**DWB, 'use_rotate_to_heading': False}, 0.4),
+        ({**DWB, 'use_rotate_to_heading': True}, 0),
+    ],
+)
+def test_a_car_is_told_by_its_turning_radius(read, follow, radius):
+    planner = {'GridBased': {'minimum_turning_radius': 0.4}}
+    scenario, setup = read({CONTROLLER: {'FollowPath': follow}, 'planner_server': planner})
+    assert scenario.robot.base == ('ackermann' if radius else 'diff_drive')
+    assert scenario.robot.min_turn_radius == radius
+    assert any('set robot.wheelbase' in each for each in setup.account) == bool(radius)
+
+
 def test_sections_may_name_the_namespace_but_not_another_robots(read):
     for root in ('r1', '/**'):
         assert read(root=root, namespace='/r1')[0].robot.max_speed == 0.4
@@ -200,7 +220,6 @@ def test_sections_may_name_the_namespace_but_not_another_robots(read):
 @pytest.mark.parametrize(
     ('changes', 'words'),
     [
-        ({CONTROLLER: {'FollowPath': {**MPPI, 'motion_model': 'Ackermann'}}}, 'turn on the spot'),
         ({CONTROLLER: {'FollowPath': {**DWB, 'max_vel_x': '0,4'}}}, 'max_vel_x: .*decimal point'),
         ({CONTROLLER: {'FollowPath': {'desired_linear_vel': 1}}}, 'or set robot.max_accel'),
         ({LOCAL: {'robot_radius': None}, GLOBAL: {'robot_radius': None}}, 'no robot_radius'),
