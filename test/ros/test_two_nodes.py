@@ -10,6 +10,7 @@ import yaml
 from over_dds import PATIENCE, Process, client, drmpc
 from rig import NOISY, ROOT, scenario_of
 
+from benchmark.flats import CAR
 from drmpc_nav.files.bags import Bag
 from drmpc_nav.sim.headless import run_laps
 
@@ -126,6 +127,17 @@ def test_other_robots_and_message_types_drive_as_they_do_headless(tmp_path, valu
     assert done.returncode == 0, done.stderr
     expected = [lap.cost for lap in run_laps(scenario_of(values))]
     assert costs_in(tmp_path) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_car_drives_over_dds_as_it_does_headless_and_replays_from_its_bag(tmp_path):
+    values = {**NOISY, **CAR, 'cost.objective': 'time', 'enable_stamped_cmd_vel': True}
+    bag = tmp_path / 'bag'
+    expected = [lap.cost for lap in run_laps(scenario_of(values))]
+    done = drmpc('sim', '--out', tmp_path, '--no-report', '--record', bag, *settings(values))
+    assert done.returncode == 0, done.stderr
+    assert costs_in(tmp_path) == pytest.approx(expected, abs=1e-6) and len(expected) == 1
+    replayed = drmpc('replay', bag, '--out', tmp_path / 'replay', '--no-report', *settings(values))
+    assert replayed.returncode == 0 and '\n0 of ' in replayed.stdout
 
 
 def test_a_paced_run_drives_the_same_laps(tmp_path):

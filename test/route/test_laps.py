@@ -9,12 +9,15 @@ from scipy.stats import truncnorm
 from benchmark.scenes import floor_scene, small_scene
 from drmpc_nav.errors import NoRouteError
 from drmpc_nav.geometry import unit
+from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.planning import State
 from drmpc_nav.risk import Assessment, KeepOut
 from drmpc_nav.route import preparation
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.scenario.schema import SAFETY_SETS
 from drmpc_nav.sim.headless import run_laps
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.model import Model
 
 TRUE = truncnorm(-3, 3, scale=0.15)
 SAMPLES = TRUE.rvs((400_000, 2), random_state=0)
@@ -143,6 +146,16 @@ def test_new_data_drops_the_laps_that_it_makes_unsafe_but_never_the_first():
     rig.drive(rig.planner.laps + 2)
     (kept,) = rig.planner.view().safe_set.laps
     assert kept.fallback and kept in before
+
+
+def test_a_change_drops_only_the_stretch_of_a_lap_up_to_its_last_cut():
+    path = np.array([[0, 0], *([x, 0] for x in np.linspace(0, 5, 51)), [5, 0]])
+    lap = Lap.along(path, Model.of(scenario_of()))
+    space = Space([KeepOut(unit(np.arange(4) * np.pi / 2), np.array([2.25, 1, -1.75, 1]))])
+    rest = lap.kept_in(space, in_part=True)
+    assert rest.path[0] == pytest.approx([2.3, 0]) and (rest.path[-1] == path[-1]).all()
+    assert rest.cost == pytest.approx(lap.cost_to_go[24])
+    assert lap.kept_in(space, in_part=False) is None and lap.kept_in(Space([]), True) is lap
 
 
 def test_the_safe_set_stays_within_its_limit():
