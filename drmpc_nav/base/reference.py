@@ -64,6 +64,17 @@ class Reference:
         """Return the position, velocity and acceleration of the tick that a time is in."""
         return self._tick_at(time)[1:]
 
+    def ahead(self, time: float, rows: int | None) -> Array:
+        """Return so many rows of the path, from where the reference is at a time in this tick."""
+        path, here = self.path[:rows].copy(), self.motion(time)[0]
+        first, second, third = (complex(*row) - here for row in padded(path[:3], 3).tolist())
+        past = (second * third.conjugate()).real < 0  # the second row, as it is late in a tick
+        # The corner there is rounded, so the last bit up to that row would point sideways.
+        if not past and (step := second - first):
+            here += second - step * max((second / step).real, 0.0)
+        path[: 1 + past] = here.real, here.imag
+        return path
+
     def _tick_at(self, time: float) -> tuple[float, complex, complex, complex]:
         dt = self._model.dt
         ahead = min(max(int((time - self.since) // dt), 0), len(self.path) - 2)

@@ -191,14 +191,7 @@ class Lookout:
 
     def ahead(self, state: Moving, rows: int | None) -> tuple[Array, Array]:
         """Return the path from where the reference is now, and the length up to each row."""
-        reference = state.reference
-        path = reference.path[:rows].copy()
-        here, rows_ahead = reference.motion(self._world.senses.time)[0], path[1:3].tolist()
-        path[0] = here.real, here.imag
-        # Late in a tick the reference is already past the second row.
-        second, third = complex(*rows_ahead[0]) - here, complex(*rows_ahead[-1]) - here
-        if (second * third.conjugate()).real < 0:
-            path[1] = path[0]
+        path = state.reference.ahead(self._world.senses.time, rows)
         return path, distances_along(path)
 
     def _room_along(self, path: Array, gear: float, swerve: Swerve) -> Room:
