@@ -1,6 +1,5 @@
 """Why there is no way, and whether waiting could open one."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,7 +14,7 @@ from drmpc_nav.route.task import Outcome, Problem, Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Obstacle, Scenario
 from drmpc_nav.space.free_space import Space
-from drmpc_nav.space.model import BACKING, BACKING_PRICE, Gear, at_rest
+from drmpc_nav.space.model import at_rest, reverse_gear
 from drmpc_nav.world.world import Snapshot
 
 SETTLED = 500  # samples after which their own CVaR shows whether more of them can open a route
@@ -70,7 +69,7 @@ def _too_awkward(task: Task, space: Space, mapped: Space, at: str) -> str:
         heading = 'any heading' if trip.goal_yaw is None else 'that heading'
         return f'the body does not fit at the goal {goal} with {heading}'
     if not task.scenario.robot.may_reverse:
-        backing = replace(model, gears=(*model.gears, Gear(math.pi, BACKING, BACKING_PRICE)))
+        backing = replace(model, gears=(*model.gears, reverse_gear(model.limits.speed, 0.0)))
         if manoeuvre(space, trip, backing, effort):
             return 'the robot has no room to turn, and robot.may_reverse is false'
     only_the_map = task.world.seen is None and not (task.world.intruders or len(task.world.crowd))

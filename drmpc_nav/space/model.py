@@ -28,7 +28,7 @@ SMOOTHING = 0.02  # s that a second at full acceleration costs, with the time ob
 TURN_SHARE = 0.7  # of max_turn_rate that a plan may use to round a corner
 TURN_ONSET = 0.6  # s
 BACKING = 0.4  # m/s, where no speed is stated
-BACKING_PRICE, SIDEWAYS_PRICE = 3.0, 1.5  # m forwards that a metre is worth, of either
+SIDEWAYS_PRICE = 1.5  # m forwards that a metre sideways is worth
 STEER_RATE = 0.5  # rad/s of a car's steering, until it has shown its own
 
 
@@ -210,14 +210,17 @@ def padded(path: Array, rows: int) -> Array:
     return np.concatenate([path, path[-1:].repeat(rows - len(path), axis=0)])
 
 
+def reverse_gear(top: float, stated: float) -> Gear:
+    """Return the gear, priced by its time. With no `stated` speed it may be blind, and creep."""
+    return Gear(math.pi, min(stated or BACKING, top), 1.1 * max(top / (stated or CREEP), 1.0))
+
+
 def _gears(robot: Robot, top: float) -> tuple[Gear, ...]:
     if not robot.faces_its_way:
         return ()
-    gears, back = [Gear(0.0, top, 1.0)], min(robot.max_reverse_speed or BACKING, top)
+    gears = [Gear(0.0, top, 1.0)]
     if robot.may_reverse:
-        gears += [
-            Gear(math.pi, back, 1.1 * top / back if robot.max_reverse_speed else BACKING_PRICE)
-        ]
+        gears += [reverse_gear(top, robot.max_reverse_speed)]
     if robot.base == 'omni':
         gears += [Gear(side * math.pi / 2, top, SIDEWAYS_PRICE) for side in (1, -1)]
     return tuple(gears)
