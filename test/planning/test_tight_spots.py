@@ -35,6 +35,16 @@ def test_it_leaves_a_wall(start, heading, shape):
     assert math.dist(rig.position, [4, 1.5]) < 0.1 and rig.world.contacts.clearance > 0.03
 
 
+def test_a_fast_robot_that_is_blind_behind_backs_little_further_than_it_must():
+    fast = {'robot.max_speed': 2.0, 'robot.max_accel': 2.0, 'robot.max_turn_rate': 4.0}
+    rig = parked(BOX, fast, {'start': [6.62, 2], 'sim.scan_fov': math.radians(270)})
+    rig.wait(0.5)
+    assert errand(rig, [6, 3.3]) == 'reached'
+    yaws = np.array([each.yaw for each in rig.truths[1:]])
+    ahead = (np.diff(rig.track, axis=0) * np.column_stack([np.cos(yaws), np.sin(yaws)])).sum(axis=1)
+    assert 0.06 < -ahead[ahead < 0].sum() < 0.2  # its corners need the first to turn
+
+
 def test_it_backs_out_of_an_alley_at_the_stated_speed():
     nose_in = {'start': [0.6, 2], 'sim.heading': math.pi, 'robot.max_reverse_speed': 0.2}
     rig = mapped(ALL_ROUND, BOX, nose_in, ALLEY)
