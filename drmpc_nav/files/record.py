@@ -140,7 +140,7 @@ def lap_entry(lap: LapResult) -> dict[str, Any]:
         }
         for name, each in lap.assessments.items()
     }
-    plain = ('states', 'inputs', 'cost', 'reached_goal', 'solve_ms', 'rebuild_ms')
+    plain = ('states', 'inputs', 'cost', 'reached_goal', 'solve_ms', 'rebuild_ms', 'winners')
     counts = ('fallback_ticks', 'stops', 'replans', 'seconds')
     entry = {key: getattr(lap, key) for key in (*plain, *counts)}
     return {**entry, 'start': lap.start.tolist(), 'goal': lap.goal.tolist(), 'obstacles': obstacles}

@@ -15,6 +15,7 @@ from drmpc_nav.mpc.program import Program
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.mpc.search import Budget, Ends, Plan, Search
 from drmpc_nav.mpc.solvers import tick_solver
+from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.scenario.schema import Mpc
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.maneuvers import stopping_ticks
@@ -24,10 +25,11 @@ from drmpc_nav.space.turns import turn_use
 DEFAULT_BUDGET = 0.004  # s of modelled solve time, where mpc.time_budget is 0
 MIN_SOLVES = 5  # that the default budget allows however long the horizon
 BEYOND = 1e-3  # share of the cost left after the horizon, below which a tick sees the whole lap
+SAME_COST = 1e-6  # share of the cost that a plan must save to count as another
 SHORTEST = 4  # ticks: a plan of fewer has nothing left to choose
 REACTION_TICKS = 4  # beyond the braking distance, at which a seen obstacle stops the robot
 
-Onward = Callable[[int], Array]  # the path from one of the ends to the goal
+Onward = Callable[[int], tuple[Array, Winner]]  # the path from an end to the goal, and whose it is
 
 
 class Tick(NamedTuple):
@@ -36,6 +38,7 @@ class Tick(NamedTuple):
     path: Array  # the plan, and after its terminal state the stored lap on to the goal
     cost: float
     fallback: bool  # no solve succeeded, so this is the previous plan
+    winner: Winner = Winner.KEPT
 
 
 class _Left(NamedTuple):
@@ -93,6 +96,8 @@ class Controller:
             sides = branch(search, self.mpc.exact, sides)
         best = search.best
         tick = _answer(best, onward, not search.solved)
+        if best.cost > cost * (1 - SAME_COST):
+            tick = tick._replace(winner=Winner.KEPT)
         whole = space.walls is None and ends.cost_to_go[best.end] <= BEYOND * best.cost
         if whole or explored:
             self._left = _Left(space, padded(tick.path, len(tick.path) + horizon).tobytes(), sides)
@@ -193,8 +198,10 @@ class Controller:
             np.concatenate([[stages[k:].sum() for k in own], safe_set.cost_to_go[stored]]),
         )
 
-        def onward(end: int) -> Array:
-            return path[own[end] :] if end < len(own) else safe_set.onward(stored[end - len(own)])
+        def onward(end: int) -> tuple[Array, Winner]:
+            if end < len(own):
+                return path[own[end] :], Winner.SOLVED
+            return safe_set.onward(stored[end - len(own)]), Winner.STORED
 
         if self.model.timed:  # the program's own cost holds no time
             ends = ends._replace(cost_to_go=ends.cost_to_go + horizon * self.model.dt)
@@ -202,4 +209,5 @@ class Controller:
 
 
 def _answer(plan: Plan, onward: Onward, fallback: bool) -> Tick:
-    return Tick(np.concatenate([plan.path[:-2], onward(plan.end)]), plan.cost, fallback)
+    rest, winner = onward(plan.end)
+    return Tick(np.concatenate([plan.path[:-2], rest]), plan.cost, fallback, winner)

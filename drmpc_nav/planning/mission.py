@@ -9,6 +9,7 @@ from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, distance, norm, wrap
 from drmpc_nav.mpc.safe_set import Lap
+from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.planning.values import Ending
 from drmpc_nav.route.aims import TOLERANCE_USE
 from drmpc_nav.route.itinerary import Goal, Itinerary, Leg, Stop
@@ -123,8 +124,14 @@ class Mission:
 
     def aim(self, trip: Trip) -> None:
         """Note where the newest way goes, as a goal or a place to pass may be taken."""
+        self.won(Winner.SEARCHED)
         self._aims = *trip.through, trip.goal
         self._moved = self.leg is not None and trip.goal is not self.leg.route.goal
+
+    def won(self, winner: Winner) -> None:
+        """Note the candidate that has replaced the plan in this tick, if one has."""
+        if self.log is not None and self.lap.winners and winner != Winner.KEPT:
+            self.lap.winners[-1] = winner.value
 
     def to_pass(self, leg: Leg) -> tuple[Array, ...]:
         """Return the places that a leg has yet to go through."""
@@ -157,7 +164,7 @@ class Mission:
             if distance(body.position, self._aims[-1 - len(ahead)]) > reach:
                 break
             self._passed += 1
-        if self.log is not None and not self.log.measure():
+        if self.log is not None and not self.log.measure(driven is not None):
             return None
         slow = norm(body.velocity) <= max(self._tolerance, body.rest_speed)
         is_errand = leg.goal is not None and leg.goal.errand

@@ -15,6 +15,7 @@ from drmpc_nav.mpc.reacting import tick_among
 from drmpc_nav.mpc.rollouts import Line
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.mpc.tick import Controller
+from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.planning.lookout import Lookout
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.progress import HELD_UP
@@ -100,7 +101,9 @@ class Pilot:
                     mission.lap.replans += bool(state.reference.driven)
                     strict, ticked = state.reference.strict, False
                     state = self.brake(state, _LEFT_PLAN) if strict else self._rejoin(state)
+                    mission.won(Winner.SOLVED)
                 state = self._drive(state, ticked, mission) if isinstance(state, Driving) else state
+                mission.won(state.winner if isinstance(state, Driving) else Winner.NONE)
                 if isinstance(state, Driving):
                     return state
             case Escaping() if strayed:
@@ -318,6 +321,7 @@ class Pilot:
             kept = (lap.kept_in(state.space, True) for lap in state.safe_set.laps)
             return replace(state, safe_set=SafeSet(filter(None, kept), state.safe_set.limit))
         state.reference.path = tick.path
+        mission.won(tick.winner)
         return state
 
 

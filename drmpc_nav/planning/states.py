@@ -13,6 +13,7 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.rollouts import Veer
 from drmpc_nav.mpc.safe_set import SafeSet
+from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.itinerary import Leg
 from drmpc_nav.route.task import Outcome, Task
@@ -134,6 +135,13 @@ class Driving(Moving):
     def way(self) -> Array:
         """The path to the goal, as it would be with no movers about."""
         return self.reference.path if self.lap is None else self.lap
+
+    @property
+    def winner(self) -> Winner:
+        """What the movers have made of that path."""
+        if self.lap is not None:
+            return Winner.PASSING
+        return Winner.KEPT if math.isinf(self.outlook.speed) else Winner.SLOWED
 
     @property
     def whole(self) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.risk import Assessment
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
@@ -34,6 +35,7 @@ class LapResult:
     reached_goal: bool = False
     path: Array | None = None  # the planned positions, where the lap obeyed the model throughout
     seconds: float = 0.0  # from setting off to its end
+    winners: list[str] = field(default_factory=list)  # the candidate that won, for each input
 
 
 class LapLog:
@@ -43,7 +45,7 @@ class LapLog:
         self.result, self._model, self._senses, self._next = result, model, senses, senses.time
         self._input_due = False  # a state has just been noted
 
-    def measure(self) -> bool:
+    def measure(self, driving: bool = True) -> bool:
         """Note the newest odometry if a tick is due; return whether one was."""
         senses = self._senses
         due = int((senses.time + senses.earliness - self._next) // self._model.dt) + 1
@@ -52,6 +54,7 @@ class LapLog:
         self._next += due * self._model.dt
         result, odometry = self.result, senses.odometry
         state = [*odometry.position.tolist(), *odometry.velocity.tolist()]
+        unless_beaten = (Winner.KEPT if driving else Winner.NONE).value
         if due > 1 and result.states:
             gap = min(due, MAX_GAP) - 1
             result.states += np.linspace(result.states[-1], state, gap + 2)[1:-1].tolist()
@@ -59,10 +62,12 @@ class LapLog:
             result.stamps += range(odometry.stamp - gap * step, odometry.stamp, step)
             result.inputs += [result.inputs[-1]] * gap
             result.solve_ms += [0.0] * gap
+            result.winners += [unless_beaten] * gap
         result.states.append(state)
         result.stamps.append(odometry.stamp)
         result.inputs.append([0.0, 0.0])
         result.solve_ms.append(0.0)
+        result.winners.append(unless_beaten)
         self._input_due = True
         return True
 
@@ -77,7 +82,7 @@ class LapLog:
     def close(self, reached_goal: bool) -> list[Cause]:
         """Finish the result, and return what a user should hear of it."""
         result = self.result
-        del result.inputs[-1:], result.solve_ms[-1:]
+        del result.inputs[-1:], result.solve_ms[-1:], result.winners[-1:]
         result.reached_goal, result.seconds = reached_goal, len(result.inputs) * self._model.dt
         result.cost = self._model.lap_cost(result.states, result.inputs, result.goal)
         notices = []
