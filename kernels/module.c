@@ -29,12 +29,9 @@
     X(correlation_time, "vvnnn")      \
     X(wall_distances, "vnvn")         \
     X(clear_segments, "vnbrvvnn")     \
-    X(clear_sweeps, "vnvrvirnnn")     \
-    X(untouched, "vvrvvnnn")          \
-    X(poses_along, "virnnn")          \
+    X(body_gaps, "vnvrvrnn")          \
     X(tangents, "vnvrvvr")            \
     X(headings, "vnn")                \
-    X(course, "vbr")                  \
     X(compare_responses, "wwwwrrrrr") \
     X(passes, "vrrrvrr")              \
     X(frees, "vrrrvn")                \
@@ -47,7 +44,6 @@
     X(fringe, "vbn")                  \
     X(pull, "rrwirvn")                \
     X(count_returns, "rrirvrrbn")     \
-    X(roll_out, "rvvrrr")             \
     X(stops_along, "vrnnnnnn")        \
     X(depths, "vvrvn")
 

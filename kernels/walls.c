@@ -134,79 +134,31 @@ Status clear_segments(Call *call, const Value *in) {
     return DONE;
 }
 
-/* Return the body's least gap, up to `most`, to the points within `reach` of its travel's middle.
- */
-static double least_gap(const Buckets *b, const Body *body, Vector place, double yaw, double travel,
-                        double reach, double most) {
-    Vector facing = {cos(yaw), sin(yaw)}, middle = along(place, travel / 2, facing);
-    int64_t face;
-    FOR_NEAR(i, *b, middle, reach) {
-        Vector ray = minus(b->points[i], middle),
-               at = seen_from(facing, minus(b->points[i], place));
-        if (dot(ray, ray) <= reach * reach)
-            most = lesser(body_gap(body, at, travel, most, &face), most);
-    }
-    return most;
-}
-
-/* walls, normals, offsets, path, moving steps, their headings, the widest turn between poses,
- * the body's reach, least gap → whether the body keeps that gap on each moving step. */
-Status clear_sweeps(Call *call, const Value *in) {
+/* walls, normals, offsets, places, yaws, the body's reach, most → the body's least gap to the
+ * points at each pose, up to `most`. */
+Status body_gaps(Call *call, const Value *in) {
     Box box = NO_BOX;
     Buckets b;
     Body body = {in[2].vectors, in[3].reals, in[2].count};
-    Value path = in[4], moving = in[5];
-    const double *angles = in[6].reals;
-    double least = in[9].number, reach = 1.02 * (in[8].number + greater(least, 0)), longest = 0;
-    if (in[3].count != body.count || in[6].count != moving.count || !(in[7].number > 0) ||
-        !all_within(moving, 0, path.count - 1))
+    Value places = in[4], yaws = in[5];
+    double reach = 1.02 * (in[6].number + greater(in[7].number, 0));
+    if (in[3].count != body.count || yaws.count != places.count || !enclose(&box, places, reach))
         return BAD_SHAPE;
-    for (int64_t k = 1; k < path.count; k++)
-        longest = greater(length(minus(path.vectors[k], path.vectors[k - 1])), longest);
-    if (!enclose(&box, path, reach + longest)) return BAD_SHAPE;
     Status status = bucketed(call, in, box, &b);
     if (status != DONE) return status;
-    bool *clear = give_array(call, 'b', moving.count, -1);
-    if (!clear) return NO_MEMORY;
-    for (int64_t k = 0; k < moving.count; k++) {
-        const Vector *ends = path.vectors + moving.integers[k];
-        double turn = k + 1 < moving.count ? angles[k + 1] - angles[k] : 0;
-        double travel = length(minus(ends[1], ends[0]));
-        int64_t poses = lesser(greater(ceil(fabs(turn) / in[7].number), 1), 1e4);
-        clear[k] =
-            least_gap(&b, &body, ends[0], angles[k], travel, reach + travel / 2, least) >= least;
-        for (int64_t pose = 1; pose < poses && clear[k]; pose++)
-            clear[k] = least_gap(&b, &body, ends[1], angles[k] + turn * pose / poses, 0, reach,
-                                 least) >= least;
-    }
-    return DONE;
-}
-
-/* returns, normals, offsets, centres, facing, reach, touch, noise → the mask of
- * `CheckedStop._untouched`. */
-Status untouched(Call *call, const Value *in) {
-    Body body = {in[1].vectors, in[2].reals, in[1].count};
-    Value returns = in[0], centres = in[3], facing = in[4];
-    double reach = in[5].number, touch = in[6].number;
-    Box box = NO_BOX;
-    if (in[2].count != body.count || facing.count != centres.count ||
-        !enclose(&box, centres, reach))
-        return BAD_SHAPE;
-    bool *good = give_array(call, 'b', centres.count, -1);
-    if (!good) return NO_MEMORY;
-    for (int64_t k = 0; k < centres.count; k++) good[k] = true;
-    for (int64_t i = 0, face; i < returns.count; i++) {
-        Vector p = returns.vectors[i];
-        if (p.x < box.lower.x || p.x > box.upper.x || p.y < box.lower.y || p.y > box.upper.y)
-            continue;
-        double needed = touch;
-        for (int64_t k = 0; k < centres.count; k++) {
-            Vector ray = minus(p, centres.vectors[k]);
-            if (dot(ray, ray) >= reach * reach) continue;
-            double gap = body_gap(&body, seen_from(facing.vectors[k], ray), 0, touch, &face);
-            if (!k && gap < touch) needed = gap - in[7].number;
-            good[k] &= gap >= needed;
+    double *gaps = give_array(call, 'r', places.count, -1);
+    if (!gaps) return NO_MEMORY;
+    if (places.count > MANY) let_others_run(call);
+    for (int64_t k = 0, face; k < places.count; k++) {
+        Vector facing = {cos(yaws.reals[k]), sin(yaws.reals[k])}, place = places.vectors[k];
+        double least = in[7].number;
+        FOR_NEAR(i, b, place, reach) {
+            Vector ray = minus(b.points[i], place);
+            if (dot(ray, ray) <= reach * reach)
+                least = lesser(body_gap(&body, seen_from(facing, ray), 0, least, &face), least);
         }
+        gaps[k] = least;
     }
+    if (places.count > MANY) resume(call);
     return DONE;
 }

@@ -1,215 +1,120 @@
-"""What the planner asks of any base."""
+"""What the tick asks of any base.
 
-import math
+A command takes time to act. That time is estimated while the robot drives, and met by predicting
+the state in which a command sent now will act. The gains fall as it grows.
+"""
+
+from cmath import rect
 
 import numpy as np
 
-from drmpc_nav.base.headway import STRIDE, Headway
-from drmpc_nav.base.reference import Reference
-from drmpc_nav.geometry import Array, distance, norm, wrap
+from drmpc_nav.base.motion import Aim, Motion, Numbers, arithmetic
+from drmpc_nav.base.response import Response
+from drmpc_nav.geometry import Array, norm
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.model import Model, padded
+from drmpc_nav.space.model import Model
 from drmpc_nav.world.senses import Senses
 
-COMMAND_PERIOD = 0.025  # s after which a command is renewed without new odometry
-FULL_PACE = 0.9  # above this, a new path can take over from the planned state itself
-FINAL_STOPS = 3  # a stop is sent this often, as messages get lost, and then the planner is quiet
+UNKNOWN_LAG = 0.12  # s of actuator lag that the gains allow for, whatever is estimated
+SLOWEST = 0.15  # share of top speed that steering assumes at any lower speed
 
 Output = tuple[Array, tuple[float, float, float]]  # the acceleration and the twist of a Command
 STOP: Output = np.zeros(2), (0.0, 0.0, 0.0)
 
 
 class Base:
-    """Follows one Reference at a time, from `start` to `release`.
-
-    At each moment: `roll`, then with new odometry `watch` and `strayed`, and then `command`.
-    """
+    """A model gives `step`. Before each command come `advance`, and with odometry `measure`."""
 
     coasts = False  # whether it keeps its speed for ever when it is told nothing
-    askew = 0.0  # rad by which a base that faces its way has yet to turn
-    swing_limit = math.inf  # rad/s at which it may do so
-    pace = 1.0  # the rate of the reference's clock
-    idle_period = COMMAND_PERIOD  # s between the stops that follow a release
+    response: Response  # to the commands that move it along
 
     def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
-        self._robot, self._model = scenario.robot, model
+        self.robot, self._model, self.margin = scenario.robot, model, model.margin
         self._senses, self._body = senses, senses.body
-        self._headway = Headway(model, senses)
-        self.stalled = False  # it was pushed and got nowhere, and has not been freed since
-        self.stops_owed = 0
-        self._off_plan = False
-        self._last = STOP
-        self.error = np.zeros(2)  # m from the robot to the reference
+        self.motion, self.tolerance = Motion(), scenario.goal_tolerance
+        self.closing = 1.0  # 1/s at which an error beside the way is closed
+
+    @property
+    def model(self) -> Model:
+        """The limits to plan with, and any lower one that the base has shown."""
+        return self._model
+
+    @property
+    def responses(self) -> list[Response]:
+        """One for each kind of command that it takes."""
+        return [self.response]
 
     @property
     def dead_time(self) -> float:
         """How long the motion trails the commands, s."""
-        return 0.0
-
-    @property
-    def reported_position(self) -> Array:
-        """The position by which arrival is judged."""
-        return self._body.position
-
-    @property
-    def calm(self) -> bool:
-        """Whether the last command was next to nothing, so that it need not be ended first."""
-        return norm(self._last[0]) * self._model.dt <= self._body.rest_speed
-
-    @property
-    def model(self) -> Model:
-        """The model, with any lower limit that the base has shown."""
-        return self._model
-
-    @property
-    def held(self) -> bool:
-        """Whether `stay_within` keeps the robot standing."""
-        return False
-
-    @property
-    def stall(self) -> float:
-        """The longest recent time between two commands, s, if the robot is slowed for it; or 0."""
-        return 0.0
-
-    @property
-    def turn_rate(self) -> float:
-        """The commanded rate at which the direction of travel changes, where it has inertia."""
-        return 0.0
+        # Unless it steers by turning, it may turn too seldom to show how late that acts.
+        return max(each.dead_time for each in self.responses[: 1 + bool(self._model.gears)])
 
     @property
     def heading(self) -> float:
         """The heading that the commands so far lead to."""
         return self._body.steady.yaw
 
-    def faces(self, yaw: float, tolerance: float) -> bool:
-        """Whether the robot has a heading, and will keep it."""
-        both = self._body.steady.yaw, self.heading
-        return all(abs(wrap(each - yaw)) <= tolerance for each in both)
-
-    def has_ended(self, reference: Reference | None) -> bool:
-        """Whether the robot is as good as at rest, at the end of a path."""
-        return False
-
-    def start(self, path: Array, velocity: Array | None, gear: float = 0.0) -> Reference:
-        """Return the reference along a path that sets out now, at a velocity or from rest."""
+    def step(self, motion: Motion, aim: Aim, dt: float) -> Motion:
+        """Return the state `dt` s on, for one state or many. It must keep the base's limits."""
         raise NotImplementedError
 
-    def roll(self, reference: Reference) -> bool:
-        """Bring the reference up to now; return whether a tick has begun."""
+    def reach(self, motion: Motion) -> Numbers:
+        """Return the distance over which an error beside the way is closed, m."""
+        speed = arithmetic(motion).greater(abs(motion.velocity), SLOWEST * self.robot.max_speed)
+        return speed / self.closing
+
+    def unready(self, aim: Aim) -> float:
+        """Return the angle through which it has yet to turn or steer before it is on its way."""
+        return 0.0
+
+    def advance(self, elapsed: float) -> None:
+        """Move the state on by the last command."""
+        place, yaw, velocity, turn, steer = self.motion
+        place += velocity * rect(elapsed, yaw + turn * elapsed / 2)
+        self.motion = Motion(place, yaw + turn * elapsed, velocity, turn, steer)
+
+    def measure(self, moving: bool) -> None:
+        """Predict the state from new odometry. While it is `moving`, learn how it responds."""
         raise NotImplementedError
 
-    def due(self, ticked: bool, measured: bool, waited: float) -> bool:
-        """Whether a command is to be sent now, `waited` s after the last."""
+    def send(self, aim: Aim, elapsed: float, period: float) -> Output:
+        """Return the command, `elapsed` s after the last. The next is due in about `period` s."""
         raise NotImplementedError
 
-    def watch(self, reference: Reference | None, braking: bool) -> None:
-        """Take in new odometry, and give up on a base that gets nowhere."""
-        headway = self._headway
-        if self.stalled:
-            if reference is None and (headway.moved() or headway.turned()):
-                self.free()
-            return
-        left = distance(self._body.position, reference.path[-1]) if reference else math.inf
-        settling = left < STRIDE and self._settling() and not self._off_plan
-        pushing = reference is not None and not (settling or self.held)
-        if headway.stalled(pushing, left) and not braking:
-            self.stalled = reference is not None
-            headway.restart()
-
-    def free(self) -> None:
-        """Try a base that has stalled again."""
-        if self.stalled:
-            self.stalled = False
-            self._headway.restart()
-
-    def strayed(self, reference: Reference) -> bool:
-        """Compare new odometry with the reference; return whether the robot has left it."""
-        self._off_plan = self._compare(reference)
-        return self._off_plan
-
-    def head(self, reference: Reference | None, to_plan: bool = False) -> Array:
-        """Return the state in which a command sent now will act; `to_plan`, within the limits."""
-        raise NotImplementedError
-
-    def takeover_head(
-        self, reference: Reference, lead: int, urgent: bool
-    ) -> tuple[Array, int | None]:
-        """Return a state to search from, at least `lead` ticks ahead, and its row of the path.
-
-        For a robot that stands, and can take over at any moment, there is no row.
-        """
-        row = min(max(lead, 1), len(reference.path) - 2)
-        return self.paced_head(reference, row), row
-
-    def paced_head(self, reference: Reference, row: int) -> Array:
-        """Return the state at a row of the path, at the speed that the pace makes of it."""
-        head = reference.path[row : row + 2]
-        return (
-            head
-            if self.pace > FULL_PACE
-            else head.mean(axis=0) + self.pace * (head - head.mean(axis=0))
-        )
-
-    def present_head(self, reference: Reference) -> Array:
-        """Return the state of a path that would begin now, at the speed that the pace makes."""
-        position, velocity, _ = reference.at(self._senses.time)
-        return position + np.outer((-0.5, 0.5), velocity * (self.pace * self._model.dt))
-
-    def restate(self, reference: Reference, path: Array) -> None:
-        """Go on along a path that begins now, with `present_head`."""
-        reference.since = self._senses.time
-        self.splice(reference, path)
-
-    def excuse(self) -> None:
-        """Note that the robot is not meant to make headway just now."""
-        self._headway.restart()
-
-    def splice(self, reference: Reference, path: Array) -> None:
-        """Go on along a path that begins in the present tick's state."""
-        reference.path = padded(path, 3)
-
-    def stay_within(self, room: float, speed_limit: float) -> bool:
-        """Keep a stop within so many metres of the path; return False if it is time to brake."""
-        return self.can_stop_within(room)
-
-    def can_stop_within(self, room: float) -> bool:
-        """Whether so many metres are enough to stop in."""
-        speed, model = norm(self._body.velocity), self._model
-        return room > speed**2 / (2 * model.limits.accel) + 3 * model.dt * (speed + 0.1)
-
-    def interrupt(self, reference: Reference) -> int:
-        """Make the reference ready for a change at once; return how many rows are past changing."""
-        raise NotImplementedError
-
-    def stop_afresh(self, reference: Reference) -> Array | None:
-        """Return the state to stop from, for a robot that has left its stop; None to carry on."""
-        return self.head(reference)
-
-    def rests(self, reference: Reference) -> bool:
-        """Whether the robot has come to the end of a stop."""
-        raise NotImplementedError
-
-    def command(self, reference: Reference, braking: bool) -> Output:
-        """Return the command for now. While `braking`, it rests wherever the reference ends."""
-        self._last, self.stops_owed = self._follow(reference, braking), 0
-        return self._last
+    def idle(self, seconds: float) -> bool:
+        """Whether the commands have come down to nothing, `seconds` after it was told to stand."""
+        return not (self.motion.velocity or self.motion.turn)
 
     def release(self) -> None:
         """Let the robot stand. Others may move it from now on."""
-        self.stops_owed = FINAL_STOPS
+        self.motion = self.motion._replace(velocity=0j, turn=0.0)
+        for response in self.responses:
+            response.let_go(self._senses.time)
 
-    def final_stop(self) -> Output | None:
-        """Return the next of the stops that follow a release, if one is left."""
-        if not self.stops_owed:
-            return None
-        self._last, self.stops_owed = STOP, self.stops_owed - 1
-        return STOP
+    def _haste(self) -> float:
+        """Return how fast the dead time may change: each change looks like an error on the way."""
+        return self._model.margin / (norm(self._body.velocity) + 0.05)
 
-    def _settling(self) -> bool:
-        return True
+    def _quickness(self, response: Response) -> float:
+        """Return the scale of the gains, 1/s, in a loop that allows for commands on their way."""
+        doubt = max(response.lag, UNKNOWN_LAG) + 0.3 * response.delay + self._senses.period
+        return 1 / max(doubt, 0.2)
 
-    def _compare(self, reference: Reference) -> bool:
-        raise NotImplementedError
+    def _slide(self, velocity: Numbers, aim: Aim, dt: float, motion: Motion) -> Numbers:
+        """Return the velocity `dt` s on, in the planning frame, for travel in any direction."""
+        xp, robot = arithmetic(motion), self.robot
 
-    def _follow(self, reference: Reference, braking: bool) -> Output:
-        raise NotImplementedError
+        def size(vector: Numbers) -> Numbers:
+            per_axis = robot.takes_accel
+            return xp.greater(abs(vector.real), abs(vector.imag)) if per_axis else abs(vector)
+
+        way = xp.unit(aim.heading + aim.bend * abs(velocity) * dt)
+        speed, stretch = (velocity * way.conjugate()).real, 1 / size(way)
+        most = stretch * robot.max_accel * dt
+        # Speeding up leaves the reserve for steering, and slowing down may take all there is.
+        gain = xp.lesser(aim.speed, stretch * robot.max_speed) - speed
+        gain = xp.lesser(xp.greater(gain, -most), stretch * self._model.limits.accel * dt)
+        change = (speed + gain) * way - velocity
+        share = robot.max_accel * dt / xp.greater(size(change), 1e-12)
+        return xp.where(share < 1, velocity + change * share, (speed + gain) * way)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drmpc_nav.base.pulses import CLEAR, Pulses
+from drmpc_nav.base.dead_band import CLEAR, DeadBand
 from drmpc_nav.geometry import Array, kernels
 
 LONGEST_DELAY = 0.8  # s that is looked for, or twice the stated delay where that is more
@@ -49,7 +49,7 @@ class Response:
         self._delays = np.linspace(0.0, max(LONGEST_DELAY, 2 * stated), DELAYS)
         self._bands, self._floor = tuple(bands), (NEGLIGIBLE * limit) ** 2
         self._gains, self._shown = gains, (GAIN_SHOWS * limit) ** 2
-        self._stated, self._pulses = stated, [Pulses() for _ in range(width)]
+        self._stated, self._pulses = stated, [DeadBand() for _ in range(width)]
         self._kept = self._delays[-1] + LAGS[-1] + 2.0
         # For each time, and each band's components: the commands' integral, and the new command.
         self._times, self._width = [-1e9], width

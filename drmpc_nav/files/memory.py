@@ -25,7 +25,8 @@ class StoredLap:
     goal: tuple[float, ...]
     dt: float  # s per tick
     cost: float
-    positions: Array | None  # (n, 2) m, one per tick; None if the lap cannot be reused
+    # (n, 2) m, one per tick, or with the heading (n, 3); None if the lap cannot be reused
+    positions: Array | None
 
 
 class Memory:
@@ -148,6 +149,8 @@ class Memory:
             self._database.execute('BEGIN EXCLUSIVE')
             if not self._in_use:
                 stored.start_afresh(self._database, self._frame)
+            if any(stored.has_headings(row[6]) for row in self._waiting['laps']):
+                stored.migrate(self._database)
             for table, rows in self._waiting.items():
                 stored.append(self._database, table, rows)
             for name, rows in self._replacing.items():
@@ -165,13 +168,15 @@ class Memory:
 def _lap_row(lap: StoredLap) -> Row:
     (start_x, start_y), (goal_x, goal_y) = lap.start, lap.goal
     numbers = map(stored.real, (start_x, start_y, goal_x, goal_y, lap.dt, lap.cost))
-    if lap.positions is not None and np.shape(lap.positions)[1:] != (2,):
-        raise ValueError(f'positions have the shape {np.shape(lap.positions)}, not (n, 2)')
-    return (*numbers, None if lap.positions is None else stored.pack(lap.positions))
+    if lap.positions is not None and np.shape(lap.positions)[1:] not in ((2,), (3,)):
+        raise ValueError(
+            f'positions have the shape {np.shape(lap.positions)}, not (n, 2) or (n, 3)'
+        )
+    return (*numbers, None if lap.positions is None else stored.pack_way(np.asarray(lap.positions)))
 
 
 def _lap(row: Row) -> StoredLap:
-    positions = None if row[6] is None else stored.unpack(row[6]).reshape(-1, 2)
+    positions = None if row[6] is None else stored.unpack_way(row[6])
     return StoredLap(row[:2], row[2:4], row[4], math.nan if row[5] is None else row[5], positions)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b'DRMP', 'big')
 LOCK_WAIT = 0.2  # s: time for a planner that was just killed to be gone
 COLUMNS = {
@@ -56,6 +56,21 @@ def pack_whole(array: Array) -> bytes:
 def unpack_whole(data: bytes) -> Array:
     """Return the array of `pack_whole`'s bytes."""
     return np.load(io.BytesIO(data), allow_pickle=False)
+
+
+def pack_way(way: Array) -> bytes:
+    """Return a lap's (n, 2) positions as `pack` does, or its (n, 3) poses as `pack_whole` does."""
+    return pack(way) if way.shape[1] == 2 else pack_whole(np.asarray(way, '<f8'))
+
+
+def unpack_way(data: bytes) -> Array:
+    """Return the array of `pack_way`'s bytes."""
+    return unpack_whole(data) if has_headings(data) else unpack(data).reshape(-1, 2)
+
+
+def has_headings(data: bytes | None) -> bool:
+    """Return whether `pack_way`'s bytes hold poses, which formats 1 and 2 do not have."""
+    return data is not None and data.startswith(np.lib.format.MAGIC_PREFIX)
 
 
 def real(value: float) -> float | None:

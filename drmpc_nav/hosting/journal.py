@@ -155,7 +155,7 @@ class Journal:
         unremembered, unrecorded = self._since(self._remembered), self._since(self._recorded)
         self._recorded = self._remembered = self._totals()
         stored = [
-            StoredLap(tuple(lap.start), tuple(lap.goal), dt, lap.cost, lap.path)
+            StoredLap(tuple(lap.start), tuple(lap.goal), dt, lap.cost, lap.way)
             for lap in laps
             if lap.reached_goal
         ]

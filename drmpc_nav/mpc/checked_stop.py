@@ -1,202 +1,181 @@
-"""How far along its path the robot may have to stop: on floor that was just seen free."""
+"""How fast a plan may be driven, so that the robot can always stop on floor that is free."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import (
-    Array,
-    as_numbers,
-    as_pairs,
-    distances_along,
-    kernels,
-    lengths,
-    rotation,
-    unit,
-)
+from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, distances_along, lengths, unit
+from drmpc_nav.mpc.blind_corners import NOTICED, corner_speed
+from drmpc_nav.mpc.rollouts import Rollouts
 from drmpc_nav.scenario import Robot
 from drmpc_nav.space.footprint import Footprint
-from drmpc_nav.space.model import CREEP
-from drmpc_nav.space.regions import facing_along
-from drmpc_nav.space.timing import interpolate
-from drmpc_nav.space.turns import headings
-from drmpc_nav.space.walls import Walls
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.model import CREEP, Model
+from drmpc_nav.space.turns import Poses, swept, yaws_along
 from drmpc_nav.world.clearance import BLOCKED, HIDDEN
 from drmpc_nav.world.seen import Seen
+from drmpc_nav.world.world import World
 
-SPACING = 0.06  # m between the poses that are checked, and between the points of the body's edge
-SHORTEST = 1e-3  # m: a shorter path goes nowhere
-TOUCH = 0.02  # m from a return, at which the body is taken to touch it
+EDGE = 0.06  # m between the points of the body's edge
+TOUCH = 0.02  # m from something, at which the body is taken to touch it
 NOISE = 0.015  # m by which a return may seem to come nearer when it does not
 LEADING = 0.3  # m that a point of the edge moves outwards for each metre driven, if it leads
-GRAZING = 0.002  # m: a point that moves outwards by less between two poses enters no new floor
-ONCOMING = 1.1  # m/s of someone who may be coming along the hidden part of a path,
-NOTICED = 0.5  # s after which they are known to move,
-BODIES = 0.3  # m: and by how much sooner two bodies meet than the robot's centre meets them
-# m beside the path from which they may step onto it. That counts twice, as fewer will.
-BAND = np.array([0.0, 0.3, -0.3, 0.9, -0.9])
-SLIM = 0.2  # m of room that they need there
-CORNERING = 0.3  # m/s at which any corner may be taken
+BRAKING_USE = 0.85  # share of max_accel that a stop which is kept in hand counts on
 
 
-class Room(NamedTuple):
-    """What lies along a path. Each is infinite where nothing limits it."""
+class Limit(NamedTuple):
+    """The places along a plan at which the speed is held down."""
 
-    length: float  # m within which the robot must be able to stop
-    free: float  # m of that on which its leading edge is on floor known to be free
-    speed: float  # m/s from which it can slow to a creep for the rest
+    places: Array = np.zeros(0)  # m from the origin
+    speeds: Array = np.zeros(0)  # m/s there
+    origin: complex = 0j
+    accel: float = 0.0  # m/s² with which it brakes for them
+    swing: float = math.inf  # rad/s of a turn on the spot
+    cause: Cause | None = None  # if the robot is held, or creeps
+    time: float = -math.inf  # s: when this was found
+    corner: tuple[float, float] = (
+        math.inf,
+        -math.inf,
+    )  # m/s that blind corners allow, and since when
+
+    @property
+    def length(self) -> float:
+        """The metres within which the robot must stop."""
+        return float(self.places[self.speeds == 0].min(initial=math.inf))
+
+    def speed(self, place: complex, reaction: float) -> float:
+        """Return the speed that is allowed at a place, if braking takes `reaction` s to begin."""
+        if not len(self.places):
+            return self.corner[0]
+        late, left = self.accel * reaction, (self.places - abs(place - self.origin)).clip(0.0)
+        most = np.sqrt(late**2 + self.speeds**2 + 2 * self.accel * left) - late
+        return min(float(np.maximum(most, self.speeds).min()), self.corner[0])
 
 
-OPEN = Room(math.inf, math.inf, math.inf)
+UNLIMITED = Limit()
 
 
 class CheckedStop:
-    """No part of the body may touch what was seen, and each moves onto unknown floor at a creep.
+    """No part of the body may touch anything, and each moves onto unknown floor at a creep.
 
     Its leading edge does not even creep onto floor that a lidar could see but for something else.
+    Inside its margin it is the slower the less room it has, unless it is leaving.
     """
 
     def __init__(self, robot: Robot) -> None:
         ways: Array = np.exp(1j * np.arange(24) * math.tau / 24)
         disc = max(robot.radius, 0.01) * ways / math.cos(math.pi / 24)
-        self._accel, self._round = (
-            robot.max_accel / 2,
-            not (robot.footprint and robot.faces_its_way),
-        )
-        self._body = Footprint(
-            as_pairs(disc).ravel().tolist() if self._round else robot.footprint or ()
-        )
-        edge: tuple[Array, Array] = (disc, ways) if self._round else _edge_of(self._body)
+        self._accel, shaped = BRAKING_USE * robot.max_accel, robot.footprint and robot.faces_its_way
+        self._body = Footprint(robot.footprint or () if shaped else as_pairs(disc).ravel().tolist())
+        self._faces = robot.faces_its_way
+        edge: tuple[Array, Array] = _edge_of(self._body) if shaped else (disc, ways)
         self._edge, self._outwards = edge
+        self._reach = self._body.reach if shaped else 0.0  # a disc's turns sweep nothing
 
-    def clear_length(
-        self, path: Array, most: float, seen: Seen, gear: float = 0.0, spare: float = 0.0
-    ) -> float:
-        """Return `Room.free`."""
-        return self.room_along(path, most, seen, gear, spare).free
+    def limit(
+        self, plan: Rollouts, cut: float, space: Space, world: World, model: Model, last: Limit
+    ) -> Limit:
+        """Return the limit on a plan, whose way is shut `cut` m ahead."""
+        path, top, time = plan.positions[:, 0], model.limits.speed, world.senses.time
+        driven = distances_along(path)
+        rows = driven.searchsorted(top**2 / (1.5 * model.limits.accel) + 0.4 * top + 0.2) + 1
+        poses = swept(path[:rows], plan.yaws[:rows, 0], self._reach)
+        along = distances_along(poses.places)
+        shares = np.diff(along) / max(poses.spacing, 1e-9)  # of each sweep, that is travel
+        speeds = _by_room(space.clearance(poses.places, 1e-3, poses.yaws), poses.spacing, model)
+        creeps, corner = False, last.corner
+        if world.sight is not None and poses.spacing > 1e-3:
+            floor = self._by_floor(poses, shares, world.sight.snapshot())[0]
+            speeds, creeps = np.minimum(speeds, floor), floor[0] < 1.5 * CREEP
+            peopled = world.peopled and space.walls
+            now = (
+                corner_speed(path, driven, space.walls, top, model.limits.accel)
+                if peopled and space.walls
+                else math.inf
+            )
+            # Someone who has just come into view is not yet known to move.
+            corner = (now, time) if now <= corner[0] or time > corner[1] + NOTICED else corner
+        own = np.flatnonzero(speeds < math.inf)
+        places, allowed = along[own], speeds[own] * shares[own]
+        if cut < math.inf:
+            places, allowed = np.append(places, max(cut, 0.0)), np.append(allowed, 0.0)
+        swing, cause = math.inf, None
+        if self._reach and len(own):  # it turns slowly enough to end within the sweep that is left
+            left = own * (poses.spacing / self._reach)
+            rates = np.minimum(left / 0.25, np.sqrt((model.turn_accel or 1e3) * left))
+            swing = float(np.maximum(speeds[own] / self._reach, rates).min())
+        if (stops := own[speeds[own] == 0]).size and along[stops[0]] < 0.1:
+            turns = shares[stops[0]] < LEADING
+            text = 'there is no room to turn' if turns else 'the floor ahead is not seen to be free'
+            cause = Cause(Kind.OBSTRUCTED, text)
+        elif creeps:
+            cause = Cause(Kind.DRIVING, 'at a creep, over floor that no lidar sees')
+        return Limit(places, allowed, complex(*path[0]), self._accel, swing, cause, time, corner)
 
-    def room_along(
-        self, path: Array, most: float, seen: Seen, gear: float = 0.0, spare: float = 0.0
-    ) -> Room:
-        """Return the room on a path, up to a length of `most`, for a body in this gear.
+    def clear_length(self, path: Array, most: float, seen: Seen) -> float:
+        """Return how far a path that is driven nose first is seen free; infinite past `most` m."""
+        path = path[: distances_along(path).searchsorted(most) + 1]
+        poses = swept(path, yaws_along(path), self._reach)
+        along = distances_along(poses.places)
+        free = self._by_floor(poses, np.diff(along) / max(poses.spacing, 1e-9), seen)[1]
+        return math.inf if free.all() else float(along[free.argmin()])
 
-        What was seen must be passed with `spare` m more than it takes not to touch it. Floor that
-        the body has just left may be walked onto, so backwards that does not count as free.
-        """
-        if (poses := _poses_along(path, most)) is None:
-            return OPEN
-        places, centres, facing = poses
-        ways, backwards = facing @ rotation(gear) if gear else facing, gear == math.pi
-        good = self._untouched(centres, ways, self._solid(centres, seen), TOUCH + spare)
-        pose, pushes, states = self._entered(centres, ways, seen, not backwards)
-        pushes /= places[1]
-        leading = pushes > LEADING
-        good[pose[(states == BLOCKED) | ((states == HIDDEN) & leading & (not backwards))]] = False
-        length = _up_to(good, places)
-        good[pose[leading]] = False
-        squares = (CREEP / pushes) ** 2 + 2 * self._accel * places[pose - 1]
-        speed = math.sqrt(squares[places[pose] <= length].min(initial=math.inf))
-        return Room(length, _up_to(good, places), speed)
+    def _by_floor(self, poses: Poses, shares: Array, seen: Seen) -> tuple[Array, Array]:
+        """Return how fast each sweep may be made, and whether its leading edge is on free floor."""
+        centres, turns = (
+            as_numbers(poses.places)[:, None],
+            np.exp(1j * poses.yaws * bool(self._reach))[:, None],
+        )
+        points = centres + turns * self._edge
+        pushes = ((points[1:] - points[:-1]) * (turns[1:] * self._outwards).conj()).real
+        pushes /= max(poses.spacing, 1e-9)
+        sweep, own = (pushes > LEADING / 10).nonzero()
+        # Floor that the body has just left may be walked onto, so backwards it is not free.
+        onward = ((centres[-1, 0] - centres[0, 0]) * np.exp(-1j * poses.yaws[-1])).real
+        forwards = onward > -abs(centres[-1, 0] - centres[0, 0]) / 2 or not self._faces
+        states = seen.states(as_pairs(points[sweep + 1, own]), forwards)
+        sweep, pushes, states = (each[states != 0] for each in (sweep, pushes[sweep, own], states))
+        speeds, free = np.full(len(shares), math.inf), self._untouched(poses, shares, seen)
+        np.minimum.at(speeds, sweep, CREEP / pushes)
+        leading = (pushes > LEADING * shares[sweep]) & (shares[sweep] > LEADING)
+        free[sweep[(states == BLOCKED) | ((states == HIDDEN) & leading & forwards)]] = False
+        speeds[~free], free[sweep[leading]] = 0.0, False
+        return speeds, free
 
-    def turn_rate(
-        self, place: Array, yaw: float, turn: float, seen: Seen, slip: float = 0.0
-    ) -> float:
-        """Return how fast the body may make a turn on the spot: 0 if it would touch something.
+    def _untouched(self, poses: Poses, shares: Array, seen: Seen) -> Array:
+        """Return which sweeps miss the newest returns, and the cells that a lidar may miss."""
+        body, places, yaws = self._body, poses.places, poses.yaws * bool(self._reach)
+        reach = body.reach + EDGE
+        box = places.T.min(axis=1) - reach, places.T.max(axis=1) + reach
+        points = np.concatenate([seen.returns, seen.solid(*box)])
+        near = np.flatnonzero(lengths(points - places[0]) < reach)
+        gaps = body.gaps(points[near], places[:1], unit(yaws[:1]), np.zeros(1)).max(axis=1)
+        near, gaps = near[gaps < TOUCH], gaps[gaps < TOUCH]
+        others = np.delete(points, near, axis=0) if len(near) else points
+        # A turn keeps no room: noise would end many a tight one, and what stands has its margin.
+        clear = body.least_gaps(others, 0, places[1:], yaws[1:], TOUCH) >= TOUCH * shares.clip(
+            max=0.999
+        )
+        for point, gap in zip(points[near], gaps, strict=True):  # it may leave what is that near
+            clear &= body.least_gaps(point[None], 0, places[1:], yaws[1:], TOUCH) >= gap - NOISE
+        return clear
 
-        With a `slip` to its left, in m for each radian, it turns about a point that far behind.
-        """
-        yaws = np.linspace(yaw, yaw + turn, math.ceil(abs(turn) * self._body.reach / TOUCH) + 1)
-        facing = unit(yaws)
-        centres = place + slip * (facing - facing[0])
-        _, pushes, states = self._entered(centres, facing, seen, True)
-        # With no room to spare: noise would end many a tight turn, and what stands has its margin.
-        if not self._untouched(centres, facing, seen.returns, 0.0).all() or BLOCKED in states:
-            return 0.0
-        return CREEP * abs(yaws[1] - yaws[0]) / pushes.max() if len(pushes) else math.inf
 
-    def _solid(self, centres: Array, seen: Seen) -> Array:
-        """Return the newest returns, and the standing cells that a lidar may be missing now."""
-        reach = self._body.reach + SPACING
-        box = centres.T.min(axis=1) - reach, centres.T.max(axis=1) + reach
-        return np.concatenate([seen.returns, seen.solid(*box)])
-
-    def _entered(
-        self, centres: Array, facing: Array, seen: Seen, lately: bool
-    ) -> tuple[Array, Array, Array]:
-        """Return where the edge moves onto floor that is not known to be free.
-
-        For each such point: its pose, how far it has moved outwards since the last, and its state.
-        """
-        places, turns = as_numbers(centres)[:, None], as_numbers(facing)[:, None]
-        points, outwards = places + turns * self._edge, turns[1:] * self._outwards
-        steps = places[1:] - places[:-1] if self._round else points[1:] - points[:-1]
-        pushes = (steps * outwards.conj()).real
-        pose, own = (pushes > GRAZING).nonzero()
-        states = seen.states(as_pairs(points[pose + 1, own]), lately)
-        unknown = states.nonzero()[0]
-        return pose[unknown] + 1, pushes[pose[unknown], own[unknown]], states[unknown]
-
-    def _untouched(self, centres: Array, facing: Array, returns: Array, touch: float) -> Array:
-        reach = self._body.reach + touch
-        if kernels:
-            fan = self._body.normals, self._body.offsets
-            return kernels.untouched(returns, *fan, centres, facing, reach, touch, NOISE)
-        low, high = centres.min(axis=0) - reach, centres.max(axis=0) + reach
-        returns = returns[((returns > low) & (returns < high)).all(axis=1)]
-        pose, hit = np.nonzero(lengths(returns - centres[:, None]) < reach)
-        gaps = np.full((len(centres), len(returns)), touch)
-        found = self._body.gaps(returns[hit], centres[pose], facing[pose], np.zeros(len(hit)))
-        gaps[pose, hit] = found.max(axis=1)
-        # What is already that near must not keep the robot from leaving it.
-        return np.all(gaps >= np.where(gaps[0] < touch, gaps[0] - NOISE, touch), axis=1)
+def _by_room(rooms: Array, spacing: float, model: Model) -> Array:
+    """Return how fast each sweep may be made, for the room beyond the margin at its two ends."""
+    least, ample, after = TOUCH - model.margin, -0.3 * model.margin, rooms[1:]
+    speeds = CREEP + model.limits.speed * ((after - least) / (ample - least)).clip(0.0)
+    speeds[(after >= ample) | (np.diff(rooms) > spacing / 2)] = math.inf
+    speeds[after < min(least, rooms[0] - 0.4 * NOISE)] = 0.0
+    return speeds
 
 
 def _edge_of(body: Footprint) -> tuple[Array, Array]:
     """Return points round a body, and their faces' normals. Each corner is on both its faces."""
     corners = as_numbers(body.corners)
     sides = zip(corners, np.roll(corners, -1), strict=True)
-    parts = [np.linspace(a, b, math.ceil(abs(b - a) / SPACING) + 1) for a, b in sides]
+    parts = [np.linspace(a, b, math.ceil(abs(b - a) / EDGE) + 1) for a, b in sides]
     outwards = [np.full(len(a), 1j * (a[0] - a[-1]) / abs(a[0] - a[-1])) for a in parts]
     return np.concatenate(parts), np.concatenate(outwards)
-
-
-def _up_to(good: Array, places: Array) -> float:
-    """Return the last of the places before the first that is not good, or infinity."""
-    first = good[1:].argmin()
-    return math.inf if good[first + 1] else float(places[first])
-
-
-def _poses_along(path: Array, most: float) -> tuple[Array, Array, Array] | None:
-    """Return even distances along a path up to `most`, and the places and directions there."""
-    if kernels:
-        return kernels.poses_along(path, *headings(path), most, SPACING, SHORTEST)
-    along = distances_along(path)
-    if along[-1] < SHORTEST:
-        return None
-    end = min(most, along[-1])
-    count = math.ceil(end / SPACING)
-    places = np.arange(count + 1) * (end / count)
-    steps = along[1:-1].searchsorted(places, 'right')
-    return places, interpolate(places, along, path), facing_along(path)[steps]
-
-
-def corner_speed(path: Array, along: Array, walls: Walls, top: float, accel: float) -> float:
-    """Return the speed from which the robot can stop for someone who comes round a blind corner."""
-    needed = top**2 / (2 * accel) + ONCOMING * top / accel + (top + ONCOMING) * NOTICED + BODIES
-    places = np.arange(BODIES, min(needed, along[-1]), 0.15)
-    if not len(places):
-        return math.inf
-    points = interpolate(places, along, path)
-    rays = interpolate(places + 0.05, along, path) - interpolate(places - 0.05, along, path)
-    left = rays[:, ::-1] * [-1.0, 1.0] / np.maximum(lengths(rays), 1e-9)[:, None]
-    band = (points + BAND[:, None, None] * left).reshape(-1, 2)
-    # Only where there is room for someone, and a way from there onto the path.
-    hidden = walls.clear(np.tile(points, (len(BAND), 1)), band, walls.radius - SLIM)
-    hidden[: len(points)] = True
-    hidden &= ~walls.in_sight(np.broadcast_to(path[0], band.shape), band)
-    if not hidden.any():
-        return math.inf
-    nearest = np.hypot(places, 2 * BAND[:, None]).ravel()[hidden].min()
-    room, lead = nearest - BODIES - ONCOMING * NOTICED, ONCOMING + accel * NOTICED
-    return max(math.sqrt(lead**2 + 2 * accel * max(room, 0.0)) - lead, CORNERING)

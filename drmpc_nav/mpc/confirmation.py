@@ -23,9 +23,7 @@ class Confirmation:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        # With no kernels, a stretch would hold up the tick of any robot but the paper's.
-        quick = kernels or program.model.paper
-        self._longest = lap_program(program.model, STRETCH * program.ticks, 0.0) if quick else None
+        self._longest = lap_program(program.model, STRETCH * program.ticks, 0.0)
         self._space: Space | None = None
         self._stretch, self._gain = b'', math.inf  # its rows, and the most that can be gained
         self._wait = 0  # confirmed ticks until another stretch is tried
@@ -40,7 +38,7 @@ class Confirmation:
         Its cost, like `cost`, is all the way to the goal.
         """
         step = _solve(self._program, path, space, budget)
-        if not (confirms(step, cost) and self._longest):
+        if not confirms(step, cost):
             return step
         self._wait -= 1
         if space is not self._space:  # one that changes at every tick would not repay a stretch

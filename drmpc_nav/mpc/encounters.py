@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drmpc_nav.geometry import Array, kernels, lengths
-from drmpc_nav.mpc.rollouts import STEP, STEPS, TIMES
+from drmpc_nav.mpc.rollouts import STEPS, TICK, Rollouts
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.crowd import Crowd
 
@@ -62,12 +62,19 @@ class _Polygons(NamedTuple):
 class Encounters:
     """The forecasts at a plan's moments, and at a stop's. Plans begin `lead` s from now."""
 
-    def __init__(self, crowd: Crowd, lead: float, goal: Array, model: Model) -> None:
-        self._goal = goal
-        self._model, self._stop = model, model.dt + model.limits.speed / model.limits.accel
-        self._period = max(self._stop / CHECKS, model.dt / 2)
+    def __init__(
+        self, crowd: Crowd, lead: float, plan: Rollouts, goal: Array, model: Model
+    ) -> None:
+        """Only those movers are kept that could matter to plans which begin as this one does."""
+        times, self._goal = plan.times, goal
+        crowd = crowd.near(plan.positions[0, 0], times[-1] * (model.limits.speed + 1.5) + 1.0)
+        self._times, self._anyone = times, bool(len(crowd))
+        if not self._anyone:
+            return
+        self._model, self._stop = model, TICK + model.limits.speed / model.limits.accel
+        self._period = max(self._stop / CHECKS, TICK / 2)
         checks = np.arange(1, self._checks(DELAYS[-1]) + 1) * self._period
-        moments = np.concatenate([TIMES[1:], checks, SOFT_AHEAD]) + lead
+        moments = np.concatenate([times[1:], checks, SOFT_AHEAD]) + lead
         normals, bodies, reach = crowd.keep_outs(moments)
         walking = (lengths(crowd.velocities) > 0.2)[:, None]
         self._headway = HEADWAY * walking[:, 0]
@@ -81,8 +88,15 @@ class Encounters:
         self._hard = _Polygons(normals, centres[STEPS:], hard)
         self._touch = crowd.extents.max(axis=1)
 
-    def price(self, positions: Array, velocities: Array) -> Array:
+    def meet(self, plans: Rollouts) -> bool:
+        """Whether the movers put a price on any of some plans, or stand in the way of its stop."""
+        return self._anyone and bool(self.price(plans).any() or np.any(self.stops(plans)))
+
+    def price(self, plans: Rollouts) -> Array:
         """Return what each plan's nearness to the movers costs, s."""
+        times, positions, velocities = plans[:3]
+        if not self._anyone:
+            return np.zeros(positions.shape[1])
         moment, plan, mover, depths, rays = self._soft.depths(positions[1:])
         at = (moment + 1) * positions.shape[1] + plan
         velocity, left = _picked(velocities, at), _picked(positions, at) - self._goal
@@ -92,16 +106,18 @@ class Encounters:
         towards = np.minimum(np.maximum(closing, 0.0) / CLOSING, 1.0)
         prices = depths * (STANDING_PRICE + towards * (1 + depths / DEEP))
         prices += HIT_PRICE * np.maximum(depths - self._outer[moment, mover], 0.0)
-        prices *= np.exp(-TIMES[1:] / DISCOUNT)[moment]
+        prices *= np.exp(-times[1:] / DISCOUNT)[moment]
         prices *= _dots(left, left) > ARRIVED**2
-        return PRICE * STEP * np.bincount(plan, prices, positions.shape[1])
+        return PRICE * times[1] * np.bincount(plan, prices, positions.shape[1])
 
-    def stops(self, positions: Array, velocities: Array) -> tuple[Array, Array]:
+    def stops(self, plans: Rollouts) -> tuple[Array, Array]:
         """Return the delay of each plan's first safe stop, s, and its intrusion, m².
 
         That is 0, but for a plan with none: the depth in keep-outs along the way of its first.
         """
-        speeds = np.sqrt(_dots(velocities, velocities))
+        positions, speeds = plans.positions, np.sqrt(_dots(plans.velocities, plans.velocities))
+        if not self._anyone:
+            return np.zeros(speeds.shape[1]), np.zeros(speeds.shape[1])
         delays, depths = np.zeros(speeds.shape[1]), self._intrusion(positions, speeds, 0.0)
         for delay in DELAYS[1:]:
             if len(unsafe := np.flatnonzero(depths)):
@@ -119,12 +135,12 @@ class Encounters:
 
     def _intrusion(self, positions: Array, speeds: Array, delay: float) -> Array:
         model, count = self._model, speeds.shape[1]
-        timing = self._checks(delay), self._period, model.dt + delay, model.limits.accel
+        timing = self._checks(delay), self._period, TICK + delay, model.limits.accel
         if kernels:
-            found = kernels.stops_along(positions, speeds, STEPS, STEP, *timing)
+            found = kernels.stops_along(positions, speeds, STEPS, self._times[1], *timing)
             points, facing, fastest = (each.reshape(timing[0], count, -1) for each in found)
         else:
-            points, facing, fastest = _stops_along(positions, speeds, *timing)
+            points, facing, fastest = _stops_along(positions, speeds, self._times[1], *timing)
         moment, plan, mover, depths, rays = self._hard.depths(points)
         at = moment * count + plan
         speed = fastest.take(at)
@@ -137,7 +153,13 @@ class Encounters:
 
 
 def _stops_along(
-    positions: Array, speeds: Array, checks: int, period: float, begin: float, accel: float
+    positions: Array,
+    speeds: Array,
+    dt: float,
+    checks: int,
+    period: float,
+    begin: float,
+    accel: float,
 ) -> tuple[Array, Array, Array]:
     """Return each stop's place and direction at each check, and its most speed since the last.
 
@@ -145,10 +167,10 @@ def _stops_along(
     """
     times, plans = np.arange(checks + 1) * period, np.arange(positions.shape[1])
     followed = np.minimum(times, begin)
-    step = np.minimum((followed / STEP).astype(int), STEPS - 1)
-    into = (followed - step * STEP)[:, None]
-    first = speeds[step] + (speeds[step + 1] - speeds[step]) * (into / STEP)
-    gone = (speeds.cumsum(axis=0) - (speeds + speeds[0]) / 2)[step] * STEP
+    step = np.minimum((followed / dt).astype(int), STEPS - 1)
+    into = (followed - step * dt)[:, None]
+    first = speeds[step] + (speeds[step + 1] - speeds[step]) * (into / dt)
+    gone = (speeds.cumsum(axis=0) - (speeds + speeds[0]) / 2)[step] * dt
     braked = np.minimum((times - followed)[:, None], first / accel)
     left = first - accel * braked
     driven = (gone + (speeds[step] + first) / 2 * into + (first + left) / 2 * braked)[1:]

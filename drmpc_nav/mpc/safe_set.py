@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, distance, lengths
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import TOLERANCE, Model, padded
+from drmpc_nav.space.turns import yaws_along
 
 SAME_LAP = 1e-4  # m: a lap that never strays further from a cheaper one adds nothing
 
@@ -20,14 +21,23 @@ class Lap:
     path: Array  # (n + 2, 2)
     cost_to_go: Array  # (n + 1,) from each state
     fallback: bool = False  # it clears the worst case, so it is kept however costly
+    yaws: Array | None = None  # (n + 2,) unwrapped, of a manoeuvre; None: it is driven nose first
 
     @staticmethod
-    def along(path: Array, model: Model, fallback: bool = False) -> 'Lap':
+    def along(
+        path: Array, model: Model, fallback: bool = False, yaws: Array | None = None
+    ) -> 'Lap':
         """Return the lap with its cost-to-go, up to where it first comes to rest for good."""
-        moving = np.flatnonzero((path != path[-1]).any(axis=1))
-        path = path[: moving[-1] + 3 if len(moving) else 2]
+        if yaws is None:
+            moving = np.flatnonzero((path != path[-1]).any(axis=1))
+            path = path[: moving[-1] + 3 if len(moving) else 2]
         stages = np.append(model.stage_costs(path, path[-1]), 0.0)
-        return Lap(path, np.cumsum(stages[::-1])[::-1], fallback)
+        return Lap(path, np.cumsum(stages[::-1])[::-1], fallback, yaws)
+
+    @property
+    def headings(self) -> Array:
+        """The direction of the nose at each row."""
+        return yaws_along(self.path) if self.yaws is None else self.yaws
 
     @cached_property
     def cost(self) -> float:
@@ -41,16 +51,20 @@ class Lap:
 
     def kept_in(self, space: Space, in_part: bool) -> 'Lap | None':
         """Return the lap if it is safe; or if `in_part`, its end after the last cut."""
-        if space.holds(self.path):
+        if space.holds(self.path, yaws=self.yaws):
             return self
         if not in_part:
             return None
         cuts = [*space.collisions(self.path)[0], -1]
         if space.walls is not None:
-            cuts += np.flatnonzero(~space.walls.passed_by(self.path, TOLERANCE)).tolist()
-        first = max(cuts) + 1
-        rest = self.path[first:]
-        return Lap(rest, self.cost_to_go[first:]) if len(rest) > 2 and space.holds(rest) else None
+            cuts += np.flatnonzero(~space.walls.passed_by(self.path, TOLERANCE, self.yaws)).tolist()
+        rest = self.from_row(max(cuts) + 1)
+        return rest if len(rest.path) > 2 and space.holds(rest.path, yaws=rest.yaws) else None
+
+    def from_row(self, row: int) -> 'Lap':
+        """Return the lap's end."""
+        yaws = None if self.yaws is None else self.yaws[row:]
+        return Lap(self.path[row:], self.cost_to_go[row:], yaws=yaws)
 
     def distance(self, other: 'Lap') -> float:
         """Return the furthest that two laps are apart at the same tick, per axis."""
@@ -90,6 +104,14 @@ class SafeSet:
         """Return the path from a stored state to the goal."""
         lap = int(np.searchsorted(self._firsts, index, side='right')) - 1
         return self.laps[lap].path[index - self._firsts[lap] :]
+
+    def passing(self, position: Array, reach: float) -> list[Lap]:
+        """Return the ends of the nose-first laps that pass near a position, the cheapest first."""
+        laps = (lap for lap in self.laps if lap.yaws is None)
+        ends = (lap.from_row(int(lengths(lap.path[:-1] - position).argmin())) for lap in laps)
+        return sorted(
+            (a for a in ends if distance(a.path[0], position) < reach), key=lambda a: a.cost
+        )
 
 
 def _same(lap: Lap, other: Lap) -> bool:

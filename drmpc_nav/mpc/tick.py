@@ -15,12 +15,11 @@ from drmpc_nav.mpc.program import Program
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.mpc.search import Budget, Ends, Plan, Search
 from drmpc_nav.mpc.solvers import tick_solver
+from drmpc_nav.mpc.stops import stopping_ticks
 from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.scenario.schema import Mpc
 from drmpc_nav.space.free_space import Space
-from drmpc_nav.space.maneuvers import stopping_ticks
 from drmpc_nav.space.model import Model, padded
-from drmpc_nav.space.turns import turn_use
 
 DEFAULT_BUDGET = 0.004  # s of modelled solve time, where mpc.time_budget is 0
 MIN_SOLVES = 5  # that the default budget allows however long the horizon
@@ -147,8 +146,7 @@ class Controller:
         model, stages = self.model, self.model.stage_costs(path, path[-1])
         cost, left = float(stages.sum()), int(np.count_nonzero(stages))
         horizon, unchanged = min(self.mpc.horizon, left - 1), Tick(path, cost, False)
-        # From rest, a quicker plan could need a longer turn on the spot, which no tick counts.
-        if horizon < SHORTEST or (model.turn_rate and (path[0] == path[1]).all()):
+        if horizon < SHORTEST:
             return unchanged
         ends, onward = self._ends(path[:2], path, stages, [horizon + 1], safe_set, cost, horizon)
         worth = float(stages[:horizon].sum()) - horizon * model.dt + model.dt / 2
@@ -165,9 +163,7 @@ class Controller:
         descend(search, plan)
         if search.best is None or search.best.cost > cost - model.dt / 2:
             return unchanged
-        tick = _answer(search.best._replace(end=int(order[search.best.end])), onward, False)
-        use = turn_use(tick.path, model)
-        return tick if use <= 1 or use <= turn_use(path, model) else unchanged
+        return _answer(search.best._replace(end=int(order[search.best.end])), onward, False)
 
     def _program(self, ticks: int) -> Program:
         """Return the program for a plan that ends sooner than the horizon, at the goal."""

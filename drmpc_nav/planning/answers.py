@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from drmpc_nav.base import Base
 from drmpc_nav.base.base import Output
+from drmpc_nav.mpc.driver import Driver
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.states import Moving, Planning, Stopped, Waking
 from drmpc_nav.planning.values import Command
@@ -20,8 +20,8 @@ from drmpc_nav.world.world import World
 class Answers:
     """Stands between the callers' timing and the machine, which knows nothing of it."""
 
-    def __init__(self, machine: Machine, world: World, base: Base) -> None:
-        self._machine, self._world, self._base = machine, world, base
+    def __init__(self, machine: Machine, world: World, driver: Driver) -> None:
+        self._machine, self._world, self._driver = machine, world, driver
         self._senses, self._floor = world.senses, world.floor
         self._sent: Command | None = None
         self._sent_at, self._answered = -math.inf, False
@@ -79,10 +79,10 @@ class Answers:
         return self._at_rest()
 
     def _at_rest(self) -> Output | None:
-        return self._machine.set_off() or (None if self.busy else self._base.final_stop())
+        return self._machine.set_off() or (None if self.busy else self._driver.final_stop())
 
     def _act(self, measured: bool) -> Output | None:
-        machine, base, waited = self._machine, self._base, self._senses.time - self._sent_at
+        machine, driver, waited = self._machine, self._driver, self._senses.time - self._sent_at
         was_planning, was_moving = (
             isinstance(machine.state, Planning),
             isinstance(machine.state, Moving),
@@ -91,9 +91,11 @@ class Answers:
         if isinstance(machine.state, Moving):
             return output
         # A base holds its last command, so unless that is next to nothing the stop comes first.
-        may_set_off = measured and (base.calm or not was_moving)
+        may_set_off = measured and (driver.calm or not was_moving)
         if may_set_off and not was_planning:
             self._sent_at = self._senses.time
             return self._at_rest()
-        due = measured or was_moving or waited >= base.idle_period - 1e-9
-        return (machine.set_off() if may_set_off else None) or (base.final_stop() if due else None)
+        due = measured or was_moving or waited >= driver.idle_period - 1e-9
+        return (machine.set_off() if may_set_off else None) or (
+            driver.final_stop() if due else None
+        )

@@ -2,9 +2,9 @@
 
 import math
 
-from drmpc_nav.base import Base
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import DrmpcError
+from drmpc_nav.planning.progress import Progress
 from drmpc_nav.world.world import World
 
 ERROR_TIME = 1.0  # s after an exception, before the planner tries again
@@ -17,8 +17,8 @@ _STALLED = Cause(
 class Holds:
     """The robot brakes when a hold begins, and goes on by itself when the last one ends."""
 
-    def __init__(self, world: World, base: Base) -> None:
-        self._world, self._base = world, base
+    def __init__(self, world: World, progress: Progress) -> None:
+        self._world, self._progress = world, progress
         self.pause: Cause | None = None
         self._error: Cause | None = None
         self._error_ends = -math.inf
@@ -27,7 +27,7 @@ class Holds:
         """Return the hold to name, if there is any."""
         world = self._world
         error = self._error if world.senses.time < self._error_ends else None
-        stalled = _STALLED if self._base.stalled else None
+        stalled = _STALLED if self._progress.jammed else None
         return self.pause or world.fault(obstacle_timeout) or error or stalled
 
     def fail(self, error: Exception) -> tuple[Cause, bool]:

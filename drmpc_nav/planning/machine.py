@@ -1,26 +1,25 @@
-"""The planner's one state, and its transitions. Those among the moving states are the pilot's."""
+"""The planner's one state, and its transitions.
 
-import math
+`set_off` is the paper's Algorithm 1: new keep-outs, the safe set that they leave, and a way to
+begin from. `act` is its Algorithm 2: a plan that beats the last one, and that plan's first input.
+"""
+
 import traceback
 from concurrent.futures import Executor
-from dataclasses import replace
 
-from drmpc_nav.base import Base
 from drmpc_nav.base.base import Output
 from drmpc_nav.causes import Cause, Kind, kind_of
+from drmpc_nav.mpc.driver import Driver, Need
 from drmpc_nav.planning.holds import Holds
 from drmpc_nav.planning.mission import Mission
-from drmpc_nav.planning.pilot import Pilot
-from drmpc_nav.planning.progress import HELD_UP
+from drmpc_nav.planning.progress import HELD_UP, RETRY
 from drmpc_nav.planning.scout import Scout
 from drmpc_nav.planning.states import (
     PLANNING,
     Braking,
     Doing,
     Driving,
-    Escaping,
     Moving,
-    Need,
     Planning,
     Search,
     Stopped,
@@ -31,10 +30,8 @@ from drmpc_nav.planning.takeover import Takeover
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.task import Outcome
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.model import CREEP, Model
 from drmpc_nav.world.world import World
 
-_CREEPS = Cause(Kind.DRIVING, 'at a creep, over floor that no lidar sees')
 _HELD_UP = Cause(Kind.OBSTRUCTED, 'held up by someone or something right in the way')
 _COASTING = Cause(Kind.COASTING, 'the robot is moving with no plan')
 
@@ -45,25 +42,27 @@ class Machine:
     def __init__(
         self,
         scenario: Scenario,
-        model: Model,
         world: World,
-        base: Base,
+        driver: Driver,
         mission: Mission,
         executor: Executor | None,
         real_time: bool,
     ) -> None:
-        self._world, self._base, self._mission = world, base, mission
-        self._pilot, self.holds = Pilot(scenario, model, world, base, real_time), Holds(world, base)
-        self.scout = Scout(scenario, base, world, mission, executor, self._pilot.look_ahead)
+        self._world, self._driver, self._mission = world, driver, mission
+        self.scout = Scout(scenario, driver, world, mission, executor)
         self.scout.may_wander = executor is not None or not real_time
-        hurried = executor is not None and real_time
-        self._takeover = Takeover(model, base, mission, self.scout, self._pilot, hurried)
+        self.progress = self.scout.progress
+        self.holds = Holds(world, self.progress)
+        self._takeover = Takeover(
+            driver, world, mission, self.scout, executor is not None and real_time
+        )
         self.state: Doing = Waking()
         self._obstacle = ''  # the last reason for making no progress
 
     @property
     def status(self) -> Status:
         """The state, printed."""
+        driver = self._driver
         match self.state:
             case Waking():
                 return Status(State.WAITING, self._world.senses.fault or '')
@@ -73,40 +72,47 @@ class Machine:
                 return Status(State.STOPPED, cause)
             case Planning():
                 return PLANNING
-            case Driving(outlook=outlook) if outlook.moved < math.inf and self._kept:
-                return Status(State.DRIVING, outlook.blocked or _HELD_UP)
-            case Driving(purpose=Cause() as purpose):
-                return Status(State.DRIVING, purpose)
-            case Driving(outlook=outlook) if outlook.creep < 1.5 * CREEP:
-                return Status(State.DRIVING, _CREEPS)
-            case Driving():
-                return Status(State.DRIVING, self._mission.way)
-            case Escaping(purpose=purpose):
-                return Status(State.DRIVING, Cause(Kind.DRIVING, purpose))
-            case Braking(cause=cause):
+            case Driving() if self.progress.held > RETRY and self.progress.stuck > HELD_UP:
+                return Status(State.DRIVING, driver.blocked or _obstructed(driver) or _HELD_UP)
+            case Driving(purpose):
+                return Status(State.DRIVING, purpose or driver.slowed or self._mission.way)
+            case Braking(cause):
                 return Status(State.BRAKING, cause)
-
-    @property
-    def _kept(self) -> bool:
-        return self.scout.progress.stuck > HELD_UP
 
     def act(self, measured: bool, waited: float) -> Output | None:
         """Return the command that is due for a moving robot, `waited` s after the last one."""
-        base = self._base
-        ticked = isinstance(self.state, Moving) and base.roll(self.state.reference)
-        self._take_in(ticked, measured)
+        ticked = isinstance(self.state, Moving) and self._driver.roll()
+        self._take_in(ticked, measured)  # the state, the end of the leg, and the progress
         self.settle()
-        if not (isinstance(self.state, Moving) and base.due(ticked, measured, waited)):
+        if not isinstance(self.state, Driving | Braking):
+            return None
+        if not self._driver.due(ticked, measured, waited):
             return None
         if measured and self._hands_over():
             self.state = Waiting()
             return self.set_off() or self._let_go()
-        if isinstance(self.state, Driving | Braking) and (measured or ticked):
-            self.state = self._takeover.collect(self.state)
+        if measured or ticked:  # a way that has been found is one more lap to end on
+            self._follow_up(self._takeover.collect(self.state))
         output = self.steer(ticked, measured)
         if isinstance(self.state, Driving | Braking) and measured:
-            self.state = self._takeover.ask(self.state)
+            self._follow_up(self._takeover.ask(self.state))
         return output
+
+    def steer(self, ticked: bool, measured: bool) -> Output | None:
+        """Return a moving robot's command, or None once it has come to rest."""
+        driver, mission, takeover = self._driver, self._mission, self._takeover
+        keep = bool(takeover.asked or (mission.leg and mission.to_pass(mission.leg)))
+        report = driver.tick(ticked, measured, keep)
+        if isinstance(self.state, Driving):
+            mission.note(report)
+            self._follow_up(report.stop)
+            takeover.want(report.need)
+        # After a lapse of time, where the robot is on its way is not known, but zero is safe.
+        lost = self._world.senses.lapsed and not driver.coasts
+        if lost or (isinstance(self.state, Braking) and driver.rests()):
+            self.state = Waiting()
+            return self._let_go()
+        return driver.command()
 
     def settle(self) -> None:
         """Make the transitions that follow from the holds."""
@@ -115,12 +121,12 @@ class Machine:
         match state:
             case Waking() if self._world.senses.odometry is None:
                 return
-            case Waking() if self._base.coasts and not body.resting:
-                self.state = self._pilot.brake_off_plan(None, self.scout.space, _COASTING)
+            case Waking() if self._driver.coasts and not body.resting:
+                self._brake_off_plan(_COASTING)
             case Waking():
                 self.state = Stopped(hold, Waiting()) if hold else Waiting()
             case Moving() if hold:
-                self.state = self._pilot.brake(state, hold)
+                self.brake(hold)
             case Waiting() | Planning() if hold:
                 self.state = Stopped(hold, state)
             case Stopped(_, then):
@@ -136,8 +142,8 @@ class Machine:
         if isinstance(self.state, Waiting):
             self.state = self.scout.ask(self.state)
         match self.state:
-            case Waiting(Status(_, Cause(kind=Kind.COASTING))) if self._base.coasts:
-                self.state = self._pilot.brake_off_plan(None, self.scout.space, _COASTING)
+            case Waiting(Status(_, Cause(kind=Kind.COASTING))) if self._driver.coasts:
+                self._brake_off_plan(_COASTING)
             case Planning() as planning:
                 found = self.scout.collect(planning)
                 self.state = (
@@ -147,30 +153,20 @@ class Machine:
                 return None
         return self.steer(True, True) if isinstance(self.state, Moving) else None
 
-    def steer(self, ticked: bool, measured: bool) -> Output | None:
-        """Return a moving robot's command, or None once it has come to rest."""
-        base, senses = self._base, self._world.senses
-        assert isinstance(self.state, Driving | Escaping | Braking)
-        self.state = state = self._pilot.steer(self.state, ticked, measured, self._mission)
-        braking = isinstance(state, Braking)
-        # After a lapse of time, where the robot is on its path is not known, but zero is safe.
-        if (senses.lapsed and not base.coasts) or (braking and base.rests(state.reference)):
-            self.state = Waiting()
-            return self._let_go()
-        return base.command(state.reference, braking)
-
-    def brake(self, cause: Cause) -> None:
+    def brake(self, cause: Cause, checked: bool = True) -> None:
         """Come to rest, if the robot moves. It sets off again unless a hold keeps it."""
         if isinstance(self.state, Moving):
-            self.state = self._pilot.brake(self.state, cause)
+            self._driver.brake(checked)
+            self._takeover.restart()
+            self.state = Braking(cause)
 
     def redirect(self) -> None:
         """Make for a new goal, from the moving state if the robot moves."""
         self.search_anew()
         if wanted := self._mission.itinerary.wanted:
-            self.scout.progress.restart(wanted.stop.place)
-        if isinstance(self.state, Driving | Braking):
-            self.state = replace(self.state, need=Need.WAY)
+            self.progress.restart(wanted.stop.place)
+        if isinstance(self.state, Moving):
+            self._takeover.want(Need.WAY)
 
     def rethink(self, cause: Cause) -> None:
         """Brake, and assess and search afresh, as something that plans rest on has changed."""
@@ -181,11 +177,8 @@ class Machine:
     def search_anew(self) -> None:
         """Drop a search that is under way, and any wait after one that failed."""
         self.scout.drop()
+        self._takeover.ask_again()
         match self.state:
-            case Driving(search=Search() as search) | Braking(search=Search() as search):
-                self.state = replace(
-                    self.state, search=None, need=max(self.state.need, search.need)
-                )
             case Waiting(status) | Stopped(_, Waiting(status)):
                 self.state = Waiting(status)
             case Planning() | Stopped():
@@ -209,8 +202,7 @@ class Machine:
             self.search_anew()
         except Exception:
             self._mission.tell(Cause(Kind.ERROR, 'no safe stop could be checked; braking straight'))
-            if isinstance(self.state, Moving):
-                self.state = self._pilot.brake_straight(self.state, cause)
+            self.brake(cause, checked=False)
 
     def recover(self, error: Exception) -> Output | None:
         """Return the command after an exception: that of a stop, or failing that, zero."""
@@ -220,33 +212,42 @@ class Machine:
         except Exception:
             self.state = Waiting()
             output = self._let_go()
-        return output or self._base.final_stop()
+        return output or self._driver.final_stop()
+
+    def _follow_up(self, change: Driving | Cause | None) -> None:
+        """Go on along another way, or brake for a cause."""
+        if isinstance(change, Cause):
+            self.brake(change)
+        elif change:
+            self.state = change
+
+    def _brake_off_plan(self, cause: Cause) -> None:
+        self._driver.brake_off_plan(self.scout.space)
+        self._takeover.restart()
+        self.state = Braking(cause)
 
     def _take_in(self, ticked: bool, measured: bool) -> None:
         """Brake for each event that ends a drive. Causes that last belong in `Holds`."""
-        under_way = isinstance(self.state, Driving | Escaping)
-        if self._world.senses.take_clock_jump() and under_way:
+        if self._world.senses.take_clock_jump() and isinstance(self.state, Driving):
             self.brake(Cause(Kind.CLOCK, 'the clock jumped, or the planner was held up'))
             self.scout.may_wander &= not self.scout.worker.inline  # perhaps by its own search
         self._update_floor()
-        if (
-            ticked
-            and isinstance(self.state, Driving | Escaping)
-            and (cause := self.scout.surprise())
-        ):
+        if ticked and isinstance(self.state, Driving) and (cause := self.scout.surprise()):
             self.rethink(cause)
         if measured:
+            self._driver.measure(isinstance(self.state, Moving))
             self._end_leg_if_over()
             self._watch_progress()
-            reference = self.state.reference if isinstance(self.state, Moving) else None
-            self._base.watch(reference, isinstance(self.state, Braking))
 
     def _watch_progress(self) -> None:
-        mission, progress, status = self._mission, self.scout.progress, self.status
+        mission, progress, status = self._mission, self.progress, self.status
         if kind_of(status.reason) == Kind.OBSTRUCTED:
             self._obstacle = status.reason
         waiting = isinstance(self.state, Waiting) and kind_of(status.reason) != Kind.OBSTRUCTED
-        progress.watch(not (waiting or isinstance(self.state, Waking | Stopped)))
+        driving = isinstance(self.state, Driving)
+        progress.watch(not (waiting or isinstance(self.state, Waking | Stopped)), driving)
+        if driving and progress.is_due(RETRY if _obstructed(self._driver) else HELD_UP):
+            self._takeover.want(Need.WAY)
         errand = mission.errand if mission.ending is None else None
         if errand and progress.fruitless > errand.patience:
             mission.fail_errand(f'no progress for {errand.patience:g} s: {self._obstacle}')
@@ -258,39 +259,44 @@ class Machine:
         if not self._world.floor.update():
             return
         match self.state:
-            case Escaping():
+            case Driving() if self._driver.way.escape:
                 self.brake(Cause(Kind.MAP_CLOSED, 'the map has changed'))
             case Waiting() | Stopped(_, Waiting()):
                 self.search_anew()
 
     def _end_leg_if_over(self) -> None:
-        reference = self.state.reference if isinstance(self.state, Moving) else None
-        match self._mission.measure(reference if isinstance(self.state, Driving) else None):
+        match self._mission.measure(
+            isinstance(self.state, Driving) and not self._driver.way.escape
+        ):
             case Cause(kind=Kind.PUT_BACK) as cause:
                 self.search_anew()
-                self.state = self._pilot.brake_off_plan(reference, self.scout.space, cause)
-            case Cause() as cause if reference is not None:
+                self._brake_off_plan(cause)
+            case Cause() as cause if isinstance(self.state, Moving):
                 self.brake(cause)
             case Cause():  # it has arrived at rest, so a search for this leg is no longer wanted
                 self.search_anew()
 
     def _hands_over(self) -> bool:
         """Whether the robot has just arrived, and can set off again without settling first."""
-        match self.state:
-            case Braking(cause=Cause(kind=Kind.ARRIVED)) if self.scout.prepared():
-                return self._base.has_ended(self.state.reference)
-        return False
+        arrived = isinstance(self.state, Braking) and self.state.cause.kind == Kind.ARRIVED
+        return arrived and self.scout.prepared() and self._driver.hands_over
 
     def _let_go(self) -> Output | None:
-        self._base.release()
+        self._driver.release()
         self.settle()
         return None
 
-    def _begin(self, search: Search, outcome: Outcome) -> Driving | Escaping:
+    def _begin(self, search: Search, outcome: Outcome) -> Driving:
         if not outcome.escape:
             if search.leg is not self._mission.leg:
-                self.scout.progress.restart(search.leg.stop.place)
+                self.progress.restart(search.leg.stop.place)
             self.scout.keep(self._mission.begin(search.leg, outcome))
             self._mission.aim(outcome.trip)
-        self.scout.progress.set_off(outcome.purpose)
-        return self._pilot.set_off(search, outcome)
+        self.progress.set_off(outcome.purpose)
+        self._takeover.restart(search, outcome)
+        self._driver.begin(self.scout.way_of(search, outcome))
+        return Driving(Cause(Kind.DRIVING, outcome.escape) if outcome.escape else outcome.purpose)
+
+
+def _obstructed(driver: Driver) -> Cause | None:
+    return driver.slowed if kind_of(driver.slowed or '') == Kind.OBSTRUCTED else None

@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
-from drmpc_nav.base import Base
-from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, distance, norm, wrap
-from drmpc_nav.mpc.safe_set import Lap
+from drmpc_nav.mpc.driver import Driver, Report
 from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.planning.values import Ending
 from drmpc_nav.route.aims import TOLERANCE_USE
@@ -28,8 +26,8 @@ PASSED = 0.4  # m from a place to go through, at which it counts as passed
 class Mission:
     """Drives the itinerary's legs, and keeps the laps and notices until they are taken."""
 
-    def __init__(self, scenario: Scenario, model: Model, world: World, base: Base) -> None:
-        self._model, self._world, self._base = model, world, base
+    def __init__(self, scenario: Scenario, model: Model, world: World, driver: Driver) -> None:
+        self._model, self._world, self._driver = model, world, driver
         self._tolerance, self.itinerary = scenario.goal_tolerance, Itinerary(scenario, model)
         self.leg: Leg | None = None  # begun and not ended
         self.log: LapLog | None = None  # of that leg, if it is a lap
@@ -124,12 +122,15 @@ class Mission:
 
     def aim(self, trip: Trip) -> None:
         """Note where the newest way goes, as a goal or a place to pass may be taken."""
-        self.won(Winner.SEARCHED)
+        self.note(Report(Winner.SEARCHED))
         self._aims = *trip.through, trip.goal
         self._moved = self.leg is not None and trip.goal is not self.leg.route.goal
 
-    def won(self, winner: Winner) -> None:
-        """Note the candidate that has replaced the plan in this tick, if one has."""
+    def note(self, report: Report) -> None:
+        """Note what a tick has done, and the candidate that has replaced the plan, if one has."""
+        self.lap.replans += report.strayed
+        self.lap.fallback_ticks += report.fallback
+        winner = Winner.NONE if report.stop else report.winner
         if self.log is not None and self.lap.winners and winner != Winner.KEPT:
             self.lap.winners[-1] = winner.value
 
@@ -153,7 +154,7 @@ class Mission:
             self.log.measure()
         return leg
 
-    def measure(self, driven: Reference | None) -> Cause | None:
+    def measure(self, driving: bool) -> Cause | None:
         """Log new odometry, and end the leg if it is over; return why it is."""
         leg, body = self.leg, self._world.senses.body
         if leg is None:
@@ -164,7 +165,7 @@ class Mission:
             if distance(body.position, self._aims[-1 - len(ahead)]) > reach:
                 break
             self._passed += 1
-        if self.log is not None and not self.log.measure(driven is not None):
+        if self.log is not None and not self.log.measure(driving):
             return None
         slow = norm(body.velocity) <= max(self._tolerance, body.rest_speed)
         is_errand = leg.goal is not None and leg.goal.errand
@@ -174,8 +175,8 @@ class Mission:
             and distance(self._aims[-1], stop.place) > TOLERANCE_USE * self._tolerance + 1e-6
         )
         stop = stop._replace(place=self._aims[-1]) if beyond else stop
-        if (slow or self._base.has_ended(driven)) and not ahead and self._is_at(stop):
-            self._arrive(leg, driven)
+        if (slow or (driving and self._driver.ended)) and not ahead and self._is_at(stop):
+            self._arrive(leg, driving)
             return Cause(Kind.ARRIVED, 'at the goal')
         if leg.lap and not self.itinerary.near(body.position, leg.route.start):
             self._left_start = True
@@ -197,7 +198,7 @@ class Mission:
             self._ended += [log.result] * bool(log.result.inputs)
 
     def _tell_of_stalls(self) -> None:
-        stall, time = self._base.stall, self._world.senses.time
+        stall, time = self._driver.stall, self._world.senses.time
         if stall and time > self._told_stall + STALL_NOTICES:
             self._told_stall = time
             text = f'the planner was held up for {stall:.2f} s, so the robot drives slower'
@@ -211,30 +212,41 @@ class Mission:
         return abs(wrap(new.yaw - old.yaw)) <= new.yaw_tolerance / 2
 
     def _is_at(self, stop: Stop) -> bool:
-        there = distance(self._base.reported_position, stop.place) <= self._tolerance
-        return there and (stop.yaw is None or self._base.faces(stop.yaw, stop.yaw_tolerance))
+        body, driver = self._world.senses.body, self._driver
+        position = body.position + body.corrections.offset * driver.settling
+        yaws = () if stop.yaw is None else (body.steady.yaw - stop.yaw, driver.heading - stop.yaw)
+        facing = all(abs(wrap(each)) <= stop.yaw_tolerance for each in yaws)
+        return facing and distance(position, stop.place) <= self._tolerance
 
     def _end_errand(self, ending: Ending, why: str) -> None:
         if self.errand is not None and self.ending is None:
             self.ending = ending, why
 
-    def _arrive(self, leg: Leg, driven: Reference | None) -> None:
-        """End a leg at its goal. A whole lap that obeyed the model joins the safe set."""
-        if leg.lap and driven is not None and not self.lap.stops and not self.lap.replans:
-            path = driven.whole_path()
-            whole = self.itinerary.near(path[0], leg.route.start) and not (
-                self._moved or driven.strict
-            )
-            if whole and (path[0] == path[1]).all() and self._model.obeyed_by(path):
-                lap = Lap.along(path, self._model)
-                self.lap.path = lap.path
-                leg.route.add(lap)
+    def _store(self, leg: Leg) -> None:
+        """Let the way that led to the goal join the safe set; the paper's robot's, if whole."""
+        lap, result, model = self._driver.driven(), self.lap, self._model
+        path, unbroken = lap.path, not (result.stops or result.replans)
+        if len(path) < 3 or (path[-1] != leg.route.goal).any() or not model.obeyed_by(path):
+            return
+        whole = (
+            unbroken
+            and self.itinerary.near(path[0], leg.route.start)
+            and (path[0] == path[1]).all()
+        )
+        result.path = path if whole and lap.yaws is None else None
+        if whole or not model.exact:
+            result.way = path if lap.yaws is None else np.column_stack([path, lap.yaws])
+            leg.route.add(lap)
+
+    def _arrive(self, leg: Leg, driving: bool) -> None:
+        if leg.lap and driving:
+            self._store(leg)
         if leg.goal is self.errand:
             self._end_errand(Ending.REACHED, 'at the goal')
         self._reached = leg.stop
         self.itinerary.arrive(leg, self._world.senses.time)
         self.end(reached_goal=True)
-        if abs((delay := self._base.dead_time) - self._told_delay) > NOTABLE_DELAY:
+        if abs((delay := self._driver.dead_time) - self._told_delay) > NOTABLE_DELAY:
             self._told_delay = delay
             text = (
                 f'the base follows its commands {delay:.2f} s late, which is allowed for; '

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drmpc_nav.base import base_of
 from drmpc_nav.base.base import Output
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.grid import Grid
+from drmpc_nav.mpc.exact_driver import ExactDriver
+from drmpc_nav.mpc.path_follower import PathFollower
 from drmpc_nav.planning.answers import Answers
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
@@ -54,10 +55,11 @@ class Planner:
             check_route(scenario)
         model = Model.of(scenario)
         self._world = world = World(scenario, model, grid, executor)
-        self._base = base = base_of(scenario, model, world.senses, real_time)
-        self._mission = mission = Mission(scenario, model, world, base)
-        self._machine = Machine(scenario, model, world, base, mission, executor, real_time)
-        self._scout, self._answers = self._machine.scout, Answers(self._machine, world, base)
+        solver = ExactDriver if model.exact else PathFollower
+        self._driver = driver = solver(scenario, model, world, real_time)
+        self._mission = mission = Mission(scenario, model, world, driver)
+        self._machine = Machine(scenario, world, driver, mission, executor, real_time)
+        self._scout, self._answers = self._machine.scout, Answers(self._machine, world, driver)
 
     @property
     def feeds(self) -> Feeds:
@@ -77,7 +79,7 @@ class Planner:
     @property
     def commanding(self) -> bool:
         """Whether the robot is being moved or stopped. Do not exit while it is."""
-        return isinstance(self._machine.state, Moving) or self._base.stops_owed > 0
+        return isinstance(self._machine.state, Moving) or self._driver.stops_owed > 0
 
     @property
     def searching_seconds(self) -> float:
@@ -99,7 +101,7 @@ class Planner:
         places = [*(mission.to_pass(leg) if leg else goal.through), goal.stop.place]
         path = np.array([self._world.senses.body.position, *places])
         if leg and isinstance(state, Driving):
-            path = np.vstack([state.whole, *places[-1:] * bool(state.purpose)])
+            path = np.vstack([self._driver.ahead(), *places[-1:] * bool(state.purpose)])
         distance = float(lengths(np.diff(path, axis=0)).sum())
         return Errand(
             None, '', distance, distance / self._scout.scenario.robot.max_speed, len(places)
@@ -121,7 +123,7 @@ class Planner:
             ignored_odometry=senses.ignored,
             start=ends[0] if ends else None,
             goal=ends[1] if ends else None,
-            plan=state.reference.path[: rows + 1].copy() if isinstance(state, Moving) else None,
+            plan=self._driver.ahead(rows + 1) if isinstance(state, Moving) else None,
             safe_set=outcome.knowledge.safe_set if outcome else None,
             lap=log.result if log else None,
             fallbacks=self._mission.lap.fallback_ticks,
@@ -130,7 +132,7 @@ class Planner:
                 for name, feed in self.feeds.items()
             ],
             warnings=[*self.feeds.warnings()],
-            command_delay=self._base.dead_time,
+            command_delay=self._driver.dead_time,
             seen=sight.placed(placing) if sight else None,
             crowd=self._world.movers.snapshot(senses.stamp, placing),
             audit=self._world.movers.audit(),
@@ -184,7 +186,7 @@ class Planner:
         self.feeds.named(name).extend(stamps, positions, self._scout.scenario.safety)
 
     def add_laps(self, laps: Iterable[tuple[ArrayLike, ArrayLike, Array]]) -> None:
-        """Take in the start, goal and path of earlier laps. Each is checked before it is used."""
+        """Take in the start, goal and `path` or `way` of earlier laps. Each is checked first."""
         for start, goal, path in laps:
             self._mission.itinerary.routes.remember(np.array(start), np.array(goal), path)
 
@@ -264,7 +266,7 @@ class Planner:
     def set_safety(self, safety: Safety) -> None:
         """Use other risk settings from the next lap on. Raises InputError."""
         check_scenario(replace(self._scout.scenario, safety=safety))
-        if safety.predict and self._base.model.exact:
+        if safety.predict and self._driver.model.exact:
             raise InputError('safety.predict: it needs a robot.tracking_margin, or a restart')
         self._scout.set_safety(safety)
         self._machine.search_anew()
@@ -275,9 +277,9 @@ class Planner:
 
     def resume(self) -> None:
         """End a pause, try again with a base that did not move, or else go back to the route."""
-        if not (self._machine.holds.pause or self._base.stalled or self._mission.leg):
+        if not (self._machine.holds.pause or self._machine.progress.jammed or self._mission.leg):
             self._mission.itinerary.parked = False
-        self._base.free()
+        self._machine.progress.free()
         self._machine.pause(None)
 
     def forget(self) -> None:
@@ -304,7 +306,7 @@ class Planner:
         return Stop(place, yaw, yaw_tolerance or self._mission.itinerary.yaw_tolerance)
 
     def _want(self, goal: Goal) -> None:
-        self._base.free()
+        self._machine.progress.free()
         if self._mission.want(goal):
             self._machine.redirect()
 

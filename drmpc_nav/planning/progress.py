@@ -6,12 +6,14 @@ from collections import deque
 import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, distance, lengths
+from drmpc_nav.geometry import Array, distance, lengths, wrap
+from drmpc_nav.mpc.driver import Driver
 from drmpc_nav.world.world import World
 
 STRIDE = 0.5  # m that count as progress
 RETRY = 1.0  # s between searches from rest,
-HELD_UP = 3.0  # and s of standing on a way, after which another is sought
+HELD_UP = 3.0  # and s on a way whose cost-to-go does not fall, after which another is sought
+BUDGE = 0.05, 0.1, 6.0  # m and rad; a base that is pushed and makes neither in so many s is jammed
 TRIES = 2  # starts from one place, after which only a search over poses is trusted
 YIELD = 2.0, 8.0  # s after which it gives way, and for which; at random, to break a tie
 LEAST_DETOUR = 5.0  # s that are always worth driving to get round people who stand
@@ -24,8 +26,13 @@ PASSES = 4  # earlier strides near a place, from which another there is going to
 class Progress:
     """Call `watch` with each odometry."""
 
-    def __init__(self, world: World, seed: int) -> None:
-        self._world, self._seed, self._time = world, seed, -math.inf
+    def __init__(self, world: World, driver: Driver, seed: int) -> None:
+        self._world, self._driver, self._seed, self._time = world, driver, seed, -math.inf
+        self.jammed = False  # the base was pushed and got nowhere, and has not been freed since
+        self._pushed, self._starts = (0.0, 0.0), 0
+        self._budge()
+        self.held = self._asked = 0.0  # s since the cost-to-go fell, and when a way was last sought
+        self._least = math.inf  # m: that cost
         self._met: dict[str, Array] = {}
         self._noted = -math.inf  # s
         self.stuck = 0.0  # s since the last stride
@@ -60,10 +67,29 @@ class Progress:
         """Where the movers near by were last seen."""
         return tuple(self._met.values())
 
-    def watch(self, trying: bool) -> None:
+    def is_due(self, seconds: float) -> bool:
+        """Whether to seek another way, which is done once for so many seconds of being held."""
+        due = self.held > self._asked + seconds
+        self._asked = self.held if due else self._asked
+        return due
+
+    def free(self) -> None:
+        """Try a base that has jammed again."""
+        if self.jammed:
+            self.jammed = False
+            self._driver.free()
+            self._budge()
+
+    def watch(self, trying: bool, driving: bool) -> None:
         """Let time pass, which counts while the robot is `trying` to get somewhere."""
-        senses = self._world.senses
-        passed = trying * min(max(senses.time - self._time, 0.0), 1.0)
+        senses, driver = self._world.senses, self._driver
+        elapsed = min(max(senses.time - self._time, 0.0), max(driver.model.dt, 1.0))
+        passed, self.held = trying * elapsed, self.held + elapsed
+        self._watch_base(elapsed * driving)
+        # A base that does not move as it is told needs no other way.
+        self.held *= self._pushed[1] < 4 * BUDGE[0]
+        if not driving or driver.left < self._least - min(BUDGE[0], driver.model.limits.speed / 4):
+            self._least, self.held, self._asked = driver.left if driving else math.inf, 0.0, 0.0
         if self.stuck < DOUBT <= self.stuck + passed:
             self.trusted = senses.time
         self.stuck, self.fruitless = self.stuck + passed, self.fruitless + passed
@@ -76,9 +102,9 @@ class Progress:
             self._met |= zip(near.ids, near.positions, strict=True)
             self._met = dict([*self._met.items()][-MOST_MET:])
 
-    def set_off(self, purpose: Cause | None) -> None:
-        """Note a start from rest. It gives way only once to each mover that it has seen."""
-        self._starts += 1
+    def set_off(self, purpose: Cause | None, anew: bool = True) -> None:
+        """Note a new way, perhaps `anew` from rest. It gives way only once to each mover."""
+        self._starts, self._least = self._starts + anew, math.inf
         self._aside = purpose is not None and purpose.kind == Kind.GIVING_WAY
         if self._aside:
             self._met.clear()
@@ -88,6 +114,26 @@ class Progress:
         if self._aside:
             self._aside, self._wait_ends = False, self._time + self._random.uniform(*YIELD)
         return self._time < self._wait_ends
+
+    def _watch_base(self, elapsed: float) -> None:
+        """Both the tracked and the reported position must move: wheels spin, localisers jump."""
+        body, pushing = self._world.senses.body, self._driver.pushing
+        places = body.position, body.position + body.corrections.offset
+        moved = min(map(distance, places, self._budged[:2])) > BUDGE[0]
+        if moved or abs(wrap(body.steady.yaw - self._budged[2])) > BUDGE[1]:
+            if not pushing:
+                self.free()
+            self._budge()
+        self._pushed = (
+            self._pushed[0] + elapsed * (pushing > 0),
+            self._pushed[1] + elapsed * pushing,
+        )
+        self.jammed |= self._pushed[0] > BUDGE[2] and self._pushed[1] > 4 * BUDGE[0]
+
+    def _budge(self) -> None:
+        body = self._world.senses.body
+        self._budged = body.position, body.position + body.corrections.offset, body.steady.yaw
+        self._pushed = 0.0, 0.0  # for how many s since, and for how many m
 
     def _advance(self) -> None:
         self._anchor, self._starts = self._world.senses.body.position, 0

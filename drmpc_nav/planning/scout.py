@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from drmpc_nav.background import Job, Worker
-from drmpc_nav.base import Base
-from drmpc_nav.base.reference import Reference
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.driver import Driver, Start, Way
+from drmpc_nav.mpc.safe_set import Lap, SafeSet
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.progress import HELD_UP, RETRY, Progress
 from drmpc_nav.planning.states import Planning, Search, Waiting
@@ -27,7 +27,6 @@ from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import at_rest
-from drmpc_nav.space.turns import headings
 from drmpc_nav.world.world import World
 
 RETRY_GROWTH = 1.15  # a closed route is searched again when the samples have grown by this factor
@@ -43,14 +42,12 @@ class Scout:
     def __init__(
         self,
         scenario: Scenario,
-        base: Base,
+        driver: Driver,
         world: World,
         mission: Mission,
         executor: Executor | None,
-        look_ahead: int,
     ) -> None:
-        self._base, self._model, self._world, self._mission = base, base.model, world, mission
-        self._look_ahead = look_ahead
+        self._driver, self._model, self._world, self._mission = driver, driver.model, world, mission
         self.scenario = self._coming = scenario  # of this lap, and of the next
         self.worker = Worker(executor)
         self.may_wander = True  # whether a search that is not needed may run while the robot moves
@@ -59,7 +56,7 @@ class Scout:
         self._next: Search | None = None  # for the leg that follows the one under way
         self._foreseen: Leg | None = None  # the leg during which that was last thought of
         self._assessed: Leg | None = None  # the leg whose keep-outs are the outcome's
-        self.progress = Progress(world, scenario.seed)
+        self.progress = Progress(world, driver, scenario.seed)
         self._alarms: frozenset[str] = frozenset()  # those that they allow for
 
     @property
@@ -119,39 +116,34 @@ class Scout:
             search.drop()
         self._newest = self._next = self._foreseen = None
 
-    def search(
-        self,
-        leg: Leg,
-        head: Array,
-        yaw: float | None,
-        thorough: bool,
-        guess: Array | None = None,
-        needed: bool = True,
-    ) -> Search:
+    def search(self, leg: Leg, start: Start, thorough: bool, needed: bool = True) -> Search:
         """Set the worker on a leg, from a state. An earlier search for this leg is given up."""
         if self._newest is not None:
             self._newest.drop()
         if self._next is not None and not self._next.job.done:  # it must not stand in the way
             self.drop()
-        self._newest = self._start(leg, head, yaw, thorough, guess, needed)
+        self._newest = self._start(leg, start, thorough, needed)
         return self._newest
 
-    def prepare_next(self, reference: Reference) -> None:
-        """Set the worker on the leg after the one that a reference ends, once that is near."""
-        leg, path = self._mission.leg, reference.path
-        if leg is None or leg is self._foreseen or len(path) * self._model.dt > FORESIGHT:
+    def prepare_next(self) -> None:
+        """Set the worker on the leg after the one that is being driven, once that is near."""
+        leg, lap = self._mission.leg, self._driver.way.lap
+        if (
+            leg is None
+            or leg is self._foreseen
+            or len(self._driver.ahead()) * self._model.dt > FORESIGHT
+        ):
             return
-        if reference.strict or not self._mission.itinerary.near(path[-1], leg.route.goal):
+        if lap.yaws is not None or not self._mission.itinerary.near(lap.path[-1], leg.route.goal):
             return
         self._foreseen, following = leg, self._mission.itinerary.after(leg)
         if following is None or not self.may_wander:
             return
         head = at_rest(following.route.start)
         if not as_in_the_paper(self._model, self._world.floor.space, Trip(head, following.stop[0])):
-            angles = headings(path)[1]
-            yaw = angles[-1] if len(angles) and self._model.turn_rate else None
+            yaw = float(lap.headings[-1]) if self._model.turn_rate else None
             self._next = self._start(
-                following, head, yaw if leg.stop.yaw is None else leg.stop.yaw, True
+                following, Start(head, yaw if leg.stop.yaw is None else leg.stop.yaw), True
             )
 
     def prepared(self) -> bool:
@@ -181,7 +173,7 @@ class Scout:
                 return Planning(ready)
             ready.drop()
         return Planning(
-            self.search(leg, at_rest(body.position), body.steady.yaw, not self.may_wander)
+            self.search(leg, Start(at_rest(body.position), body.steady.yaw), not self.may_wander)
         )
 
     def collect(self, state: Planning) -> Outcome | Planning | Waiting:
@@ -197,6 +189,21 @@ class Scout:
             return outcome
         fresh = search.task.world.floor is world.floor.space and not search.foreseen
         return self._wait(search, outcome) if fresh else Waiting()
+
+    def way_of(self, search: Search, outcome: Outcome) -> Way:
+        """Return what an outcome gives the tick to drive."""
+        assert outcome.path is not None
+        trip, short = search.task.trip, outcome.purpose or outcome.escape
+        # A tick knows nothing of places to go through, so it gets no other lap to cut across to.
+        elsewhere = short or trip.through or outcome.trip.goal is not trip.goal
+        return Way(
+            lap=Lap.along(outcome.path, self._model, yaws=outcome.yaws),
+            space=outcome.space,
+            floor=search.task.world.floor,
+            safe_set=SafeSet() if elsewhere else outcome.knowledge.safe_set,
+            yaw=None if short else search.leg.stop.yaw,
+            escape=bool(outcome.escape),
+        )
 
     def adopt(self, search: Search, outcome: Outcome) -> None:
         """Take up what a search has found out."""
@@ -214,25 +221,18 @@ class Scout:
         evidence = search.task.world.evidence
         return any(not evidence[name].changed for name in self._world.feeds.changed())
 
-    def _start(
-        self,
-        leg: Leg,
-        head: Array,
-        yaw: float | None,
-        thorough: bool,
-        guess: Array | None = None,
-        needed: bool = True,
-    ) -> Search:
+    def _start(self, leg: Leg, start: Start, thorough: bool, needed: bool = True) -> Search:
+        head = start.head
         mission, now = self._mission, self._world.snapshot()
         kept = self.outcome if leg is self._assessed else None
         progress, under_way = self.progress, leg is mission.leg
         at_start = leg.lap and not under_way and mission.itinerary.near(head[0], leg.route.start)
-        trip = Trip(head, leg.route.goal, yaw, leg.stop.yaw, mission.to_pass(leg))
-        if not trip.resting:
-            trip = replace(trip, bend=self._base.turn_rate * self._model.dt / math.dist(*head))
+        trip = Trip(
+            head, leg.route.goal, start.yaw, leg.stop.yaw, mission.to_pass(leg), bend=start.bend
+        )
         task = Task(
             scenario=self.scenario if kept else self._coming,
-            model=self._base.model,
+            model=self._driver.model,
             world=now,
             assessments=kept.assessments if kept else None,
             knowledge=leg.route.knowledge,
@@ -240,8 +240,8 @@ class Scout:
             start=leg.route.start if at_start and trip.resting else None,
             start_tolerance=mission.itinerary.start_tolerance,
             effort=Effort(thorough, STEPS[thorough + (thorough and trip.resting)]),
-            look_ahead=self._look_ahead,
-            guess=guess,
+            look_ahead=self._driver.look_ahead,
+            guess=start.rest,
             patience=progress.patience * under_way,
             may_draw=not (self.outcome and self.outcome.escape),
             needed=needed,

@@ -1,135 +1,136 @@
 """Ways that are found while the robot moves, and take over from a state that lies just ahead."""
 
 import math
-from dataclasses import replace
+from typing import NamedTuple
 
-from drmpc_nav.base import Base
-from drmpc_nav.base.base import FULL_PACE
 from drmpc_nav.causes import Cause, Kind, kind_of
+from drmpc_nav.mpc.driver import Driver, Need, Start
 from drmpc_nav.planning.mission import Mission
-from drmpc_nav.planning.pilot import Pilot
 from drmpc_nav.planning.progress import RETRY, STRIDE
 from drmpc_nav.planning.scout import Scout
-from drmpc_nav.planning.states import Braking, Driving, Moving, Need, Search
+from drmpc_nav.planning.states import Braking, Driving, Search
 from drmpc_nav.route.task import Outcome
-from drmpc_nav.space.model import Model
+from drmpc_nav.world.world import Snapshot, World
 
 LEADS = {Need.WAY: 0.1, Need.BETTER: 0.5}  # s that a search is first given, on the wall clock
 LONGEST_LEAD = 3.0  # s
-LAST_SECONDS = 1.0  # of a path, which are not worth another search
-STARTING = 1.0  # s of a path in which a better one waits for full pace, so that the lap stays whole
+REVIEW = 2.5  # s after which a way is searched again, if other things have been seen since
 WORSE = 1.1  # times the cost of what is left, plus a second's, beyond which a way is not better
 
-_NO_WAY = Cause(Kind.NEW_GOAL, 'to find a way from rest')
+
+class _Asked(NamedTuple):
+    search: Search
+    need: Need
+    start: Start
 
 
 class Takeover:
-    """The path is left alone up to the row that a search began from, and replaced there."""
+    """Asks for what the moving robot needs, and hands the answer to the tick."""
 
     def __init__(
-        self, model: Model, base: Base, mission: Mission, scout: Scout, pilot: Pilot, hurried: bool
+        self, driver: Driver, world: World, mission: Mission, scout: Scout, hurried: bool
     ) -> None:
         """`hurried` says that time passes while the worker searches."""
-        self._model, self._base, self._mission = model, base, mission
-        self._scout, self._pilot = scout, pilot
+        self._driver, self._world, self._mission, self._scout = driver, world, mission, scout
         self._leads = {need: lead * hurried for need, lead in LEADS.items()}
+        self.need = Need.NOTHING
+        self.asked: _Asked | None = None
+        self._searched: Snapshot | None = None  # what the newest search knew
 
-    def ask(self, state: Driving | Braking) -> Driving | Braking:
-        """Set the worker on what the state needs, or else on the next leg."""
-        reference, dt, scout = state.reference, self._model.dt, self._scout
-        if state.search is not None and state.need <= state.search.need:
-            return state
-        left = (len(reference.path) - 2) * dt
+    def restart(self, search: Search | None = None, outcome: Outcome | None = None) -> None:
+        """Forget what was needed, as the robot brakes, or takes up the outcome of a search."""
+        self.asked, self._searched = None, search.task.world if search else None
+        self.need = Need.BETTER if outcome and outcome.rough else Need.NOTHING
+
+    def want(self, need: Need) -> None:
+        """Note a need, unless the worker is at it already."""
+        if self.asked is None or need > self.asked.need:
+            self.need = max(self.need, need)
+
+    def ask_again(self) -> None:
+        """Ask anew for a search that has been dropped."""
+        if asked := self.asked:
+            self.asked, self.need = None, max(self.need, asked.need)
+
+    def ask(self, state: Driving | Braking) -> Cause | None:
+        """Set the worker on what is needed, or else on the next leg; return why to stop first."""
+        driver, scout, mission = self._driver, self._scout, self._mission
         purpose = state.purpose if isinstance(state, Driving) else None
-        if state.need == Need.NOTHING and state.search is None and self._is_makeshift(state):
-            state = replace(state, need=Need.BETTER)
-        free = scout.may_wander and not (
-            reference.gear or kind_of(purpose or '') == Kind.GIVING_WAY
-        )
-        if state.need == Need.BETTER and not (free and left > LAST_SECONDS):
-            return replace(state, need=Need.NOTHING)
-        if state.need == Need.NOTHING:
-            if isinstance(state, Driving):
-                scout.prepare_next(reference)
-            return state
-        lead = math.ceil(self._leads[state.need] / dt)
-        head, rows = self._base.takeover_head(reference, lead, state.need == Need.WAY)
-        starting = rows is not None and len(reference.driven) * dt < STARTING
-        if state.need == Need.BETTER and starting and self._base.pace <= FULL_PACE:
-            return state
-        if rows is not None and reference.gear:  # a search begins nose first, or from rest
-            return (
-                self._pilot.brake(state, state.outlook.blocked or _NO_WAY)
-                if isinstance(state, Driving)
-                else state
+        if isinstance(state, Driving):
+            if driver.way.escape:
+                return None
+            self.want(Need.BETTER if self._is_stale(state) else Need.NOTHING)
+        if self.need == Need.BETTER:
+            ending = len(driver.ahead()) * driver.model.dt < RETRY
+            if ending or not scout.may_wander or kind_of(purpose or '') == Kind.GIVING_WAY:
+                self.need = Need.NOTHING
+        if self.need == Need.NOTHING:
+            if isinstance(state, Driving) and not self.asked:
+                scout.prepare_next()
+            return None
+        need, urgent = self.need, self.need == Need.WAY
+        if (start := driver.start(self._leads[need], urgent)) is None:
+            return self._no_way(state) if urgent else None
+        self.need, needed = Need.NOTHING, urgent or purpose is not None
+        if leg := mission.leg_from(start.head[0]):
+            own = isinstance(state, Driving) and leg is mission.leg and not purpose
+            search = scout.search(
+                leg, start if own else start._replace(rest=None), not needed, needed
             )
-        leg = self._mission.leg_from(head[0])
-        if leg is None:
-            return replace(state, need=Need.NOTHING)
-        own = isinstance(state, Driving) and leg is self._mission.leg and state.lap is None
-        own = own and not (purpose or reference.strict)
-        own = own and (state.need == Need.BETTER or _grazed(state))
-        guess = reference.path[rows or 0 :] if own else None
-        yaw = self._base.heading if rows is None else None
-        needed = state.need == Need.WAY or purpose is not None
-        search = scout.search(leg, head, yaw, not needed, guess, needed)
-        row = None if rows is None else len(reference.driven) + rows
-        search, outlook = search._replace(need=state.need, row=row), state.outlook
-        outlook = outlook._replace(searched=search.task.world.time)
-        return replace(state, need=Need.NOTHING, search=search, outlook=outlook)
+            self.asked, self._searched = _Asked(search, need, start), search.task.world
+        return None
 
-    def collect(self, state: Driving | Braking) -> Driving | Braking:
-        """Take over once the search has ended and its first state has come."""
-        search, reference = state.search, state.reference
-        if search is None or not search.job.done:
-            return state
-        outcome, late = search.job.result(), 0
-        if outcome.path is None or outcome.escape or not self._worth_it(state, search, outcome):
-            state = replace(state, search=None)
-            given_up = search.need == Need.WAY and isinstance(state, Driving)
-            return self._pilot.brake(state, state.outlook.blocked or _NO_WAY) if given_up else state
-        passing = isinstance(state, Driving) and state.lap is not None
-        row = None if passing else search.row
-        if row is not None and (late := len(reference.driven) - row) < 0:
-            return state
-        if late:
-            lead = 1.5 * self._leads[search.need] + late * self._model.dt
-            self._leads[search.need] = min(lead, LONGEST_LEAD)
-        driving = self._pilot.take_over(state, search, outcome, late)
-        if driving is None:
-            return replace(state, search=None, need=max(state.need, search.need))
-        self._scout.adopt(search, outcome)
-        if search.leg is not self._mission.leg or isinstance(state, Braking):
-            self._scout.keep(self._mission.begin(search.leg, outcome))
-        self._mission.aim(outcome.trip)
-        if search.row is None and search.need == Need.WAY:
-            self._scout.progress.set_off(outcome.purpose)
-        return driving
+    def collect(self, state: Driving | Braking) -> Driving | Cause | None:
+        """Return the state on a way that has taken over, or why to brake for want of one."""
+        if self.asked is None or not self.asked.search.job.done:
+            return None
+        (search, need, start), self.asked = self.asked, None
+        outcome, scout, mission = search.job.result(), self._scout, self._mission
+        if (took := scout.time - search.task.world.time) > self._leads[need] > 0:
+            self._leads[need] = min(1.5 * took, LONGEST_LEAD)
+        if outcome.path is None or outcome.escape:
+            return self._no_way(state) if need == Need.WAY else None
+        if (
+            need == Need.BETTER
+            and isinstance(state, Driving)
+            and not self._worth_it(state, search, outcome)
+        ):
+            return None
+        if not self._driver.take_over(start, scout.way_of(search, outcome)):
+            self.want(need)
+            return None
+        scout.adopt(search, outcome)
+        if search.leg is not mission.leg or isinstance(state, Braking):
+            scout.keep(mission.begin(search.leg, outcome))
+        mission.aim(outcome.trip)
+        scout.progress.set_off(outcome.purpose, anew=start.yaw is not None and need == Need.WAY)
+        self.restart(search, outcome)
+        return Driving(outcome.purpose)
 
-    def _is_makeshift(self, state: Moving) -> bool:
-        """Whether it is time to see if a shaped way to the goal has become possible."""
-        if not isinstance(state, Driving) or self._scout.time < state.outlook.searched + RETRY:
+    def _no_way(self, state: Driving | Braking) -> Cause | None:
+        cause = self._driver.blocked or Cause(Kind.NEW_GOAL, 'to find a way from rest')
+        return cause if isinstance(state, Driving) else None
+
+    def _is_stale(self, state: Driving) -> bool:
+        """Whether it is time to see if a better way, or a shaped one to the goal, has opened."""
+        world, driver, then = self._world, self._driver, self._searched
+        if then is None or world.senses.time < then.time + RETRY:
             return False
-        return bool(state.purpose or (state.reference.strict and not self._model.turn_radius))
-
-    def _worth_it(self, state: Moving, search: Search, outcome: Outcome) -> bool:
-        task, model, whole = search.task, self._model, outcome.whole
-        if not isinstance(state, Driving) or whole is None or search.need == Need.WAY:
+        if state.purpose or (driver.way.lap.yaws is not None and not driver.model.turn_radius):
             return True
+        return bool(
+            world.sight and world.senses.time > then.time + REVIEW and world.layout != then.layout
+        )
+
+    def _worth_it(self, state: Driving, search: Search, outcome: Outcome) -> bool:
+        task, model, old, new = search.task, self._driver.model, self._driver.ahead(), outcome.path
+        assert new is not None
         if outcome.purpose or state.purpose:
-            further = math.dist(whole[-1], state.whole[-1]) > STRIDE
+            further = math.dist(new[-1], old[-1]) > STRIDE
             return bool(state.purpose) and (further or not outcome.purpose)
-        if outcome.stretches:
-            return WORSE * len(whole) + 1 / model.dt < len(state.whole)
+        if outcome.yaws is not None:
+            return WORSE * len(new) + 1 / model.dt < len(old)
         if task.guess is None:
-            return not state.reference.strict or len(whole) < WORSE * len(state.whole)
-        before, now = (model.stage_costs(a, a[-1]).sum() for a in (task.guess, whole))
+            return self._driver.way.lap.yaws is None or len(new) < WORSE * len(old)
+        before, now = (model.stage_costs(a, a[-1]).sum() for a in (task.guess, new))
         return bool(now <= WORSE * before + task.trip.price_of_time(model))
-
-
-def _grazed(state: Moving) -> bool:
-    """Whether a blocked path only comes too near the walls, so that bending it may do."""
-    walls, path = state.space.walls, state.reference.path
-    if walls is None or state.outlook.blocked is None:
-        return False
-    return bool(walls.clear(path[:-1], path[1:], walls.radius / 2).all())

@@ -37,7 +37,4 @@ def _nearest(place: Array, yaw: float | None, reach: float, space: Space) -> Arr
 
 
 def _rooms(places: Array, yaw: float | None, space: Space) -> Array:
-    rooms, walls = space.clearance(places, 2 * SPARE), space.walls
-    if yaw is None or not (walls and walls.body):
-        return rooms
-    return np.minimum(rooms, walls.body_room(places, np.full(len(places), yaw)))
+    return space.clearance(places, 2 * SPARE, None if yaw is None else np.full(len(places), yaw))

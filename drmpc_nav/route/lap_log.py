@@ -36,6 +36,9 @@ class LapResult:
     path: Array | None = None  # the planned positions, where the lap obeyed the model throughout
     seconds: float = 0.0  # from setting off to its end
     winners: list[str] = field(default_factory=list)  # the candidate that won, for each input
+    way: Array | None = (
+        None  # its planned end since any break; with headings, (n, 3), if it reverses
+    )
 
 
 class LapLog:

@@ -168,7 +168,7 @@ class LapProgram:
         if walls is None or walls.body is None:
             return
         for side in (1, -1):
-            room = walls.body_room(np.tile(place, (len(turns), 1)), yaw + side * turns)
+            room = walls.room(np.tile(place, (len(turns), 1)), yaw + side * turns, 1e-3)
             if (room < 0).any():
                 most = turns[max(int((room < 0).argmax()) - 1, 0)]
                 excess = self._conic.priced(np.array([FORBIDDEN / self._model.limits.speed]))

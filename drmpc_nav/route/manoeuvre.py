@@ -1,9 +1,8 @@
-"""From a search over poses to stretches that the base can drive."""
+"""From a search over poses to a lap that the base can drive."""
 
 import math
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,34 +16,27 @@ from drmpc_nav.geometry import (
     ndimage,
     wrap,
 )
+from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.route.pose_search import GIVE, Poses, PoseSearch
-from drmpc_nav.route.pose_tree import CHANGE, COMFORT, LEVER, SPOT, sharpest
+from drmpc_nav.route.pose_tree import CHANGE, COMFORT, SPOT, sharpest
 from drmpc_nav.route.shaping import Effort
 from drmpc_nav.route.trip import Trip
-from drmpc_nav.space.curves import Stretch, curves
+from drmpc_nav.space.curves import curves
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import CREEP, TURN_SHARE, Gear, Model, at_rest
 from drmpc_nav.space.room import AMPLE
 from drmpc_nav.space.timing import interpolate, timed
+from drmpc_nav.space.turns import LEVER, spot_turn
 
 LONGEST = 4.0  # m of one curve that replaces several moves
 SPACING = 0.01  # m between the places of a stretch's line
 PER_ROOM = 5.0  # m/s more for each metre of room
 ACCEL_USE = 0.7  # share of the acceleration
 SPREAD = 0.3  # m over which the base may change its curvature
-SETTLING = 0.3  # s at the end of each stretch
-WIDEST_TURN = 2.5  # rad: a longer one is made in parts, so that it goes the right way round
+SETTLING = 0.3  # s at rest after each stretch
 
 
-class Manoeuvre(NamedTuple):
-    """A way that a search over poses has found."""
-
-    stretches: tuple[Stretch, ...]
-    room: float  # m: the least beyond the margin
-    seconds: float
-
-
-def manoeuvre(space: Space, trip: Trip, model: Model, effort: Effort) -> Manoeuvre | None:
+def manoeuvre(space: Space, trip: Trip, model: Model, effort: Effort) -> Lap | None:
     """Return a way for a base with a heading, in any of its gears, if one is found."""
     whole, part = None, trip
     if not trip.resting:
@@ -62,7 +54,7 @@ def manoeuvre(space: Space, trip: Trip, model: Model, effort: Effort) -> Manoeuv
             poses = Poses(*map(np.append, whole, rest))
         whole = poses
     assert whole is not None
-    return _stretches(whole, search, trip)
+    return _lap(whole, search, trip)
 
 
 def _committed(trip: Trip, model: Model) -> Poses:
@@ -99,45 +91,39 @@ def _smoothed(poses: Poses, search: PoseSearch) -> Poses:
     return Poses(places[kept], yaws[kept], np.array(used))
 
 
-def _stretches(poses: Poses, search: PoseSearch, trip: Trip) -> Manoeuvre | None:
-    """Return a stretch for each run in one gear; None if a moving robot cannot take them up."""
+def _lap(poses: Poses, search: PoseSearch, trip: Trip) -> Lap | None:
+    """Return the poses at each tick; None if a moving robot cannot take them up."""
     model, (places, yaws, gears) = search.model, poses
-    found: list[Stretch] = []
-    least, speed = search.room(places, yaws).min(), math.dist(*trip.head) / model.dt
-    allowed = (
-        min(search.room(places[:1], yaws[:1])[0], -GIVE * model.margin) - 0.005
-        if speed
-        else -np.inf
-    )
+    speed, rest = math.dist(*trip.head) / model.dt, math.ceil(SETTLING / model.dt)
+    allowed = min(search.room(places[:1], yaws[:1])[0], -GIVE * model.margin) - 0.005
+    yaws = np.unwrap(yaws)
+    parts = [np.array([[*trip.head[0], yaws[0]]])]  # rows of x, y and yaw
     for number, run in groupby(range(len(gears)), lambda row: gears[row]):
-        rows = np.array([*run])
+        rows, first = np.array([*run]), speed * (len(parts) == 1)
         if number == SPOT:
-            turn = wrap(yaws[rows + 1] - yaws[rows]).sum()
-            place, parts = at_rest(as_vector(places[rows[0]])), math.ceil(abs(turn) / WIDEST_TURN)
-            for yaw in yaws[rows[0]] + turn * np.arange(1, parts + 1) / max(parts, 1):
-                last = found.pop() if found and found[-1].yaw is None else Stretch(place)
-                found.append(last._replace(yaw=wrap(float(yaw))))
+            count = math.ceil(spot_turn(yaws[rows[-1] + 1] - yaws[rows[0]], model) / model.dt) + 1
+            turns = np.linspace(yaws[rows[0]], yaws[rows[-1] + 1], count + 1)
+            parts.append(np.column_stack([np.tile(parts[-1][-1, :2], (count + 1, 1)), turns]))
             continue
         gear = model.gears[number]
         ends = places[rows], yaws[rows] + gear.angle, places[rows + 1], yaws[rows + 1] + gear.angle
         line, headings, bends = (np.append(a[:, :-1], a[-1, -1]) for a in curves(*ends, 80))
-        rooms = search.room(line, headings - gear.angle)
-        path = _paced(as_pairs(line), bends, rooms, gear, model, speed * (not found))
-        if path is None or rooms.min() < allowed:
+        own = np.column_stack([as_pairs(line), np.unwrap(headings) - headings[0] + yaws[rows[0]]])
+        own[0, :2] = trip.head[1] if first else parts[-1][-1, :2]
+        own[-1, :2] = as_vector(places[rows[-1] + 1])
+        rooms = search.room(line, own[:, 2])
+        part = _paced(own, bends, rooms, gear, model, first)
+        if part is None or (speed and rooms.min() < allowed):
             return None
-        if speed and not found:
-            path = np.concatenate([trip.head[:1], path[1:]])
-        found.append(Stretch(path, gear.angle))
-        least = min(least, rooms.min())
-    turns = np.abs(wrap(np.diff(yaws)))[gears == SPOT].sum() / model.turn_rate
-    seconds = sum(len(each.path) * model.dt + SETTLING for each in found) + turns
-    return Manoeuvre(tuple(found), float(least), float(seconds)) if found else None
+        parts.append(np.concatenate([part[1:], part[-1:].repeat(rest, axis=0)]))
+    way = np.concatenate([*parts, parts[-1][-1:]])
+    return Lap.along(way[:, :2].copy(), model, yaws=way[:, 2].copy())
 
 
 def _paced(
     line: Array, bends: Array, rooms: Array, gear: Gear, model: Model, first: float
 ) -> Array | None:
-    """Return the path along a line from the speed `first`, or None if that is too fast for it."""
+    """Return a line of poses at each tick, from the speed `first`; None if that is too fast."""
     along, accel = distances_along(line), ACCEL_USE * model.limits.accel
     places = np.linspace(0.0, along[-1], max(math.ceil(along[-1] / SPACING), 8))
     bends, rooms = (np.interp(places, along, each) for each in (bends, rooms))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import Array, as_complex, as_numbers, as_pairs
-from drmpc_nav.route.pose_tree import CHANGE, DIP, LEVER, SPOT, Nodes, Tree, dearness, sharpest
+from drmpc_nav.route.pose_tree import CHANGE, DIP, SPOT, Nodes, Tree, dearness, sharpest
 from drmpc_nav.route.roadmap import Roadmap
 from drmpc_nav.route.shaping import Effort
 from drmpc_nav.route.trip import Trip
@@ -19,6 +19,7 @@ from drmpc_nav.space.curves import curves
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model, at_rest
 from drmpc_nav.space.room import Room
+from drmpc_nav.space.turns import LEVER
 
 GIVE = 0.25  # share of the margin that a way may do without, as walls are coarse and scans noisy
 UNTOUCHED = 0.03  # m that even a body which begins inside its margin keeps

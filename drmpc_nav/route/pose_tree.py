@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import Array, as_pairs
 from drmpc_nav.space.model import Model
+from drmpc_nav.space.turns import LEVER
 
 SPOT = -1  # in place of a gear's number: a turn on the spot
 # With much room, little and none: the least room, the move's length, and the size of a bin in m
@@ -24,7 +25,6 @@ STEERING_USE = 0.92  # share of a car's lock that a way may take
 SAMPLES = 3  # poses that are checked in each move
 COMFORT, CRAMPED = 0.1, 1.5  # m of room, and the share by which a metre with none is dearer
 CHANGE = 0.6  # m that it costs to stop and change gear
-LEVER = 0.3  # m that a radian's turn costs
 DIP = 0.05  # m by which a body that is inside its margin may first swing deeper,
 RECOVERY = 0.01  # and m of that which it must make good for each metre
 

@@ -44,7 +44,7 @@ def prepare(task: Task) -> Outcome:
     outcome = Outcome(assessments, list(shapes), _roomy_enough(space, task), known, trip)
     if as_in_the_paper(model, space, trip):
         task = replace(task, effort=replace(task.effort, thorough=True))
-    outcome.rough = scenario.mpc.explore and not task.effort.thorough
+    outcome.rough = task.explores and not task.effort.thorough
     outcome = (task.yields and _give_way(task, outcome)) or _to_goal(task, outcome)
     outcome.elapsed_ms = (time.perf_counter() - began) * 1e3
     return outcome
@@ -111,8 +111,13 @@ def _by_what_is_seen(task: Task, seen: Seen, outcome: Outcome, blank: Outcome) -
         elif other.path is None and not trip.resting:  # from rest, that way may be open
             return other
     here = math.dist(trip.head[1], task.world.position) < NUDGE
-    shaped = outcome.path is not None and not outcome.stretches
-    if outcome.path is not None and shaped and trip.resting and here and task.may_draw:
+    if (
+        outcome.path is not None
+        and outcome.yaws is None
+        and trip.resting
+        and here
+        and task.may_draw
+    ):
         ahead = draw_forward(outcome.path, trip.heading, model, outcome.space, seen.free)
         if ahead is not None:
             purpose = 'forwards first, to see the floor that its tail will sweep'
@@ -121,7 +126,7 @@ def _by_what_is_seen(task: Task, seen: Seen, outcome: Outcome, blank: Outcome) -
 
 
 def _length(outcome: Outcome) -> float:
-    return math.inf if (path := outcome.whole) is None else float(distances_along(path)[-1])
+    return math.inf if (path := outcome.path) is None else float(distances_along(path)[-1])
 
 
 def _roomy_enough(space: Space, task: Task) -> Space:
@@ -129,7 +134,5 @@ def _roomy_enough(space: Space, task: Task) -> Space:
     walls, trip = space.walls, task.trip
     if walls is None:
         return space
-    room = walls.clearance(trip.head, 1e-3).min()
-    if walls.body and trip.yaw is not None:
-        room = min(room, walls.body_room(trip.head, np.full(2, trip.yaw)).min())
+    room = walls.room(trip.head, np.full(2, trip.heading), 1e-3).min()
     return space.yielding(0.0 if room >= 0 else min(0.005 - room, MOST_GIVEN * task.model.margin))

@@ -70,11 +70,11 @@ class Routes:
         self._routes.append(route)
         return route
 
-    def remember(self, start: Array, goal: Array, path: Array) -> None:
-        """Take in an earlier lap, if it ends at rest at its route's goal."""
-        route = self.between(start, goal)
+    def remember(self, start: Array, goal: Array, way: Array) -> None:
+        """Take in a lap's positions and any headings, if it ends at rest at its route's goal."""
+        route, path, yaws = self.between(start, goal), way[:, :2].copy(), way[:, 2:].flatten()
         if len(path) > 2 and (path[-2:] == route.goal).all():
-            route.add(Lap.along(path, self._model))
+            route.add(Lap.along(path, self._model, yaws=yaws if len(yaws) else None))
 
     def forget(self) -> None:
         """Drop every lap."""

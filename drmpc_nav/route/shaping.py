@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, wrap
+from drmpc_nav.geometry import Array
 from drmpc_nav.route.knots import Knots
 from drmpc_nav.route.lap_program import LapProgram
 from drmpc_nav.route.trip import Trip
@@ -14,7 +14,7 @@ from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model, padded
 from drmpc_nav.space.regions import REGION_REACH
 from drmpc_nav.space.timing import interpolate
-from drmpc_nav.space.turns import headings
+from drmpc_nav.space.turns import with_turns
 
 GAIN = 1e-3  # share of the cost below which another step is not worth its solve
 SHRINK = 0.7  # of the reach at each step that gains little, so that the linearisation comes true
@@ -57,18 +57,8 @@ def shape(guess: Array, trip: Trip, model: Model, space: Space, effort: Effort) 
 
 def fits(path: Array, trip: Trip, model: Model, space: Space) -> bool:
     """Whether a path obeys the model and is safe, with the turns on the spot at its ends."""
-    if not (model.obeyed_by(path) and space.holds(path)):
-        return False
-    walls = space.walls
-    angles = headings(path)[1] if walls and walls.body else ()
-    if walls is None or not len(angles):
-        return True
-    turns = (path[0], trip.yaw if trip.resting else None, 0), (path[-1], trip.goal_yaw, -1)
-    return all(
-        walls.turn_room(place, yaw, yaw + wrap(angles[end] - yaw)) >= -1e-6
-        for place, yaw, end in turns
-        if yaw is not None
-    )
+    poses, yaws = with_turns(path, trip.yaw if trip.resting else None, trip.goal_yaw)
+    return model.obeyed_by(path) and space.holds(poses, yaws=yaws)
 
 
 def _tick_by_tick(path: Array, trip: Trip, model: Model, space: Space) -> Array | None:

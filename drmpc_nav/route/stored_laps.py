@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, wrap
 from drmpc_nav.mpc.approach import overshoots
 from drmpc_nav.mpc.safe_set import Lap, SafeSet
 from drmpc_nav.route.explore import Explorer
@@ -15,13 +15,14 @@ from drmpc_nav.route.paper_laps import (
     PaperExplorer,
     explorer_for,
 )
+from drmpc_nav.route.pose_search import GIVE
 from drmpc_nav.route.routes import Knowledge
 from drmpc_nav.route.shaping import fits
 from drmpc_nav.route.task import Outcome, Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model, at_rest
-from drmpc_nav.space.turns import turn_use
+from drmpc_nav.space.turns import in_gears, turn_use
 
 RESURVEY = 0.01  # m that a keep-out's extent may change before all sides are searched again,
 RESURVEY_PER_METRE = 0.003  # or this share of the route's length, where that is more
@@ -31,16 +32,46 @@ SHARPEST = 1.3  # times the turn limits: a lap that asks for more would not keep
 def still_safe(known: Knowledge, space: Space, model: Model) -> Knowledge:
     """Return a route's knowledge with only those stretches of its laps that are safe now."""
     stored = [*known.safe_set.laps, *known.finished]
-    safe = (lap.kept_in(space, not model.exact) for lap in stored if _suits(lap.path, model))
-    whole = [lap for lap in stored if (lap.path[0] == lap.path[1]).all()]
+    # A manoeuvre may do without some of the margin, as it did when it was found.
+    tight = space.yielding(GIVE * model.margin + 0.005)
+    suited = (lap for lap in stored if _suits(lap, model))
+    safe = (a.kept_in(space if a.yaws is None else tight, not model.exact) for a in suited)
+    whole = [lap for lap in stored if lap.yaws is None and (lap.path[0] == lap.path[1]).all()]
     rivals = known.rivals or tuple(lap.path for lap in sorted(whole, key=lambda a: a.cost)[:1])
     return Knowledge(SafeSet(filter(None, safe), known.safe_set.limit), (), rivals, known.surveyed)
 
 
-def _suits(path: Array, model: Model) -> bool:
+def _suits(lap: Lap, model: Model) -> bool:
     """Whether a stored lap, which may have been another robot's, is one for this model."""
-    too_sharp = model.timed and turn_use(path, model) > SHARPEST
+    path = lap.path
+    if lap.yaws is not None:
+        return model.obeyed_by(path) and in_gears(path, lap.yaws, model)
+    too_sharp = model.turn_radius or (model.timed and turn_use(path, model) > SHARPEST)
     return model.obeyed_by(path) and not (too_sharp or overshoots(path, model))
+
+
+def stored_manoeuvre(task: Task, outcome: Outcome, live: Space) -> Lap | None:
+    """Return the quickest stored manoeuvre between a trip's two poses."""
+    trip, margin = task.trip, task.model.margin
+    for lap in sorted(outcome.knowledge.safe_set.laps, key=lambda lap: len(lap.path)):
+        if (
+            lap.yaws is None
+            or not trip.resting
+            or trip.through
+            or (lap.path[-1] != trip.goal).any()
+        ):
+            continue
+        turns = (
+            lap.yaws[0] - trip.heading,
+            0.0 if trip.goal_yaw is None else lap.yaws[-1] - trip.goal_yaw,
+        )
+        # No part of the body is further than half the margin from where the lap begins.
+        apart = math.dist(lap.path[0], trip.head[1]) + task.scenario.robot.radius * abs(
+            wrap(turns[0])
+        )
+        if apart < margin / 2 and abs(wrap(turns[1])) < 1e-2 and live.among(None).holds(lap.path):
+            return lap
+    return None
 
 
 def explorer_of(task: Task, space: Space, trip: Trip) -> Explorer:
@@ -54,13 +85,17 @@ def best_lap(task: Task, outcome: Outcome, start: Array) -> Lap | None:
 
     def cheapest() -> Lap | None:
         laps = outcome.knowledge.safe_set.laps
-        near = (a for a in laps if math.dist(a.path[0], start) <= task.start_tolerance)
+        near = (
+            a
+            for a in laps
+            if a.yaws is None and math.dist(a.path[0], start) <= task.start_tolerance
+        )
         near = (a for a in near if task.model.exact or (a.path[0] == a.path[1]).all())
         ranked = near if task.model.paper else sorted(near, key=explorer.cost)
         return next((a for a in ranked if fits(a.path, trip, task.model, outcome.space)), None)
 
     found: list[Lap] = []
-    if task.scenario.mpc.explore and task.effort.thorough:
+    if task.explores and task.effort.thorough:
         found = _explore(task, outcome, explorer)
     elif cheapest() is None:
         found = _first_lap(task, outcome, explorer)
@@ -72,7 +107,7 @@ def best_lap(task: Task, outcome: Outcome, start: Array) -> Lap | None:
 
 def _first_lap(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
     """Return a safe lap. Where ticks alone learn, it is outside the worst case if it can be."""
-    if not task.scenario.mpc.explore:
+    if not task.explores:
         worst = [each.worst_case or each.keep_out for each in outcome.assessments.values()]
         space = outcome.space.around([each.grown(task.model.margin) for each in worst])
         lap = explorer_of(task, space, explorer.trip).first_lap()

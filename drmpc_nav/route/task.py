@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from drmpc_nav.causes import Cause
 from drmpc_nav.geometry import Array
 from drmpc_nav.risk import Assessment
@@ -13,7 +11,6 @@ from drmpc_nav.route.routes import Knowledge
 from drmpc_nav.route.shaping import Effort
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.space.curves import Stretch
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.world import Snapshot
@@ -42,6 +39,11 @@ class Task:
     trusted: float = math.inf  # s: what was seen since then is not worth another look
     met: tuple[Array, ...] = ()  # where movers were last seen
 
+    @property
+    def explores(self) -> bool:
+        """Whether laps are improved by searching. Only the paper's ticks can learn without that."""
+        return self.scenario.mpc.explore or not self.model.exact
+
 
 class Problem(NamedTuple):
     """With neither flag, more samples may shrink the keep-outs enough."""
@@ -62,15 +64,10 @@ class Outcome:
     knowledge: Knowledge
     trip: Trip  # with its goal and places moved to where there is room
     path: Array | None = None
-    stretches: tuple[Stretch, ...] = ()  # of a manoeuvre, whose first has that path
+    yaws: Array | None = None  # at its rows, where it is a manoeuvre
     purpose: Cause | None = None  # of a way that ends short of the goal
     escape: str = ''  # what the path is for, if it only leads to a better place to set out from
     rough: bool = False  # a thorough search may find a better one
     problem: Problem | None = None
     failure: str = ''  # what the search found, before its cause was sought
     elapsed_ms: float = 0.0
-
-    @property
-    def whole(self) -> Array | None:
-        """The path, with those of any stretches that follow."""
-        return np.concatenate([a.path for a in self.stretches]) if self.stretches else self.path

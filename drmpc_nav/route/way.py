@@ -1,27 +1,28 @@
 """A way for a trip: a shaped lap where one fits, and otherwise a manoeuvre."""
 
+import math
+
 import numpy as np
 
-from drmpc_nav.geometry import Array, distance
+from drmpc_nav.geometry import Array, distance, unit, wrap
 from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.route.diagnosis import obstruction
 from drmpc_nav.route.explore import Explorer
 from drmpc_nav.route.manoeuvre import manoeuvre
 from drmpc_nav.route.shaping import fits
-from drmpc_nav.route.stored_laps import best_lap, explorer_of
+from drmpc_nav.route.stored_laps import best_lap, explorer_of, stored_manoeuvre
 from drmpc_nav.route.task import Outcome, Problem, Task
 from drmpc_nav.route.trip import Trip
+from drmpc_nav.route.way_out import way_out
 from drmpc_nav.space.free_space import Space, intruder_slack
-from drmpc_nav.space.maneuvers import way_out
 from drmpc_nav.space.model import TOLERANCE, Model
 from drmpc_nav.space.timing import stop_and_go
-from drmpc_nav.space.turns import end_turns
+from drmpc_nav.space.turns import end_turns, yaws_along
 
 PARKED_SLACK = 0.05  # m
 MOST_SHRUNK = 0.15  # m: a mover that is nearer still to an end of the trip is left to the ticks
 NUDGE = 0.1  # m: a shorter trip is a straight line
-WAVERING = 0.015  # m by which seen walls may come nearer to a manoeuvre before it is given up
 
 
 def find_way(task: Task, outcome: Outcome) -> None:
@@ -72,7 +73,12 @@ def _shaped(task: Task, outcome: Outcome, live: Space) -> Array | None:
     space, trip, model, intruders = outcome.space, task.trip, task.model, task.world.intruders
     if trip.resting and not trip.through and distance(trip.head[1], trip.goal) < NUDGE:
         path = stop_and_go(np.array([trip.head[1], trip.goal]), model)
-        if fits(path, trip, model, live):
+        behind = (trip.goal - trip.head[1]) @ unit(trip.heading) < -distance(*path[[0, -1]]) * 0.7
+        if behind and task.scenario.robot.may_reverse and model.gears and trip.goal_yaw is None:
+            turn = wrap(yaws_along(path)[0] + math.pi - trip.heading)
+            yaws = np.append(trip.heading, np.full(len(path) - 1, trip.heading + turn))
+            outcome.yaws = yaws if live.holds(path, yaws=yaws) else None
+        if outcome.yaws is not None or fits(path, trip, model, live):
             outcome.rough = False
             return path
     named, others = standing_movers(task, True), standing_movers(task, False)
@@ -122,12 +128,13 @@ def _manoeuvre(task: Task, outcome: Outcome, live: Space) -> None:
     found = None
     if others:
         found = manoeuvre(live.around([*live.keep_outs, *others]), trip, model, task.effort)
-    if not (found := found or manoeuvre(live, trip, model, task.effort)):
+    found = found or manoeuvre(live, trip, model, task.effort)
+    laps = [lap for lap in (found, stored_manoeuvre(task, outcome, live)) if lap]
+    if not (found := min(laps, key=lambda lap: len(lap.path), default=None)):
         return
-    if outcome.path is None or found.seconds < _seconds(outcome.path, trip, model):
+    if outcome.path is None or len(found.path) * model.dt < _seconds(outcome.path, trip, model):
         outcome.rough = outcome.path is None and not model.turn_radius
-        outcome.stretches, outcome.path = found.stretches, found.stretches[0].path
-        outcome.space = outcome.space.among(live.walls).yielding(max(WAVERING - found.room, 0.0))
+        outcome.path, outcome.yaws = found.path, found.yaws
 
 
 def _seconds(path: Array, trip: Trip, model: Model) -> float:
@@ -138,7 +145,7 @@ def _from_here(task: Task, explorer: Explorer) -> Lap | None:
     """Return a lap that belongs to no route's safe set, as it begins wherever the robot is."""
     kept = [] if task.guess is None else [explorer.polish(task.guess)]
     laps = [lap for lap in kept if lap]
-    if task.effort.thorough and task.scenario.mpc.explore:
+    if task.effort.thorough and task.explores:
         laps = explorer.survey(laps)
     if not laps and (lap := explorer.first_lap()):
         laps = [lap]

@@ -7,6 +7,7 @@ import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import signed_distance
+from drmpc_nav.scenario.bases import Drive
 from drmpc_nav.scenario.schema import Obstacle, Safety, Scenario
 
 
@@ -16,7 +17,7 @@ def check_scenario(scenario: Scenario) -> None:
         raise InputError('frame: must not be empty')
     _check_stops(scenario)
     robot = scenario.robot
-    for name in ('min_turn_radius', 'wheelbase') if robot.base == 'ackermann' else ():
+    for name in ('min_turn_radius', 'wheelbase') if robot.drive is Drive.STEERED else ():
         if not getattr(robot, name):
             raise InputError(f'robot.{name}: an ackermann base needs it, in m')
     if both := set(robot.scans or ()) & set(robot.tracks or ()):

@@ -6,6 +6,7 @@ import numpy as np
 
 from drmpc_nav.geometry import Array
 from drmpc_nav.scenario import values as kind
+from drmpc_nav.scenario.bases import BASES, Drive
 from drmpc_nav.scenario.sim_schema import ObstacleSim, Sim
 from drmpc_nav.scenario.values import Numbers, choice, flag, integer, key, number
 
@@ -26,7 +27,7 @@ class Robot:
 
     base: str = key(
         'double_integrator',
-        choice('double_integrator', 'omni', 'diff_drive', 'ackermann'),
+        choice(*BASES),
         'double_integrator (limits per axis), omni, diff_drive or ackermann (limits on the norm)',
     )
     radius: float = key(0.2, number(), 'radius of a disc that holds the whole body, m')
@@ -68,9 +69,14 @@ class Robot:
             object.__setattr__(self, 'radius', float(reach))
 
     @property
+    def drive(self) -> Drive:
+        """How it can move."""
+        return BASES[self.base]
+
+    @property
     def takes_accel(self) -> bool:
         """Whether it is commanded by acceleration and limited per axis, not by velocity."""
-        return self.base == 'double_integrator'
+        return self.drive is Drive.ACCELERATED
 
     @property
     def turns(self) -> bool:
@@ -81,7 +87,7 @@ class Robot:
     def faces_its_way(self) -> bool:
         """Whether it drives nose first: an omni does for its footprint or lidar, or not to back."""
         needs = bool(self.footprint or self.scans) or not self.may_reverse
-        return self.turns and (needs or self.base != 'omni')
+        return self.turns and (needs or self.drive is not Drive.HOLONOMIC)
 
 
 @dataclass(frozen=True)

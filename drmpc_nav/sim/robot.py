@@ -10,6 +10,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array, as_complex, as_vector, clamp, rotation, unit, wrap
 from drmpc_nav.planning import Command, Odometry
 from drmpc_nav.scenario import Scenario
+from drmpc_nav.scenario.bases import Drive
 from drmpc_nav.sim.hull import Hull
 from drmpc_nav.sim.reckoning import Reckoning
 from drmpc_nav.sim.streams import stream
@@ -24,7 +25,9 @@ class Robot:
     def __init__(self, scenario: Scenario, discrete: bool, random: np.random.Generator) -> None:
         """A `discrete` robot moves by the paper's difference equation. Raises InputError."""
         self._robot, self._sim, self._random = scenario.robot, scenario.sim, random
-        if (self._sim.slip or self._sim.turn_gain != 1) and self._robot.base != 'diff_drive':
+        if (
+            self._sim.slip or self._sim.turn_gain != 1
+        ) and self._robot.drive is not Drive.DIFFERENTIAL:
             raise InputError('sim.slip and sim.turn_gain: only a diff_drive base skids')
         strays = Reckoning.needed(self._sim)
         self._reckoning = Reckoning(self._sim, stream(scenario.seed, 'pose')) if strays else None
@@ -127,7 +130,7 @@ class Robot:
         spin = response * (min(max(turn, -most), most) - self.turn_rate)
         ramp = self._robot.max_turn_accel * step or math.inf
         self.turn_rate += min(max(spin, -ramp), ramp)
-        if self._robot.base == 'omni':
+        if self._robot.drive is Drive.HOLONOMIC:
             wanted = rotation(self.yaw) @ limits.clip(np.array([forward, left]), limits.speed)
             change = limits.clip(response * (wanted - self.velocity), limits.accel * step)
             self.velocity = self.velocity + change + push * step
@@ -136,7 +139,7 @@ class Robot:
         speed = float(self.velocity @ unit(self.yaw))
         gain = response * (min(max(forward, -limits.speed), limits.speed) - speed)
         speed += min(max(gain, -limits.accel * step), limits.accel * step) + push[0] * step
-        if self._robot.base == 'ackermann':
+        if self._robot.drive is Drive.STEERED:
             self.turn_rate = speed * self._steer(forward, turn, step)
         turning = self.turn_rate * self._sim.turn_gain
         self.yaw = wrap(self.yaw + turning * step)

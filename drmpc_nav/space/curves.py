@@ -1,18 +1,10 @@
-"""Smooth curves between poses, and the stretches that a way is made of. Places are x + iy."""
+"""Smooth curves between poses. Places are x + iy."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.geometry import Array
-
-
-class Stretch(NamedTuple):
-    """A path from rest to rest in one gear, and a turn on the spot after it."""
-
-    path: Array
-    gear: float = 0.0  # rad from the nose to the direction of travel
-    yaw: float | None = None  # to turn to at its end, the shorter way round
 
 
 class Curves(NamedTuple):

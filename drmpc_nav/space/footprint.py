@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array, faces, lengths, rotation, unit
+from drmpc_nav.geometry import Array, faces, kernels, lengths, rotation, unit
 
 FAN = 24  # directions beside the faces' own; a corner's distance is then within 1% of the truth
 
@@ -37,6 +38,27 @@ class Footprint:
         aside = rays[:, 1] * facing[:, 0] - rays[:, 0] * facing[:, 1]
         swept = np.maximum(travel[:, None] * self.normals[:, 0], 0.0)
         return np.column_stack([ahead, aside]) @ self.normals.T - self.offsets - swept
+
+    def least_gaps(
+        self, points: Array, ordered: int, places: Array, yaws: Array, most: float
+    ) -> Array:
+        """Return the body's gap to the nearest point at each pose, up to `most`.
+
+        The first so many points are `ordered` by rising y.
+        """
+        if kernels:
+            own = self.normals, self.offsets, places, yaws, self.reach
+            return kernels.body_gaps(points, ordered, *own, most)
+        reach, least = 1.02 * (self.reach + max(most, 0.0)), np.full(len(places), most)
+        low, high = places.min(axis=0) - reach, places.max(axis=0) + reach
+        points = points[((points > low) & (points < high)).all(axis=1)]
+        pairs = cKDTree(places).sparse_distance_matrix(
+            cKDTree(points), reach, output_type='ndarray'
+        )
+        pose = pairs['i']
+        gaps = self.gaps(points[pairs['j']], places[pose], unit(yaws)[pose], np.zeros(len(pose)))
+        np.minimum.at(least, pose, gaps.max(axis=1))
+        return least
 
     def extent(self, directions: Array, facing: Array) -> Array:
         """Return (n, corners): how far each corner sticks out along each direction."""

@@ -75,10 +75,6 @@ class Space:
         """Return the space with its walls checked at a distance that is so much less."""
         return self.among(self.walls.yielding(amount)) if self.walls and amount else self
 
-    def geared(self, gear: float) -> 'Space':
-        """Return the space for a body that travels at this bearing from its nose."""
-        return self.among(self.walls.geared(gear)) if self.walls and gear else self
-
     def ends(self, path: Array) -> tuple[Array, Array]:
         """Return the two ends of each of a path's segments."""
         return path[: len(path) - self.span], path[self.span :]
@@ -127,22 +123,27 @@ class Space:
         inside = depths > slack
         return segments[inside], obstacles[inside], depths[inside]
 
-    def holds(self, path: Array, slack: float = TOLERANCE) -> bool:
+    def holds(self, path: Array, slack: float = TOLERANCE, yaws: Array | None = None) -> bool:
         """Whether a path is in the workspace and clear of all keep-outs and walls."""
         return bool(
             self._in_workspace(path, slack)
             and not len(self.collisions(path, slack)[0])
-            and (self.walls is None or self.walls.passed_by(path, slack).all())
+            and (self.walls is None or self.walls.passed_by(path, slack, yaws).all())
         )
 
-    def clearance(self, points: Array, most: float) -> Array:
-        """Return the room that each of (n, 2) points has, up to `most`; negative if it has none."""
+    def clearance(self, points: Array, most: float, yaws: Array | None = None) -> Array:
+        """Return the room beyond the margin at (n, 2) points, up to `most`; negative inside it.
+
+        That is the body's where `yaws` are given, and else that of the disc that fits inside it.
+        """
         room = np.minimum(points - self.lower, self.upper - points).min(axis=1).clip(max=most)
-        indices, obstacles = np.nonzero(self.near(points, points, most))
-        np.minimum.at(room, indices, self.slacks(points[indices], obstacles).max(axis=1))
-        if self.walls is not None:
-            room = np.minimum(room, self.walls.clearance(points, most))
-        return room
+        if self.keep_outs:
+            indices, obstacles = np.nonzero(self.near(points, points, most))
+            np.minimum.at(room, indices, self.slacks(points[indices], obstacles).max(axis=1))
+        if (walls := self.walls) is None:
+            return room
+        own = walls.clearance(points, most) if yaws is None else walls.room(points, yaws, most)
+        return np.minimum(room, own)
 
     def crosses_keep_out(self, starts: Array, ends: Array) -> Array:
         """Return which straight lines, of any length, pass through a keep-out."""
@@ -174,4 +175,4 @@ class Space:
     def _stride(self, path: Array) -> float:
         # A segment that misses a keep-out's box by less than its own length can still have no
         # face with both of its ends beyond it.
-        return max(float(np.abs(path[1:] - path[:-1]).max()), NEAR) if self.span else 0.0
+        return max(float(np.abs(path[1:] - path[:-1]).max(initial=0.0)), NEAR) if self.span else 0.0

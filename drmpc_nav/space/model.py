@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from drmpc_nav.geometry import Array, kernels, lengths, norm, unit
 from drmpc_nav.scenario import Robot, Scenario
+from drmpc_nav.scenario.bases import Drive
 
 TOLERANCE = 1e-6  # m, m/s and m/s²: what a checked plan may violate; above the solvers' accuracy
 NORM_SIDES = 16  # in a tick, a limit on the norm becomes this inscribed polygon, which gives up 2%
@@ -111,7 +112,7 @@ class Model:
                 accel = min(accel, max(gentle, accel / 2))
         # The tracked curve rounds each tick's corner by up to a·dt²/8, which must fit the margin.
         accel = min(accel, 2 * margin / dt**2)
-        limits, car = Limits(speed, accel, per_axis), robot.base == 'ackermann'
+        limits, car = Limits(speed, accel, per_axis), robot.drive is Drive.STEERED
         steering = (robot.min_turn_radius, robot.wheelbase, STEER_RATE) if car else (0.0, 0.0, 0.0)
         return Model(dt, limits, weights, margin, *turns, timed, _gears(robot, speed), *steering)
 
@@ -221,7 +222,7 @@ def _gears(robot: Robot, top: float) -> tuple[Gear, ...]:
     gears = [Gear(0.0, top, 1.0)]
     if robot.may_reverse:
         gears += [reverse_gear(top, robot.max_reverse_speed)]
-    if robot.base == 'omni':
+    if robot.drive is Drive.HOLONOMIC:
         gears += [Gear(side * math.pi / 2, top, SIDEWAYS_PRICE) for side in (1, -1)]
     return tuple(gears)
 

@@ -8,8 +8,7 @@ from drmpc_nav.geometry import Array, distances_along, rotation, unit, wrap
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.timing import stop_and_go
-from drmpc_nav.space.turns import headings
-from drmpc_nav.space.walls import SWEEP_STEP
+from drmpc_nav.space.turns import SWEEP, headings, with_turns
 
 FOOT = 0.15  # m: someone may stand on unseen floor that is further than this from the body
 
@@ -27,7 +26,8 @@ def draw_forward(
     # The tail swings on as the path bends, until the body has driven its own length.
     bent = headings(path[distances_along(path) <= body.reach])[1]
     turns = wrap(angles[0] - yaw) + np.append(0.0, bent - angles[0])
-    swings = np.arange(min(turns.min(), 0.0), max(turns.max(), 0.0) + SWEEP_STEP, SWEEP_STEP)
+    step = SWEEP / body.reach
+    swings = np.arange(min(turns.min(), 0.0), max(turns.max(), 0.0) + step, step)
     own = np.concatenate([body.corners @ rotation(each).T for each in swings])
     own = own[(own @ body.normals.T - body.offsets).max(axis=1) > FOOT]
     swept = path[0] + own[own[:, 0] < 0] @ rotation(yaw).T
@@ -36,6 +36,6 @@ def draw_forward(
     for length in np.arange(FOOT, 2 * body.reach, FOOT / 2):
         if free(swept + (length - FOOT / 2) * unit(yaw)).all():
             ahead = stop_and_go(np.array([path[0], path[0] + length * unit(yaw)]), model)
-            roomy = space.walls and space.walls.turn_room(ahead[-1], yaw, yaw + turns[0]) >= 0
-            return ahead if roomy and space.holds(ahead) else None
+            poses, yaws = with_turns(ahead, yaw, yaw + turns[0])
+            return ahead if space.holds(poses, yaws=yaws) else None
     return None

@@ -1,15 +1,27 @@
-"""The headings of a base that faces the way it moves, along a path."""
+"""The headings of a base along a path, and the poses that its body sweeps."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, kernels, lengths, wrap
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, kernels, lengths, wrap
 from drmpc_nav.space.model import Model
 
 LEAST_STEP = 1e-4  # m: a shorter step has no direction that a solver's accuracy would vouch for
 LAST_BIT = 0.01  # m before a path's end, within which its direction is not followed
 TURN_SPAN = 0.3  # s over which turning is judged, as a base spreads its turns over about as much
+LEVER = 0.3  # m of travel that a radian's turn counts as
+SWEEP = 0.04  # m that any point of the body moves, at most, between two poses that are checked
+
+
+class Poses(NamedTuple):
+    """n poses along a path, evenly spaced by how far the body's edge may move."""
+
+    places: Array  # (n, 2)
+    yaws: Array
+    rows: Array  # of the path, with their fractions
+    spacing: float  # m
 
 
 def headings(path: Array) -> tuple[Array, Array]:
@@ -20,6 +32,34 @@ def headings(path: Array) -> tuple[Array, Array]:
     away = np.flatnonzero(lengths(path - path[-1]) > LAST_BIT)
     moving = np.flatnonzero(lengths(steps[: away.max(initial=-1) + 1]) > LEAST_STEP)
     return moving, np.unwrap(np.arctan2(steps[moving, 1], steps[moving, 0]))
+
+
+def yaws_along(path: Array) -> Array:
+    """Return the unwrapped heading at each row of a path that is driven nose first."""
+    moving, angles = headings(path)
+    rows = np.arange(len(path))
+    return np.interp(rows, moving + 0.5, angles) if len(moving) else 0.0 * rows
+
+
+def with_turns(path: Array, first: float | None, last: float | None) -> tuple[Array, Array]:
+    """Return such a path and its headings, with a turn on the spot from `first` and to `last`."""
+    yaws = yaws_along(path)
+    if not len(headings(path)[0]):
+        yaws += (last or 0.0) if first is None else first
+    ends = [
+        own if a is None else own + wrap(a - own) for a, own in ((first, yaws[0]), (last, yaws[-1]))
+    ]
+    return np.concatenate([path[:1], path, path[-1:]]), np.concatenate([ends[:1], yaws, ends[1:]])
+
+
+def swept(path: Array, yaws: Array, reach: float) -> Poses:
+    """Return the poses to check, for a body that reaches so far. `yaws` must be unwrapped."""
+    sweeps = np.zeros(len(path))
+    (lengths(path[1:] - path[:-1]) + reach * np.abs(yaws[1:] - yaws[:-1])).cumsum(out=sweeps[1:])
+    count, rows = max(math.ceil(sweeps[-1] / SWEEP), 1), np.arange(len(path))
+    at = np.interp(np.arange(count + 1) * (sweeps[-1] / count), sweeps, rows)
+    places = as_pairs(np.interp(at, rows, as_numbers(path)))
+    return Poses(places, np.interp(at, rows, yaws), at, float(sweeps[-1] / count))
 
 
 def spot_turn(angle: float, model: Model) -> float:
@@ -53,3 +93,13 @@ def turn_use(path: Array, model: Model) -> float:
         gains = np.abs(rates[stride:] - rates[:-stride]) / (stride * model.dt)
         use = max(use, gains.max() / model.turn_accel)
     return float(use)
+
+
+def in_gears(path: Array, yaws: Array, model: Model) -> bool:
+    """Whether a base has the gears for a manoeuvre, and can turn as tightly."""
+    steps, turns = np.diff(as_numbers(path)), np.diff(yaws)
+    if not model.gears or (np.abs(turns) * model.turn_radius > 1.05 * np.abs(steps) + 1e-4).any():
+        return False
+    ways = (steps * np.exp(-1j * (yaws[:-1] + turns / 2)))[np.abs(steps) > LEAST_STEP]
+    askew = np.angle(ways[:, None] * np.exp(-1j * np.array(model.gears)[:, 0]))
+    return bool((np.abs(askew).min(axis=1) < 0.3).all())

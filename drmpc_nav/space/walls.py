@@ -15,17 +15,14 @@ from drmpc_nav.geometry import (
     ndimage,
     nearest_on_segments,
     rotation,
-    unit,
 )
 from drmpc_nav.grid import Grid
 from drmpc_nav.space.footprint import Footprint
-from drmpc_nav.space.turns import headings
+from drmpc_nav.space.turns import headings, swept, yaws_along
 
 OCCUPIED = 65  # Nav2's default occupied_thresh, for grids with values between 0 and 100
 MOST_SLACK = 0.15  # m
 SEEN_SPACING = 0.05  # m between the points along something that was seen
-SWEEP_STEP = 0.1  # rad between the poses at which a turning footprint is checked
-HAIR = 0.005  # m
 TOLL = 6.0  # m of detour that each metre past a place which is always blocked is worth
 FEW_BUCKETS = 1.0  # m: a search that reaches further is left to the trees
 
@@ -103,14 +100,6 @@ class Walls:
         walls.slack, walls.given = self.slack + amount, self.given + amount
         return walls
 
-    def geared(self, gear: float) -> 'Walls':
-        """Return the same walls, for a body that travels at this bearing from its nose."""
-        if not (gear and self.body):
-            return self
-        walls = copy.copy(self)
-        walls.body = self.body.turned(gear)
-        return walls
-
     def to_world(self, cells: Array) -> Array:
         """Return the positions of (column, row) coordinates, counted from the map's corner."""
         return cells * self.cell @ self._turn.T + self._origin
@@ -185,51 +174,24 @@ class Walls:
         """Return which straight lines pass through no wall."""
         return self.clear(starts, ends, self.radius - self.cell)
 
-    def passed_by(self, path: Array, slack: float) -> Array:
-        """Return which of a path's segments the body drives clear of the walls, less `slack`."""
-        clear = self.clear(path[:-1], path[1:], slack)
-        moving, angles = headings(path) if self.body else (np.zeros(0, int), np.zeros(0))
-        if kernels and (body := self.body):
-            own = self.points, self.mapped, body.normals, body.offsets
-            poses = path, moving, angles, SWEEP_STEP
-            clear[moving] &= kernels.clear_sweeps(*own, *poses, body.reach, self.gap - slack)
-        elif len(moving):
-            # Between two steps the body turns where they meet.
-            counts = np.ceil(np.abs(np.diff(angles, append=angles[-1])) / SWEEP_STEP).astype(int)
-            counts = counts.clip(1)
-            owner = np.repeat(np.arange(len(moving)), counts)
-            share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
-            step = moving[owner]
-            yaws = np.interp(owner + share, np.arange(len(moving)), angles)
-            travel = lengths(path[step + 1] - path[step]) * (share == 0)
-            room = self.body_room(path[step + (share > 0)], yaws, travel)
-            clear[step[room < -slack]] = False
-        return clear
-
-    def body_room(self, places: Array, yaws: Array, travel: Array | float = 0.0) -> Array:
-        """Return the room, up to the slack, of the footprint as it sets out from each pose."""
-        assert self.body is not None
-        facing, travel = unit(yaws), np.broadcast_to(travel, len(yaws))
-        reach = self.body.reach + self.gap + self.slack + np.abs(travel).max() / 2
-        pose, index = self.near(places + facing * (travel / 2)[:, None], reach)
-        gaps = self.body.gaps(self.points[index], places[pose], facing[pose], travel[pose])
-        room = np.full(len(yaws), self.slack)
-        np.minimum.at(room, pose, gaps.max(axis=1) - self.gap)
-        return room
-
-    def turn_room(self, place: Array, first: float, last: float) -> float:
-        """Return the least room of the body while it turns on the spot between two headings."""
+    def room(self, places: Array, yaws: Array, most: float) -> Array:
+        """Return the body's room beyond its margin at each pose, up to `most`."""
         if self.body is None:
-            return self.slack
-        yaws = np.linspace(first, last, math.ceil(abs(last - first) / SWEEP_STEP) + 1)
-        return float(self.body_room(np.tile(place, (len(yaws), 1)), yaws).min())
+            return self.clearance(places, most)
+        gaps = self.body.least_gaps(self.points, self.mapped, places, yaws, self.gap + most)
+        return np.where(self.covers(places), 0.0, gaps) - self.gap
 
-    def lets_turn(self, place: Array, yaw: float, turn: float, slack: float) -> bool:
-        """Whether a turn on the spot keeps the gap less `slack`, or all the room that it has."""
-        room = self.turn_room(place, yaw, yaw + turn)
-        return (
-            room >= min(self.given - slack, 0.0) or room >= self.turn_room(place, yaw, yaw) - HAIR
-        )
+    def passed_by(self, path: Array, slack: float, yaws: Array | None = None) -> Array:
+        """Return which of a path's segments the body drives clear of the walls, less `slack`.
+
+        With no `yaws` for its rows, it is driven nose first.
+        """
+        clear = self.clear(path[:-1], path[1:], slack)
+        if self.body and (yaws is not None or len(headings(path)[0])):
+            poses = swept(path, yaws_along(path) if yaws is None else yaws, self.body.reach)
+            rows = poses.rows[self.room(poses.places, poses.yaws, 1e-3 - slack) < -slack]
+            clear[rows.astype(int).clip(max=len(clear) - 1)] = False
+        return clear
 
     def near(self, centres: Array, reach: float) -> tuple[Array, Array]:
         """Return each pair of a centre and a row of `points` that are within reach."""

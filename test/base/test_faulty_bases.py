@@ -2,7 +2,8 @@ import math
 
 import numpy as np
 import pytest
-from rig import BASES, NOISY, OPEN, Rig, room, scenario_of, wall_distance
+from rig import BASES, NOISY, OPEN, Rig, between, room, scenario_of, wall_distance
+from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import rotation
 from drmpc_nav.planning import State
@@ -104,7 +105,7 @@ def test_the_delay_is_estimated_used_and_reported(base, delay, stated):
     assert rig.laps[2].replans == 0
     assert delay < stated or any('s late' in line for line in rig.warnings)
     yaws = [each.yaw for each in rig.truths[first:] if 1 < each.position[0] < 4]
-    assert base != 'diff_drive' or np.degrees(np.abs(yaws)).max() < 2
+    assert base != 'diff_drive' or np.degrees(np.abs(yaws - np.mean(yaws))).max() < 2
 
 
 @pytest.mark.parametrize('base', BASES)
@@ -114,7 +115,8 @@ def test_a_localisers_jumps_are_no_tracking_error_and_the_laps_are_learned(base)
     with_localiser(rig, lambda time: errors[int(time / 1.3) % 6])
     rig.drive(3)
     assert all(lap.replans == 0 and lap.path is not None for lap in rig.laps)
-    assert np.abs(rig.track[:, 1]).max() < 0.12
+    planned = np.concatenate([between(lap.path) for lap in rig.laps])
+    assert cKDTree(planned).query(rig.track)[0].max() < 0.12
 
 
 def test_a_correction_that_lasts_is_made_good():

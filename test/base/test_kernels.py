@@ -1,27 +1,10 @@
-import math
-
 import numpy as np
 import pytest
 from twins import NEEDS_KERNELS, assert_same
 
-from drmpc_nav.base.course import Course
-from drmpc_nav.base.reference import Reference
 from drmpc_nav.base.response import Response
-from drmpc_nav.scenario import build_scenario
-from drmpc_nav.space.model import Model
 
 pytestmark = NEEDS_KERNELS
-
-
-@pytest.mark.parametrize('turn_accel', [math.inf, 1.0])
-def test_a_course_is_the_same(turn_accel):
-    model, random = Model.of(build_scenario({'robot.base': 'diff_drive'})), np.random.default_rng(0)
-    for rows in (3, 4, 9, 40, 40, 40):
-        steps = random.normal(0, 0.02, (rows, 2)).cumsum(axis=0) + 0.03
-        steps[6:9] = 0.0
-        reference = Reference(model, steps.cumsum(axis=0), 0.0)
-        reference.roll(model.dt * (rows // 9))
-        assert_same(lambda own=reference: Course.of(own, model, 0.9, turn_accel).rows)
 
 
 @pytest.mark.parametrize('width', [1, 2])

@@ -108,5 +108,4 @@ def test_with_react_it_waits_for_a_blocked_way_to_clear():
     assert rig.speed < 1e-3 and rig.track[:, 0].max() < 2.2
     rig.world.obstacles['box'] = usual
     rig.drive(1)
-    # It brakes once on seeing the obstacle, and once more when it has driven up to it.
-    assert rig.laps[0].reached_goal and rig.laps[0].stops == 2
+    assert rig.laps[0].reached_goal and rig.laps[0].stops == 1

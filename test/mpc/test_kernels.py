@@ -8,8 +8,12 @@ from twins import NEEDS_KERNELS, assert_same, numpy_alone
 
 from benchmark.scenes import floor_scene, small_scene
 from drmpc_nav import geometry
+from drmpc_nav.base import base_of
+from drmpc_nav.base.motion import Motion
 from drmpc_nav.mpc.encounters import Encounters
-from drmpc_nav.mpc.rollouts import Line, Start, Veer, choices_after, roll_out
+from drmpc_nav.mpc.line import Line
+from drmpc_nav.mpc.rollouts import Choice, Law
+from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.risk import Evidence, assess
 from drmpc_nav.risk.correlation import effective_samples
 from drmpc_nav.scenario import build_scenario
@@ -18,6 +22,7 @@ from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Limits, Model
 from drmpc_nav.space.timing import paced
 from drmpc_nav.world.movers import Movers
+from drmpc_nav.world.senses import Senses
 from drmpc_nav.world.tracks import Tracks
 
 pytestmark = NEEDS_KERNELS
@@ -117,21 +122,30 @@ def test_laps_cost_the_same(values):
         {'robot.base': 'diff_drive', 'robot.max_turn_accel': 1.5, 'robot.max_accel': 0.3},
     ],
 )
-def test_rollouts_and_what_they_meet_are_the_same(robot, movers):
+def test_what_rollouts_meet_is_the_same(robot, movers):
     scenario = build_scenario({**robot, 'robot.tracks': ['people'], 'safety.mover_speed': 0.3})
     model, seen, random = Model.of(scenario), Movers(scenario), np.random.default_rng(0)
     places, velocities = random.uniform(-4, 6, (movers, 2)), random.normal(0, 0.5, (movers, 2))
     for step in range(1, 9):
         seen.observe('people', Tracks(step * 10**8, places + velocities * step / 10), step / 10)
-    line = Line(paced(np.array([[0, 0], [2, 0.3], [3, 2.0]]), model, 1.0), model)
-    choices = choices_after(Veer(0.5, 0.8, 1.0, 1.5), 0.1)
+    line = Line(
+        Lap.along(paced(np.array([[0, 0], [2, 0.3], [3, 2.0]]), model, 1.0), model),
+        0,
+        999,
+        None,
+        model,
+    )
+    law = Law(base_of(scenario, model, Senses(scenario, model)), line)
+    choices = Choice(*random.uniform([0, 0, 0, -2, 0], [1, 2, 1, 2, 1], (60, 5)).T)
+    plans = law.roll_out(
+        Motion(0.4 - 0.23j, 0.3, 0.53, 0.2), 0.4, choices._replace(veers=choices.veers < 0.8), model
+    )
 
     def answers():
-        plans = roll_out(choices, Start(np.array([0.4, -0.23]), 0.53, 0.3, 0.2, 0.25), line, model)
-        encounters = Encounters(seen.snapshot(8 * 10**8), 0.1, line.lap[-1], model)
-        prices = encounters.price(*plans[:2])
+        encounters = Encounters(seen.snapshot(8 * 10**8), 0.1, plans, np.array([3, 2.0]), model)
+        prices = encounters.price(plans)
         assert prices.any() == bool(movers)
-        return [*plans, prices, *encounters.stops(*plans[:2])]
+        return [prices, *encounters.stops(plans)]
 
     assert_same(answers)
 

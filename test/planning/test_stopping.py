@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_of, shifted
 
+from drmpc_nav.mpc.rollouts import Law
 from drmpc_nav.mpc.tick import Controller
 from drmpc_nav.planning import Command, Odometry, Planner, State, scout
 from drmpc_nav.route import lap_log
@@ -65,6 +66,7 @@ def test_an_exception_stops_the_robot(robot, monkeypatch):
     rig = under_way(robot)
     with monkeypatch.context() as patch:
         patch.setattr(Controller, 'improve', lambda *_: 1 / 0)
+        patch.setattr(Law, 'roll_out', lambda *_: 1 / 0)
         patch.setattr(scout, 'prepare', lambda *_: 1 / 0)
         assert_stops_and_goes_quiet(rig, 'ZeroDivisionError')
     assert sum('Traceback' in line for line in rig.warnings) == 1

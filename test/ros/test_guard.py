@@ -10,7 +10,7 @@ from over_dds import Bench, Process, client, drmpc
 from rig import REAL, scenario_of
 
 from benchmark.guard import BASES, STRAIGHT, LiveBase
-from drmpc_nav.base.base import FINAL_STOPS
+from drmpc_nav.mpc.driver import FINAL_STOPS
 from drmpc_nav.scenario import build_scenario, flatten_scenario
 
 pytestmark = pytest.mark.usefixtures('domain')

@@ -1,85 +1,11 @@
-/* The kernels of mpc/rollouts.py and mpc/encounters.py. Plans are (moments, plans). */
+/* The kernels of mpc/encounters.py. Plans are (moments, plans). */
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "call.h"
 
-typedef struct {
-    double steps, step, spacing, length, top, accel, turn_rate, turn_accel, turn_use, steering,
-        ending, creep, pivot;
-} Rules;
-
-typedef struct {
-    double x, y, speed, yaw, rate, along, bearing;
-} State;
-
-static double within(double value, double bound) { return lesser(greater(value, -bound), bound); }
-
 static double distance(Vector a, Vector b) { return sqrt(dot(minus(a, b), minus(a, b))); }
-
-/* Move a state on by one step, towards a heading and a speed, and return its velocity. */
-static Vector steer(State *s, const Rules *r, double wanted, double target) {
-    double askew = wanted - s->yaw - TAU * floor((wanted - s->yaw) / TAU + 0.5),
-           change = r->accel * r->step;
-    if (r->turn_rate && fabs(askew) > lesser(r->pivot + s->speed * (2.5 / r->top), 1.4))
-        target = lesser(target, r->creep);
-    double gain = within(target - s->speed, change);
-    double lateral = sqrt(greater(change * change - gain * gain, change * change / 9)) / r->step;
-    s->speed += gain;
-    double bound =
-        lesser(r->turn_rate ? r->turn_use * r->turn_rate : TAU, lateral / greater(s->speed, 1e-3)) *
-        (s->speed > 0);
-    if (r->turn_accel) {
-        bound = lesser(bound, sqrt(r->turn_accel * fabs(askew)));
-        s->rate += within(within(r->steering * askew, bound) - s->rate,
-                          r->turn_use * r->turn_accel * r->step);
-    } else {
-        s->rate = within(r->steering * askew, bound);
-    }
-    s->yaw += s->rate * r->step;
-    return (Vector){s->speed * cos(s->yaw), s->speed * sin(s->yaw)};
-}
-
-/* choices; a line's points, tangents and speeds; the state; the rules → the `Rollouts`. */
-Status roll_out(Call *call, const Value *in) {
-    const Vector *points = in[1].vectors, *tangents = in[2].vectors;
-    int64_t count = in[0].count / 4, last = in[1].count - 1;
-    if (last < 0 || in[2].count != last + 1 || in[3].count != last + 1 || in[4].count != 7 ||
-        in[5].count != 13)
-        return BAD_SHAPE;
-    const Rules *r = in[5].data;
-    int64_t steps = greater(r->steps, 0), size = (steps + 1) * count;
-    Vector *places = give_array(call, 'v', size, -1), *velocities = give_array(call, 'v', size, -1);
-    double *covered = give_array(call, 'r', size, -1);
-    if (!(places && velocities && covered)) return NO_MEMORY;
-    for (int64_t plan = 0; plan < count; plan++) {
-        const double *own = in[0].reals + plan;
-        double veer = own[0], share = own[count], until = own[2 * count], aim = own[3 * count];
-        State s = *(const State *)in[4].data;
-        Vector place = {s.x, s.y}, velocity = {s.speed * cos(s.yaw), s.speed * sin(s.yaw)};
-        for (int64_t step = 0, at = plan;; step++, at += count) {
-            places[at] = place, velocities[at] = velocity, covered[at] = s.along;
-            if (step == steps) break;
-            int64_t row = lesser(greater(s.along / r->spacing + 0.5, 0), last);
-            bool veering = step * r->step < until;
-            double aside = distance(place, points[row]), wanted = s.bearing + veer;
-            if (!(veering && veer)) {
-                int64_t ahead = lesser(greater((aim + 1.5 * aside) / r->spacing, 0), last - row);
-                wanted = atan2(points[row + ahead].y - place.y, points[row + ahead].x - place.x);
-            }
-            double left =
-                greater(distance(points[last], place), r->length - s.along) - s.speed * r->step;
-            double target = lesser(in[3].reals[row] + 2 * aside + r->accel * r->step,
-                                   veering ? share * r->top : r->top);
-            Vector next =
-                steer(&s, r, wanted, lesser(target, sqrt(r->ending * r->accel * greater(left, 0))));
-            place = along(place, r->step / 2, along(velocity, 1, next)), velocity = next;
-            s.along = greater(row * r->spacing + dot(minus(place, points[row]), tangents[row]), 0);
-        }
-    }
-    return DONE;
-}
 
 /* positions, speeds, steps, step, checks, period, begin, accel → the arrays of `_stops_along`. */
 Status stops_along(Call *call, const Value *in) {

@@ -6,7 +6,7 @@ CLEAR = 1.1  # times the band
 WIDTH = 0.02  # s of a pulse that may be owed, or given in advance
 
 
-class Pulses:
+class DeadBand:
     """For one component of a command."""
 
     def __init__(self) -> None:

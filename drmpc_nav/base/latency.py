@@ -14,7 +14,7 @@ CAUTION = 2.0  # times the longest recent stall, which the next may be
 SLOWEST = 0.2  # share of top speed
 
 
-class Lateness:
+class LatencyMonitor:
     """Call `note` with each command, and `pause` when there is none to renew."""
 
     def __init__(self, model: Model) -> None:
