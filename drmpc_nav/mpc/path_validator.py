@@ -64,7 +64,8 @@ class PathValidator:
         shut = rooms < np.minimum(planned - WAVERING, -model.margin / 2)
         if not shut.any():
             self.cut, self.blocked = math.inf, None
-            return Need.BETTER if (rooms < planned - 1e-3).any() else Need.NOTHING
+            grazed = self._way.lap.yaws is None and (rooms < planned - 1e-3).any()
+            return Need.BETTER if grazed else Need.NOTHING
         seen = Cause(Kind.OBSTRUCTED, 'something is seen in the way')
         cause = MAP_CLOSED if remapped else seen if world.sight and not obstacles else IN_THE_WAY
         self.cut, self.blocked = float(poses.rows[own][shut.argmax()]), self.blocked or cause

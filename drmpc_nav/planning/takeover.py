@@ -43,8 +43,9 @@ class Takeover:
         self.need = Need.BETTER if outcome and outcome.rough else Need.NOTHING
 
     def want(self, need: Need) -> None:
-        """Note a need, unless the worker is at it already."""
-        if self.asked is None or need > self.asked.need:
+        """Note a need, unless the worker is at it already, or has just sought a better way."""
+        soon = self._searched and self._world.senses.time < self._searched.time + RETRY / 2
+        if (self.asked is None or need > self.asked.need) and not (soon and need == Need.BETTER):
             self.need = max(self.need, need)
 
     def ask_again(self) -> None:
@@ -97,7 +98,7 @@ class Takeover:
         ):
             return None
         if not self._driver.take_over(start, scout.way_of(search, outcome)):
-            self.want(need)
+            self.need = max(self.need, need)
             return None
         scout.adopt(search, outcome)
         if search.leg is not mission.leg or isinstance(state, Braking):
@@ -114,13 +115,10 @@ class Takeover:
     def _is_stale(self, state: Driving) -> bool:
         """Whether it is time to see if a better way, or a shaped one to the goal, has opened."""
         world, driver, then = self._world, self._driver, self._searched
-        if then is None or world.senses.time < then.time + RETRY:
+        if then is None or world.senses.time < then.time + (RETRY if state.purpose else REVIEW):
             return False
-        if state.purpose or (driver.way.lap.yaws is not None and not driver.model.turn_radius):
-            return True
-        return bool(
-            world.sight and world.senses.time > then.time + REVIEW and world.layout != then.layout
-        )
+        makeshift = driver.way.lap.yaws is not None and not driver.model.turn_radius
+        return bool(state.purpose or makeshift or (world.sight and world.layout != then.layout))
 
     def _worth_it(self, state: Driving, search: Search, outcome: Outcome) -> bool:
         task, model, old, new = search.task, self._driver.model, self._driver.ahead(), outcome.path

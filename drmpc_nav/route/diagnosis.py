@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from drmpc_nav.geometry import Array
+from drmpc_nav.geometry import Array, distances_along
 from drmpc_nav.risk import Assessment, KeepOut, assess, footprint
 from drmpc_nav.route.manoeuvre import manoeuvre
 from drmpc_nav.route.pose_search import PoseSearch
@@ -15,6 +15,7 @@ from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Obstacle, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import at_rest, reverse_gear
+from drmpc_nav.space.timing import interpolate
 from drmpc_nav.world.world import Snapshot
 
 SETTLED = 500  # samples after which their own CVaR shows whether more of them can open a route
@@ -56,7 +57,25 @@ def diagnose(task: Task, outcome: Outcome, place: Array | None) -> Problem:
         for each in scenario.obstacles
         if each.name not in world.crowd.ids
     ]
-    return Problem(text, hopeless=not (smallest and connected(space.around(smallest))))
+    hopeless = not (smallest and connected(space.around(smallest)))
+    return Problem(text + (_narrowest(task, mapped.around([])) if hopeless else ''), hopeless)
+
+
+def _narrowest(task: Task, mapped: Space) -> str:
+    """Return the end of a sentence on a gap in the map that is too narrow, if there is one."""
+    if (walls := mapped.walls) is None:
+        return ''
+    trip = Trip(at_rest(task.trip.head[1]), task.trip.goal)
+    roadmap = Roadmap(mapped.yielding(walls.radius - 2 * walls.cell), trip, task.model, False)
+    if not roadmap.connected:
+        return ''
+    along = distances_along(line := roadmap.cheapest())
+    way = interpolate(np.arange(0.0, along[-1] + walls.cell, walls.cell), along, line)
+    rooms = walls.clearance(way, 1e-3)
+    x, y = way[rooms.argmin()]
+    return f': the gap at ({x:.1f}, {y:.1f}) is too narrow for the body and its margin' * bool(
+        rooms.min() < 0
+    )
 
 
 def _too_awkward(task: Task, space: Space, mapped: Space, at: str) -> str:

@@ -59,7 +59,7 @@ def _to_goal(task: Task, blank: Outcome) -> Outcome:
     if not outcome.failure:
         return outcome
     outcome.problem = Problem(outcome.failure)
-    if not (task.trip.resting or task.needed):
+    if not task.needed:
         return outcome
     live = _live(task, outcome.space, standing_movers(task, True))
     blockage = None if task.model.exact else blockage_on(task, live)

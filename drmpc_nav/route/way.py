@@ -133,7 +133,7 @@ def _manoeuvre(task: Task, outcome: Outcome, live: Space) -> None:
     if not (found := min(laps, key=lambda lap: len(lap.path), default=None)):
         return
     if outcome.path is None or len(found.path) * model.dt < _seconds(outcome.path, trip, model):
-        outcome.rough = outcome.path is None and not model.turn_radius
+        outcome.rough = False
         outcome.path, outcome.yaws = found.path, found.yaws
 
 
