@@ -42,6 +42,7 @@ class Trial(NamedTuple):
     ticks: list[float]  # ms of all the planner's work in each tick, searches left out
     searches: float  # ms in all
     score: float
+    swerving: float  # rad/s²: the rms of the true turn rate's change, from step to step
 
 
 def worlds(data: Path) -> dict[int, tuple[np.ndarray, float]]:
@@ -67,17 +68,18 @@ def score_of(seconds: float, touched: bool, length: float) -> float:
 def drive(run: Timed, length: float) -> Trial:
     """Drive until the robot is near the goal."""
     world = run.world
-    began, goal = world.time, world.scenario.goal
+    began, goal, rates = world.time, world.scenario.goal, [0.0]
     while world.time < began + PATIENCE and not world.contacts.at_fault:
         if math.dist(world.robot.position, goal) <= NEAR:
             break
         run.step()
+        rates.append(world.robot.turn_rate)
     seconds = world.time - began if math.dist(world.robot.position, goal) <= NEAR else math.inf
     touched = bool(world.contacts.at_fault)
     score = float(score_of(seconds, touched, length))
-    return Trial(
-        seconds, touched, world.contacts.clearance, run.ticks(), 1e3 * run.searching, score
-    )
+    swerving = math.sqrt(np.mean(np.diff(rates) ** 2)) / world.period
+    work = run.ticks(), 1e3 * run.searching
+    return Trial(seconds, touched, world.contacts.clearance, *work, score, swerving)
 
 
 def trial(centres: np.ndarray, length: float, seed: int = 0) -> Trial:
@@ -161,6 +163,7 @@ def _row(name: str, trials: list[Trial]) -> dict[str, Any]:
     ticks = np.concatenate([each.ticks for each in trials])
     return {
         **_outcome(name, trials),
+        'turning, rad/s² rms': math.sqrt(np.mean([each.swerving**2 for each in trials])),
         **{f'tick, {key}': value for key, value in spread(ticks).items()},
         'all work, ms a tick': float((ticks.sum() + sum(a.searches for a in trials)) / len(ticks)),
     }

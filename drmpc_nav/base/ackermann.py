@@ -32,7 +32,11 @@ class Ackermann(DiffDrive):
         xp, model, (gear, old) = arithmetic(motion), self._model, self._geared(motion, aim)
         lag = self._wanted(motion, aim) - motion.steer
         pace = xp.lesser(xp.greater((LAGGING[1] - abs(lag)) / (LAGGING[1] - LAGGING[0]), 0.0), 1.0)
-        wanted = xp.where(aim.speed > 0, xp.greater(aim.speed * pace, INCHING), 0.0)
+        wanted = xp.where(
+            aim.speed > 0,
+            xp.greater(xp.lesser(aim.speed, self.robot.max_speed) * pace, INCHING),
+            0.0,
+        )
         gain = xp.within(wanted - old, self.robot.max_accel * dt)
         speed, driven = old + gain, gear * (old + gain / 2) * dt
         steer = motion.steer + xp.within(lag, self._servo.rate * dt) * (speed != 0)

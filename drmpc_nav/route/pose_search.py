@@ -25,6 +25,7 @@ GIVE = 0.25  # share of the margin that a way may do without, as walls are coars
 UNTOUCHED = 0.03  # m that even a body which begins inside its margin keeps
 BATCH, BATCHES = 48, 400  # nodes that each tree expands at once, and how often at the most
 GREED = 1.5  # the weight of the cost to go
+FINER = 0.4, 20  # share of the moves' lengths, for a tree that is shut in within so many batches
 HEADINGS = 36  # that are tried at a goal which has none
 AROUND = 30.0  # m beyond its ends within which a way is sought
 
@@ -70,10 +71,14 @@ class PoseSearch:
             return None
         start = self._roots(self._trip.head[1], np.array([self._trip.heading]))
         start.gears[:] = SPOT if self._trip.resting else 0
-        trees = [
-            Tree(roots, sign, self.model, self.room, self._guide(roadmap, sign), self._least)
-            for roots, sign in ((start, 1), (goals, -1))
-        ]
+
+        def tree(side: int, fine: float) -> Tree:
+            roots, sign = ((start, 1), (goals, -1))[side]
+            return Tree(
+                roots, sign, self.model, self.room, self._guide(roadmap, sign), self._least, fine
+            )
+
+        trees, coarse = [tree(0, 1.0), tree(1, 1.0)], {0, 1}
         best, last = (math.inf, 0, 0, 0), BATCHES
         for batch in range(BATCHES):
             grown = [each.grow(BATCH) for each in trees]
@@ -81,8 +86,12 @@ class PoseSearch:
             best = min([best, *filter(None, links)])
             if best[0] < math.inf:  # the first is seldom the best
                 last = min(last, batch + batch // 3 + 4)
-            if batch >= last or effort.dropped.is_set() or not all(map(len, grown)):
+            ended = {side for side, rows in enumerate(grown) if not len(rows)}
+            hopeless = ended - coarse or (ended and (batch > FINER[1] or best[0] < math.inf))
+            if batch >= last or effort.dropped.is_set() or hopeless:
                 break
+            for side in ended:
+                trees[side], coarse = tree(side, FINER[0]), coarse - {side}
         if math.isinf(best[0]):
             return None
         out, back = trees[0].branch(best[1]), trees[1].branch(best[2])

@@ -67,10 +67,15 @@ class Tree:
         room: Callable[[Array, Array], Array],
         to_go: Callable[[Array, Array], Array],
         least: float,
+        fine: float,
     ) -> None:
-        """With a `sign` of -1 it grows back in time. `least` is the room that any way must keep."""
+        """With a `sign` of -1 it grows back in time. `least` is the room that any way must keep.
+
+        Its moves and bins are `fine` times the SCALES.
+        """
         self.sign, self._room, self._to_go, self._least = sign, room, to_go, least
-        self._moves = _moves(model, sign)
+        self._scales = SCALES * [1 / fine, fine, fine, fine]
+        self._moves = _moves(model, sign, self._scales)
         self.nodes, self._count = roots.chosen(np.zeros(1024, int)), 0
         self._open: list[tuple[float, int]] = []
         self._best: dict[int, float] = {}
@@ -111,10 +116,10 @@ class Tree:
 
     def _children(self, rows: Array) -> Nodes:
         own, (shifts, turns, prices, gears) = self.nodes.chosen(rows), self._moves
-        scale = (own.rooms[:, None] < SCALES[:, 0]).sum(axis=1)
+        scale = (own.rooms[:, None] < self._scales[:, 0]).sum(axis=1)
         places = own.places[:, None, None] + np.exp(1j * own.yaws)[:, None, None] * shifts[scale]
         yaws = own.yaws[:, None, None] + turns[scale]
-        keys = _keys(places[..., -1], yaws[..., -1], scale[:, None])
+        keys = _keys(places[..., -1], yaws[..., -1], scale[:, None], self._scales)
         # From rest at a root, any gear is as good as another.
         changed = (gears != own.gears[:, None]) & ((own.parents >= 0) | (own.gears >= 0))[:, None]
         costs = own.costs[:, None] + prices[scale] + CHANGE * changed
@@ -154,9 +159,9 @@ class Tree:
             heapq.heappush(self._open, (rank, row))
 
 
-def _moves(model: Model, sign: int) -> tuple[Array, Array, Array, Array]:
+def _moves(model: Model, sign: int, scales: Array) -> tuple[Array, Array, Array, Array]:
     """Return each scale's moves: their shifts and turns by sample, their prices and gears."""
-    shares, (_, spans, _, steps) = np.arange(1, SAMPLES + 1) / SAMPLES, SCALES.T
+    shares, (_, spans, _, steps) = np.arange(1, SAMPLES + 1) / SAMPLES, scales.T
     bends = sharpest(model) * np.column_stack([np.full(3, 1e-9), BENDS, -BENDS])
     # A gentle bend goes on until it has left its bin, or the straight move would always beat it.
     lengths = np.clip(steps[:, None] / np.abs(bends), spans[:, None], 1.7 * spans[:, None])
@@ -177,8 +182,8 @@ def _moves(model: Model, sign: int) -> tuple[Array, Array, Array, Array]:
     return shifts, turns, prices, gears
 
 
-def _keys(places: Array, yaws: Array, scale: Array) -> Array:
-    size, step = SCALES[scale, 2], SCALES[scale, 3]
+def _keys(places: Array, yaws: Array, scale: Array, scales: Array) -> Array:
+    size, step = scales[scale, 2], scales[scale, 3]
     x, y = (np.floor(each / size).astype(np.int64) % 2**20 for each in (places.real, places.imag))
     return ((x << 20 | y) << 10 | (yaws % math.tau / step).astype(np.int64)) << 2 | scale
 

@@ -159,3 +159,12 @@ def test_a_base_with_wheel_contact_shuttles_without_touching_anything(case):
     assert [lap.reached_goal for lap in laps] == [True, True]
     assert min(to_walls, to_obstacles) > 0
     assert case == 'all together' or laps[1].replans == 0
+
+
+@pytest.mark.parametrize('objective', ['quadratic', 'time'])
+def test_a_base_that_is_slow_to_turn_keeps_its_plan_on_a_still_floor(objective):
+    slow = {'robot.max_turn_accel': 0.8, 'cost.objective': objective, 'sim.lag': 0.06}
+    grid = room((2.5, 0, 2.6, 3), (4.5, 2, 4.6, 5))
+    rig = Rig(scenario_of(OPEN, slow, {'goal': [5.0, 3.0], 'sim.delay': 0.04}), grid)
+    rig.drive(2)
+    assert [(lap.replans, lap.stops) for lap in rig.laps] == [(0, 0), (0, 0)]

@@ -184,10 +184,27 @@ def test_the_first_format_is_migrated_whole_when_arrays_are_first_kept(path, sou
     assert format_of(path) == 1
     with Memory(path, 'map') as memory:
         assert memory.keep('seen', ARRAYS) is None
-    assert format_of(path) == 2
+    assert format_of(path) == 3
     np.testing.assert_equal(contents(path), before)
     with Memory(path, 'map') as memory:
         np.testing.assert_equal(memory.kept('seen'), ARRAYS)
+
+
+@pytest.mark.parametrize('release', ['c0ffe12', '8fe4b0e'])
+def test_an_older_format_is_migrated_whole_when_headings_are_first_stored(path, release):
+    shutil.copyfile(RELEASED.parents[1] / f'release_{release}' / 'memory.sqlite', path)
+    old, (laps, *samples) = format_of(path), contents(path)
+    poses = np.arange(12.0).reshape(4, 3)
+    with Memory(path, 'map') as memory:
+        seen_before = memory.kept('seen')
+        assert memory.save([lap(1)], {}) is None
+    assert format_of(path) == old < 3
+    with Memory(path, 'map') as memory:
+        assert memory.save([StoredLap((0, 1), (9, 10), 0.1, 2.0, poses)], {}) is None
+        np.testing.assert_equal(memory.kept('seen'), seen_before)
+    now, *same = contents(path)
+    assert format_of(path) == 3 and np.array_equal(now[-1]['positions'], poses)
+    np.testing.assert_equal((now[:-2], same), (laps, samples))
 
 
 @pytest.mark.parametrize('size', [600, 20_000, 40_000])
@@ -220,8 +237,8 @@ def test_another_frame_is_refused(path):
 def test_a_newer_format_is_refused(path):
     Memory(path, 'map').close()
     with closing(sqlite3.connect(path)) as database:
-        database.execute('PRAGMA user_version = 3')
-    assert_refused_untouched(path, 'format 3, newer')
+        database.execute('PRAGMA user_version = 4')
+    assert_refused_untouched(path, 'format 4, newer')
 
 
 @pytest.mark.parametrize('content', [b'\n', b'my notes\n' * 100])
