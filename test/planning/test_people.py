@@ -46,7 +46,8 @@ def test_it_passes_someone_and_rejoins_its_lap_without_resting(tmp_path, walk, b
     assert rig.world.contacts.clearances['people'] > 0.1 and rig.laps[0].seconds < 11.3
     speeds = [np.hypot(*each.velocity) for each in rig.truths if 1 < each.position[0] < 7]
     assert min(speeds) > 0.1 and not rig.troubles
-    assert np.abs(rig.laps[0].path[:, 1]).max() < 0.01  # the lap is stored, without the swerve
+    # The lap is stored, and without the swerve for someone who walks.
+    assert (np.abs(rig.laps[0].path[:, 1]).max() < 0.01) == any(walk[1])
 
 
 @pytest.mark.parametrize('senses', [{'sim.track_ids': False, 'sim.track_flicker': 0.2}, 'scans'])
