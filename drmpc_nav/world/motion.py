@@ -8,17 +8,18 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drmpc_nav.geometry import Array, as_numbers
+from drmpc_nav.geometry import Array, as_numbers, as_pairs
 from drmpc_nav.scenario import Safety
 from drmpc_nav.world.blobs import WIDEST, Blobs, gather
 from drmpc_nav.world.rigid import Rigid
-from drmpc_nav.world.steps import Signs, Steps
+from drmpc_nav.world.steps import FORMER, Signs, Steps
 from drmpc_nav.world.sweep import Sweep
-from drmpc_nav.world.things import SIGNS, SMOOTHING, STILL, Sighting, Thing
+from drmpc_nav.world.things import LOST, SIGNS, SMOOTHING, STILL, Sighting, Thing
 from drmpc_nav.world.tiles import NEVER
 
 AGES = (0.0, 0.25, 0.55, 1.15)  # s: a scan is compared with the newest that are this much older
@@ -33,7 +34,6 @@ MOVED = 1.7  # margins by which the centre must shift as well
 FOLLOW = 0.5  # m from a place just left, within which to look for what left it
 CAPTURE = 0.1  # m beyond a mover's expected outline, within which returns are its own
 GATE = 0.35  # m that a centre may jump, as one leg hides the other
-LOST = 0.7  # s unseen after which a thing is given up
 TOWING = 1.5  # m behind the body, within which what keeps up with it may be hitched to it
 EAGER = 0.7  # share of beliefs that prove right, above which one plain step is enough,
 VERDICTS = 6  # of about so many
@@ -60,6 +60,7 @@ class Motion:
         self._least_radius, self._speed = safety.mover_radius, safety.mover_speed
         self._towing = radius + TOWING
         self._things: list[Thing] = []
+        self._stood: WeakKeyDictionary[Sweep, Array] = WeakKeyDictionary()  # returns of no mover
         self._right = 0.6  # share of the last things believed to move that went on to prove it
         self._count = 0  # of all things so far
         self._margin, self._misfit, self._fitted = MARGIN, 0.0, 0
@@ -87,18 +88,20 @@ class Motion:
         chosen = self._suspects(sweep, settled, free_at > NEVER, sure, left).nonzero()[0]
         if len(chosen):
             blobs = gather(sweep, chosen)
-            things, under_way = self._follow_all(
-                [sweep, *earlier], pose, chosen, blobs, free_at, sure
-            )
+            former = [self._stood[a] for a in earlier if time - a.time >= FORMER]
+            judge = Steps(sweep, former, sure, self._trust, self._velocity)
+            things, under_way = self._follow_all(sweep, judge, pose, chosen, blobs, free_at, sure)
             flags = np.array([_flags(each, time) for each in things])[blobs.label]
             moving[chosen], resting[chosen] = flags[:, 0], flags[:, 1]
             sudden[chosen] |= flags[:, 2]
             movers = np.array([each.row for each in things if each is not None and each.believed])
+        self._stood[sweep] = as_numbers(sweep.points)[~moving]
         return Sorted(sudden, moving, resting, movers.reshape(-1, 6), under_way.reshape(-1, 3))
 
     def _follow_all(
         self,
-        scans: Sequence[Sweep],
+        sweep: Sweep,
+        judge: Steps,
         pose: Rigid,
         chosen: Array,
         blobs: Blobs,
@@ -106,12 +109,7 @@ class Motion:
         sure: Array,
     ) -> tuple[list[Thing | None], Array]:
         """Return the thing that each blob is or has become, if any; and `Sorted.under_way`."""
-        sweep, label = scans[0], blobs.label
-        time, gone, judge = (
-            sweep.time,
-            self._gone(sweep),
-            Steps(scans, sure, self._trust, self._velocity),
-        )
+        time, label, gone = sweep.time, blobs.label, self._gone(sweep)
         known, earlier = self._match(blobs, time), self._things.copy()
         since = np.array([earlier[each].since if each >= 0 else math.inf for each in known])
         new = free_at[chosen] >= since[label]
@@ -212,7 +210,7 @@ class Motion:
         walkers = [each for each in self._things if each.believed]
         if walkers:
             reach = [each.radius + CAPTURE for each in walkers]
-            apart = cdist(points.take(loose, axis=0), _expected(walkers, sweep.time))
+            apart = cdist(points.take(loose, axis=0), self._expected(walkers, sweep.time))
             held[loose] = (apart <= reach).any(axis=1)
         counts = np.bincount(surface)
         last = np.cumsum(counts) - 1
@@ -229,7 +227,7 @@ class Motion:
         pending = [each for each in self._things if not each.believed]
         pending = [each for each in pending if sweep.time - each.since < STILL]
         if pending:
-            apart = cdist(points[(first + last) // 2], _expected(pending, sweep.time))
+            apart = cdist(points[(first + last) // 2], self._expected(pending, sweep.time))
             whole |= fresh & (apart <= [each.radius + CAPTURE for each in pending]).any(axis=1)
         return whole[surface] | held | (sure & (counts > 1)[surface])
 
@@ -246,7 +244,7 @@ class Motion:
         """Return which thing each blob is, closest pairs first; -1 for none."""
         matches = [-1] * len(blobs.centres)
         if self._things:
-            apart = cdist(blobs.centres, _expected(self._things, time))
+            apart = cdist(blobs.centres, self._expected(self._things, time))
             unseen = np.array([abs(time - each.seen) for each in self._things])
             ones, others = np.nonzero(apart <= GATE + self._speed * np.minimum(unseen, SMOOTHING))
             order = apart[ones, others].argsort()
@@ -255,10 +253,8 @@ class Motion:
                     matches[one] = other
         return matches
 
-
-def _expected(things: Sequence[Thing], time: float) -> Array:
-    places = np.array([each.centre + each.velocity * (time - each.seen) for each in things])
-    return places.view(float).reshape(-1, 2)
+    def _expected(self, things: Sequence[Thing], time: float) -> Array:
+        return as_pairs(np.array([each.expected(time, self._speed) for each in things]))
 
 
 def _flags(thing: Thing | None, time: float) -> tuple[bool, bool, bool]:

@@ -1,7 +1,7 @@
 """Every source of moving things: what they report, which is silent, and the crowd they give."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError, suggestion
-from drmpc_nav.geometry import Array, unit
+from drmpc_nav.geometry import Array, as_pairs, unit
 from drmpc_nav.risk import Assessment, KeepOut
 from drmpc_nav.risk.audit import AuditRow
-from drmpc_nav.risk.look_aheads import ANGLES, FACES
+from drmpc_nav.risk.look_aheads import ANGLES, FACES, FAN
 from drmpc_nav.risk.outline import MIN_RADIUS, without_redundant
 from drmpc_nav.scenario import Safety, Scenario
-from drmpc_nav.world.crowd import Crowd
+from drmpc_nav.world.bystanders import Bystander
+from drmpc_nav.world.crowd import NOBODY, Crowd
 from drmpc_nav.world.habit_choice import HabitChoice
 from drmpc_nav.world.rigid import UNMOVED, Rigid
 from drmpc_nav.world.track_filters import carried
@@ -44,6 +45,7 @@ class Movers:
         self._named: dict[str, TrackSource] = {}  # those that were seen or restored
         self._complaints: dict[str, str] = {}
         self._crowded: dict[str, int] = {}
+        self.bystanders: Sequence[Bystander] = ()  # in the frame of the lidars' scans
 
     def observe(self, source: str, tracks: Tracks, time: float) -> None:
         """Take in a message that came at the planner's `time`. Raises InputError."""
@@ -151,6 +153,8 @@ class Movers:
             if len(followed.tracks):
                 crowd = self._tracked_crowd(source, followed, stamp, used)
                 parts.append(crowd if source in self._heard else crowd.moved(placing))
+        if self.bystanders:
+            parts.append(self._standing_crowd().moved(placing))
         return Crowd.joined(parts)
 
     def forecasts(self, ahead: float, placing: Rigid = UNMOVED) -> dict[str, KeepOut]:
@@ -245,6 +249,24 @@ class Movers:
         lost = tracks['stamp'] != followed.stamp
         limits = np.where(lost, fading_time(tracks), patience(self._safety))
         return crowd.chosen(crowd.unseen_for <= limits)
+
+    def _standing_crowd(self) -> Crowd:
+        """Return the bystanders, each with a body's room at every look-ahead."""
+        count, radius = len(self.bystanders), self._safety.mover_radius
+        return Crowd(
+            ids=tuple(f'bystander#{each.number}' for each in self.bystanders),
+            positions=as_pairs(np.array([each.middle for each in self.bystanders])),
+            velocities=np.zeros((count, 2)),
+            radii=np.full(count, radius),
+            named=np.zeros(count, bool),
+            seen_for=np.array([each.seen - each.found for each in self.bystanders]),
+            unseen_for=np.zeros(count),
+            normals=np.tile(FAN, (count, 1, 1)),
+            extents=np.full((count, FACES), radius + self._clearance),
+            curves=np.zeros((count, *NOBODY.curves.shape[1:])),
+            habits=np.zeros((count, FACES)),
+            habit_reach=np.full(count, np.inf),
+        )
 
     def _named_crowd(self, name: str, followed: TrackSource, stamp: int) -> Crowd:
         habit = self._habits[name]

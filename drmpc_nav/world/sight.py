@@ -15,6 +15,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world import keeping
+from drmpc_nav.world.bystanders import Bystanders
 from drmpc_nav.world.cells import Cells
 from drmpc_nav.world.clearance import Clearance, Look
 from drmpc_nav.world.corrections import LARGEST, LARGEST_TURN
@@ -80,7 +81,7 @@ class Sight:
         for source, channel in self._channels.items():
             channel.clear()
             self._lidars[source].restart()
-        self._motion = Motion(self._safety, self._outline.radius)
+        self._motion, self.bystanders = Motion(self._safety, self._outline.radius), Bystanders()
         self._fitted: Rigid | None = None  # the placing by the map, where that differs
         self._fitted_at = NEVER
         self._trail, self._jumped = Trail(self._outline.radius), False
@@ -265,6 +266,7 @@ class Sight:
         self._driven = reckoning.driven
         pose = None if reckoning.stamp is None else aligned.pose
         taken = cells.take(own, sweep, channel.sweeps, self._motion, pose, self._time)
+        self.bystanders.see(sweep, taken.sorted.moving | taken.sorted.resting)
         lidar.learn(
             aligned,
             taken.settled,

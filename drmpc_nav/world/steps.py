@@ -1,8 +1,8 @@
 """What a thing's seeming step is worth as evidence that it moves.
 
 Real scans are full of steps that are none: from one chair's leg to the next as their echoes come
-and go, along a dark wall whose echoing part keeps pace with the robot, or of a whole wall as the
-base rocks.
+and go, along glass or a dark wall whose echoing part keeps pace with the robot, or of a whole wall
+as the base rocks.
 """
 
 from collections.abc import Sequence
@@ -13,17 +13,19 @@ import numpy as np
 
 from drmpc_nav.geometry import Array, as_numbers
 from drmpc_nav.world.blobs import LEG, WIDEST
-from drmpc_nav.world.sweep import NOISE, Sweep
-from drmpc_nav.world.things import SIGNS, Thing
+from drmpc_nav.world.sweep import Sweep
+from drmpc_nav.world.things import SIGNS, SMOOTHING, Thing
 
-FORMER = (0.55, 0.8, 1.15, 1.5, 2.0)  # s before which a mover's place must have been empty
+FORMER = 0.55  # s before which nothing must have stood in a mover's place
 SAME_PLACE = 0.06  # m
+PATCHY = 0.12  # m more, between the parts of one thing that echo in turn to a lidar that flickers
 APART = 0.35  # m from all other returns, at which a thing stands free
 ASKEW = 0.25, 20  # share and number of the returns on walls that no walkers explain as sudden
 CLEAN = 0.5  # trust above which a lidar's echoes do not come and go
 PLAIN = 6.0  # m within which even a lidar that flickers sees a free-standing thing
 BY_SILENCE = 0.7  # what a step is worth there, that no echo from beyond bears out
-SLIM = 0.7  # and the same for a thing no wider than a leg, of which furniture has many
+PACE = 3.0  # times the robot's speed, up to which a patch of echoes may seem to slide with it
+SIDE_ON = 0.4  # sine of the least angle at which a surface is met, if it is to echo in patches
 
 
 class Signs(NamedTuple):
@@ -38,56 +40,57 @@ class Steps:
     """Judges the steps in one scan."""
 
     def __init__(
-        self, scans: Sequence[Sweep], sudden: Array, trust: float, velocity: complex
+        self, sweep: Sweep, former: Sequence[Array], sudden: Array, trust: float, velocity: complex
     ) -> None:
-        """`scans` are newest first. `sudden` marks the returns on floor that was just seen free.
+        """`former` are the returns of each scan that is FORMER old or more, less those of movers.
 
-        `velocity` is the robot's: a glint keeps pace with it.
+        `sudden` marks the returns on floor that was just seen free. `velocity` is the robot's.
         """
-        self._sweep, self._earlier, self._sudden, self._trust = scans[0], scans[1:], sudden, trust
-        self._points, self._velocity = as_numbers(self._sweep.points), velocity
+        self._sweep, self._olds, self._sudden, self._trust = sweep, former, sudden, trust
+        self._points, self._velocity = as_numbers(sweep.points), velocity
 
     def worth(self, thing: Thing, returns: Array, signs: Signs) -> float:
         """Return 0 to 1 for the step of a thing from its anchor, to where these returns are."""
         sweep, own, trust = self._sweep, self._points[returns], self._trust
-        others = np.delete(self._points, returns)
+        others, marks = np.delete(self._points, returns), as_numbers(thing.marks[:, :2])
         others = others[np.abs(others - thing.centre) < 2 * WIDEST]
-        if self._walls[returns].any() or self._askew or self._slides(thing, returns):
+        wide, echoed = _is_wide(own), signs.by_echoes >= SIGNS
+        if self._is_scenery(thing, returns, wide and (echoed or trust > CLEAN)):
             return 0.0
-        if _lie_on(as_numbers(thing.marks[:, :2]), others):
+        if _lie_on(marks, others, SAME_PLACE):
             return 0.0
         # A wide thing that is slow overlaps its former self, but leaves floor as it takes more.
-        wide = np.abs(own - own.mean()).max() > LEG / 2
-        edges = wide and trust > CLEAN and max(min(signs[:2]), signs.by_echoes) >= SIGNS
-        whole = wide and np.ptp(sweep.surface[returns]) == 0
-        if whole and not edges and _lie_on(as_numbers(thing.marks[:, :2]), own):
-            return 0.0  # more of it has come into view
-        if not edges and _lie_on(own, self._former[np.abs(self._former - thing.centre) < WIDEST]):
-            return 0.0
+        if not (wide and trust > CLEAN and (echoed or min(signs.gone, signs.came) >= SIGNS)):
+            if wide and np.ptp(sweep.surface[returns]) == 0 and _lie_on(marks, own, SAME_PLACE):
+                return 0.0  # more of it has come into view
+            former = self._former[np.abs(self._former - thing.centre) < WIDEST]
+            if _lie_on(own, former, SAME_PLACE + (0.0 if echoed else PATCHY * (1 - trust))):
+                return 0.0
         free = not len(others) or np.abs(own[:, None] - others).min() > APART
         near = abs(thing.centre - complex(*sweep.origin)) < PLAIN
-        worth = 1.0 if free and near else trust
-        worth *= 1.0 if signs.by_echoes >= SIGNS else max(trust, BY_SILENCE)
-        return worth * (1.0 if wide else max(trust, SLIM))
+        return (1.0 if free and near else trust) * (1.0 if echoed else max(trust, BY_SILENCE))
 
     def is_plain(self, thing: Thing, returns: Array) -> bool:
         """Whether a step is of a whole body, that is no part of a wall or of glass."""
-        own = self._points[returns]
-        wide = np.abs(own - own.mean()).max() > LEG / 2
-        return bool(wide) and not (
-            self._walls[returns].any() or self._askew or self._slides(thing, returns)
-        )
+        return _is_wide(self._points[returns]) and not self._is_scenery(thing, returns, True)
 
-    def _slides(self, thing: Thing, returns: Array) -> bool:
-        """Whether it is a flat surface that goes along itself."""
-        own, step = self._points[returns], thing.centre - thing.anchor
-        chord = own[-1] - own[0]
-        if abs((step * chord.conjugate()).real) <= abs((step * chord.conjugate()).imag):
-            return False
-        flat = abs(chord) > LEG and np.abs(((own - own[0]) / chord).imag).max() * abs(chord) < NOISE
-        along = (self._velocity * chord.conjugate()).real / (abs(chord) or 1.0)
-        glint = self._sweep.glints[returns].all() and abs(along) > abs(thing.velocity) / 3
-        return bool(glint or (flat and len(own) > 3 and self._trust < CLEAN))
+    def _is_scenery(self, thing: Thing, returns: Array, body: bool) -> bool:
+        """Whether it is part of a wall, or could be the part of one that echoes from here.
+
+        A `body` is too wide and too well seen for that, unless it has the shape of a glint.
+        """
+        if self._walls[returns].any() or self._askew:
+            return True
+        return (not body or bool(self._sweep.glints[returns].all())) and self._keeps_pace(thing)
+
+    def _keeps_pace(self, thing: Thing) -> bool:
+        """Whether it has come along with the robot, and steps in line with it across the beams."""
+        step, ray = thing.centre - thing.anchor, thing.centre - complex(*self._sweep.origin)
+        back, speed = self._velocity.conjugate(), abs(self._velocity)
+        come = ((thing.centre - thing.birthplace) * back).real / (thing.watched + SMOOTHING)
+        in_line = 2 * abs((step * back).real) > abs(step) * speed
+        across = abs((ray * step.conjugate()).imag) > SIDE_ON * abs(ray * step)
+        return in_line and across and 0 < come < PACE * speed**2
 
     @cached_property
     def _walls(self) -> Array:
@@ -101,12 +104,14 @@ class Steps:
 
     @cached_property
     def _former(self) -> Array:
-        time = self._sweep.time
-        olds = (next((a for a in self._earlier if time - a.time >= age), None) for age in FORMER)
-        return np.concatenate([self._points[:0], *(as_numbers(a.points) for a in olds if a)])
+        return np.concatenate([self._points[:0], *self._olds])
 
 
-def _lie_on(marks: Array, points: Array) -> bool:
+def _is_wide(points: Array) -> bool:
+    return bool(np.abs(points - points.mean()).max() > LEG / 2)
+
+
+def _lie_on(marks: Array, points: Array, within: float) -> bool:
     """Whether most of some marks have one of the points beside them."""
-    beside = (np.abs(marks[:, None] - points) < SAME_PLACE).any(axis=1)
+    beside = (np.abs(marks[:, None] - points) < within).any(axis=1)
     return bool(2 * np.count_nonzero(beside) > len(marks))

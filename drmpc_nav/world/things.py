@@ -8,11 +8,13 @@ from typing import NamedTuple
 from drmpc_nav.geometry import Array
 
 STILL = 0.7  # s without motion after which a thing stands
+LOST = 0.7  # s unseen after which it is given up
 REMEMBERED = 10.0  # s for which something that has stopped is still reported,
 PROVED = 0.7  # m: if it had gone this far
 SMOOTHING = 0.3  # s, time constant of the velocity that says where to look next
 TRAVEL = 0.2  # m across floor that echoes showed free, after which a thing is a mover,
 STRAIGHT = 0.8  # if that is this share of its steps, as it is not of one that hops between posts
+STEPS = 4 / 3  # and if their worth adds up to more, so that no single step decides it
 SHOULDER = 0.08  # m by which two who seem one have a greater radius than either,
 SHRINKING = 0.3  # m/s: which is forgotten at this rate,
 APART = 0.3  # m: and how far beyond it one of them may turn up
@@ -33,6 +35,7 @@ class Thing:
     """Its motion is a run of *steps*, each of which the beams bear out."""
 
     number: int
+    birthplace: complex
     centre: complex
     radius: float
     seen: float  # s
@@ -51,7 +54,7 @@ class Thing:
     def first(number: int, seen: Sighting, time: float) -> 'Thing':
         """Return a thing that has just appeared."""
         centre, radius, marks, towed = seen
-        return Thing(number, centre, radius, time, time, centre, marks, towed)
+        return Thing(number, centre, centre, radius, time, time, centre, marks, towed)
 
     @property
     def row(self) -> tuple[float, ...]:
@@ -68,6 +71,11 @@ class Thing:
     def way(self) -> list[complex]:
         """Where its last steps began."""
         return [self.anchor - a for a in accumulate(step for step, _ in reversed(self.steps))]
+
+    def expected(self, time: float, fastest: float) -> complex:
+        """Return where to look for it. A swinging leg is quicker than its owner can go on."""
+        velocity = self.velocity * fastest / max(abs(self.velocity), fastest)
+        return self.centre + velocity * (time - self.seen)
 
     def part_from(self, others: Iterable['Thing']) -> None:
         """Be a mover at once, if it has come out of one that was two people side by side."""
@@ -96,9 +104,9 @@ class Thing:
         self.steps = [*self.steps[-7:], (self.centre - self.anchor, worth)]
         self.since, self.anchor, self.marks = time, self.centre, marks
         self.believed |= enough and not self.towed
-        net, length, shown, count = 0j, 0.0, 0.0, 0
+        net, length, shown, count = 0j, 0.0, 0.0, 0.0
         for step, worth in reversed(self.steps):
-            net, length, count = net + step, length + abs(step), count + (worth > 0)
+            net, length, count = net + step, length + abs(step), count + worth
             shown += worth * min(abs(step), TRAVEL)
-            if count > 1 and abs(net) >= STRAIGHT * length and not self.towed:
+            if count > STEPS and abs(net) >= STRAIGHT * length and not self.towed:
                 self.believed, self.shown = self.believed or shown >= TRAVEL, max(self.shown, shown)

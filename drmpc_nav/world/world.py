@@ -124,6 +124,7 @@ class World:
         self._align()
         if movers is not None:
             self.movers.observe(source, movers, self.senses.time)
+            self.movers.bystanders = self.sight.bystanders.believed
             self._met.extend([self.senses.time] * bool(len(movers.positions)))
         self.scans += 1
         if self.senses.odometry:

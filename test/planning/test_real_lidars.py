@@ -273,9 +273,25 @@ def test_a_cart_in_tow_is_no_mover():
     assert movers_seen(rig) == 0 and rig.laps[0].seconds < 10
 
 
+def test_someone_who_stands_is_in_the_crowd_and_is_passed_with_a_bodys_room():
+    rig = rig_of({'sim.discs': [3, 1.9, 0.07, 3, 2.18, 0.07]})
+    rig.until(lambda: len(rig.planner.view().crowd))
+    crowd = rig.planner.view().crowd
+    np.testing.assert_allclose(crowd.positions, [(3, 2.04)], atol=0.1)
+    assert not crowd.keep_outs(np.array([0.0, 3.0]))[2].any()
+    rig.drive(1)
+    assert rig.laps[0].seconds < 10.5 and rig.world.contacts.clearance > 0.1
+
+
+def test_a_goal_at_two_posts_that_look_like_legs_is_reached():
+    rig = parked({'sim.discs': [3, 1.86, 0.07, 3, 2.14, 0.07]})
+    assert errand(rig, (2.56, 2), within=25) == 'reached' and not rig.world.contacts.at_fault
+
+
 @pytest.mark.skipif(not (DATA / 'driven').exists(), reason='the public recordings are absent')
-@pytest.mark.parametrize('name', ['tb4_rplidar', 'neato_xv11'])
+@pytest.mark.parametrize('name', ['tb4_rplidar', 'wheelchair_hokuyo', 'neato_xv11'])
 def test_a_real_recording_is_read_with_no_ghosts_and_no_lost_walls(name):
     figures = driven.figures_of(DATA / 'driven' / f'{name}.npz')
     assert figures.false_movers <= 5 and figures.walls_forgotten <= 0.1
     assert figures.in_false_keep_out <= 0.05 and figures.not_seen_free <= 0.05
+    assert figures.people_found is None or figures.people_found >= 0.7

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from lidar_bench import ROOM, Bench, box, legs
+from lidar_bench import BEAMS, ROOM, Bench, box, legs
 
 
 @pytest.mark.parametrize('velocity', [(0, 1), (0, 0.3), (1, 0), (0.4, 0), (-1, 0), (1.2, 1.2)])
@@ -46,3 +46,36 @@ def test_the_robots_own_motion_makes_no_movers(seed, error):
     for x in np.arange(0, 9, 0.2):
         tracks = bench.scan(walls, discs, (x, 0.2 * np.sin(x)), 0.5 * np.cos(x), error=error)
         assert not len(tracks.positions)
+
+
+def flickering(bench):
+    """Return an edit that silences a tenth of the beams, in runs too wide to be bridged."""
+    return np.repeat(bench.random.random(len(BEAMS) // 20) < 0.1, 20), np.inf
+
+
+@pytest.mark.parametrize('seed', range(4))
+def test_glass_that_echoes_in_patches_beside_the_robot_is_not_followed(seed):
+    bench, found = Bench(seed=seed), 0
+    for x in np.arange(0, 8, 0.1):
+        starts = x + bench.random.uniform(0.6, 1.4, 2)
+        patches = [(a, -1.5, a + 0.12, -1.5 + bench.random.normal(0, 0.05)) for a in starts]
+        tracks = bench.scan([(-3, 2, 12, 2), *patches], at=(x, 0), edit=flickering(bench))
+        found += len(tracks.positions)
+    assert found <= 2  # of 80 scans: two hops backwards look like someone who comes this way
+
+
+@pytest.mark.parametrize('speed', [1.0, -1.0])
+def test_someone_who_walks_beside_the_robot_before_a_wall_is_a_mover(bench, speed):
+    for index in range(12):
+        x = index / 10
+        discs = [(1.5 - speed / 2 + speed * x, -1.2, 0.2)]
+        tracks = bench.scan(box(-3, -3, 8, 3), discs, at=(x, 0))
+    assert np.hypot(*(tracks.positions - discs[0][:2]).T).min() < 0.1
+
+
+def test_a_walker_is_kept_through_a_gap_after_a_leg_has_swung_fast(bench):
+    bench.scans(5)
+    for y in (-2.0, -1.6, -1.15, -0.7):
+        before = bench.scan(discs=[(3, y, 0.06)])
+    bench.scans(5)
+    assert len(before.ids) == 1 and bench.scan(discs=[(3, -0.3, 0.06)]).ids == before.ids

@@ -151,6 +151,8 @@ class Lidar:
         """Return what is known of it, given the body's slide to its left for each radian."""
         traits, timing = self.traits, self.timing
         offset = round(timing.middle - abs(timing.sweep) / 2, 3)
+        own = traits.own >= 0.5
+        shaded = own | np.roll(own, 1) | np.roll(own, -1)  # a part's edge seldom echoes
         return Findings(
             scans=self.scans,
             reach=round(traits.furthest, 2),
@@ -158,8 +160,8 @@ class Lidar:
             no_echo=traits.no_echo,
             stamp_offset=offset if timing.turned > TIMED or abs(offset) > 0.015 else None,
             sweep_time=round(timing.sweep, 3),
-            dead_sectors=sectors_of(traits.dead & (traits.own < 0.5)),
-            own_parts=sectors_of(traits.own >= 0.5),
+            dead_sectors=sectors_of(traits.dead & ~shaded),
+            own_parts=sectors_of(own),
             slip=round(-slip, 3) or 0.0,
             map_misfit=round(misfit, 2),
         )
