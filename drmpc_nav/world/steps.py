@@ -13,7 +13,7 @@ import numpy as np
 
 from drmpc_nav.geometry import Array, as_numbers
 from drmpc_nav.world.blobs import LEG, WIDEST
-from drmpc_nav.world.sweep import Sweep
+from drmpc_nav.world.sweep import NOISE, Sweep
 from drmpc_nav.world.things import SIGNS, SMOOTHING, Thing
 
 FORMER = 0.55  # s before which nothing must have stood in a mover's place
@@ -55,7 +55,8 @@ class Steps:
         others, marks = np.delete(self._points, returns), as_numbers(thing.marks[:, :2])
         others = others[np.abs(others - thing.centre) < 2 * WIDEST]
         wide, echoed = _is_wide(own), signs.by_echoes >= SIGNS
-        if self._is_scenery(thing, returns, wide and (echoed or trust > CLEAN)):
+        body = wide and (echoed or (trust > CLEAN and not _is_flat(own)))
+        if self._is_scenery(thing, returns, body):
             return 0.0
         if _lie_on(marks, others, SAME_PLACE):
             return 0.0
@@ -109,6 +110,11 @@ class Steps:
 
 def _is_wide(points: Array) -> bool:
     return bool(np.abs(points - points.mean()).max() > LEG / 2)
+
+
+def _is_flat(points: Array) -> bool:
+    chord = points[-1] - points[0]
+    return bool(np.abs(((points - points[0]) * chord.conjugate()).imag).max() < NOISE * abs(chord))
 
 
 def _lie_on(marks: Array, points: Array, within: float) -> bool:

@@ -200,7 +200,7 @@ def test_a_perfect_lidar_is_found_to_have_no_fault_and_a_stated_offset_is_taken(
 def test_reach_dead_sectors_and_own_parts_are_found_out_and_told():
     faults = {'sim.scan_reach': 2.5, 'sim.scan_no_echo': 'all_zero', 'sim.scan_dead': [1.0, 1.4]}
     rig = rig_of(faults, {'sim.own_discs': [-0.15, -0.1, 0.02], 'sim.heading': 3})
-    rig.drive(1)
+    assert movers_seen(rig) == 0  # though a piece of wall shows between the sector and the reach
     found = rig.planner.view().lidars['scan']
     assert found.no_echo == '0' and found.reach == pytest.approx(2.5, abs=0.06)
     np.testing.assert_allclose(found.dead_sectors, [(1.0, 1.4)], atol=0.06)
