@@ -46,7 +46,8 @@ class Errand(NamedTuple):
     seconds: float
     contacts: int
     room: float  # m: the least, from the true body
-    said: str  # why it was not reached, if the planner said so
+    said: str  # why it was not reached, if the planner said so,
+    silent: float = 0.0  # and for how many s the robot had stood before it first did
 
 
 def errand(
@@ -56,6 +57,7 @@ def errand(
     world, planner = World(scenario), Planner(scenario, grid)
     planner.cancel()
     began, blocked, said = world.time + 0.5, math.inf, ''
+    moved = began
     while world.time < began + PATIENCE and not said:
         exchange(world, planner, world.sense())
         world.move()
@@ -71,13 +73,17 @@ def errand(
             said = progress.reason
         waits = status.state == State.WAITING and kind_of(status.reason) == Kind.OBSTRUCTED
         blocked = min(blocked, world.time) if waits else math.inf
+        moved = (
+            world.time if math.hypot(*world.robot.velocity, world.robot.turn_rate) > 0.01 else moved
+        )
         said = said or status.reason * (world.time > blocked + WAITED)
     robot, progress = world.robot, planner.errand
     there = math.dist(robot.position, goal[:2]) < 1.2 * scenario.goal_tolerance
     facing = abs(math.remainder(robot.yaw - goal[2], math.tau)) < 0.12
     reached = bool(progress and progress.ending == Ending.REACHED and there and facing)
     judged = world.contacts.at_fault, world.contacts.clearance
-    return Errand(reached, world.time - began, *judged, '' if reached else said)
+    silent = max(min(blocked, world.time) - moved, 0.0)
+    return Errand(reached, world.time - began, *judged, '' if reached else said, silent)
 
 
 def case(seed: int) -> tuple[Scenario, Grid | None, list[float]]:
@@ -137,6 +143,7 @@ def _row(body: str, trials: list[tuple[str, Errand]]) -> dict[str, Any]:
         'reached, with a way': f'{sum(each.reached for each in must)} of {len(must)}',
         'with a tighter one': f'{sum(each.reached for each in may)} of {len(may)}',
         'said why, with none': f'{sum(bool(each.said) for each in cannot)} of {len(cannot)}',
+        'after standing for at most, s': max((each.silent for each in cannot), default=0.0),
         'contacts': sum(each.contacts for _, each in trials),
         'least room, m': min(each.room for _, each in trials),
         'median time, s': float(np.median([a.seconds for _, a in trials if a.reached] or [0])),
