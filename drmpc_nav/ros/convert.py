@@ -86,6 +86,13 @@ def command(kind: Any, value: Command, frame: str, body: str) -> Any:
     return twist if kind is Twist else kind(header=header(body, value.stamp), twist=twist)
 
 
+def ackermann(kind: Any, value: Command, angle: float, body: str) -> Any:
+    """Return a command's speed and a steering angle as an AckermannDriveStamped."""
+    message = kind(header=header(body, value.stamp))
+    message.drive.speed, message.drive.steering_angle = float(value.twist[0]), float(angle)
+    return message
+
+
 def path(rows: Iterable[Array], frame: str, stamp: int) -> Path:
     """Return positions as a path."""
     head = header(frame, stamp)

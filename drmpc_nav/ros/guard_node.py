@@ -14,7 +14,7 @@ from rclpy.duration import Duration
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
-from drmpc_nav.ros import heartbeat
+from drmpc_nav.ros import heartbeat, steering
 from drmpc_nav.ros.braking import Brake, velocity_of
 from drmpc_nav.ros.heartbeat import Beat
 from drmpc_nav.ros.process import Spin, WorkingNode
@@ -26,19 +26,21 @@ ZEROS = 3  # a stop is sent this often, as messages get lost
 LINGER = 1.0  # s for which a guard that is asked to end waits to see what becomes of the planner
 UNHEARD = 10.0  # s after which it says that it has no planner
 
+_COMMAND_TOPICS = ('cmd_vel', 'cmd_accel')
 _KINDS = {kind.__name__: kind for kind in (Twist, TwistStamped, AccelStamped)}
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # A guard's commands have a linear z of -0.0. A base sees zero, and a guard sees that this is no
 # joystick to give way to, which two guards would otherwise each take the other for.
+# An AckermannDriveStamped has the mark as its jerk.
 _MARK = -0.0
 
 
 class GuardNode(WorkingNode):
-    """Watches both of the topics that a planner may command."""
+    """Watches all of the topics that a planner may command."""
 
     def __init__(self) -> None:
         super().__init__('guard', start_parameter_services=False)
-        self._bases = [_Base(self, name) for name in ('cmd_vel', 'cmd_accel')]
+        self._bases = [*(_Base(self, name) for name in _COMMAND_TOPICS), _AckermannBase(self)]
 
     def work(self, spin: Spin) -> None:
         """Run until asked to stop, and then for as long as a planner that is ending may need it."""
@@ -51,7 +53,7 @@ class GuardNode(WorkingNode):
                 base.advance(now, now - last)
             last = now
             if now > began + UNHEARD and not any(base.beat for base in self._bases):
-                names = ' or '.join(base.topic for base in self._bases)
+                names = ' or '.join(map(self.resolve_topic_name, _COMMAND_TOPICS))
                 self.get_logger().warning(f'no planner is heard on {names} so far', once=True)
             if self.stopping:
                 linger = min(linger, now + LINGER)
@@ -105,13 +107,16 @@ class _Base:
     def _send(self, accel: complex, now: float) -> None:
         assert self.beat is not None
         message = self._publisher.msg_type()
-        linear = _linear(message)
-        linear.x, linear.y, linear.z = accel.real + 0.0, accel.imag + 0.0, _MARK
+        self._fill(message, accel)
         if hasattr(message, 'header'):
             message.header.frame_id, message.header.stamp = self.beat.frame, self._stamp_at(now)
         self._publisher.publish(message)
         if self._brake:
             self._brake.commanded(accel, now)
+
+    def _fill(self, message: Any, accel: complex) -> None:
+        linear = _linear(message)
+        linear.x, linear.y, linear.z = accel.real + 0.0, accel.imag + 0.0, _MARK
 
     def _stamp_at(self, now: float) -> Any:
         """Carry on the robot's own time, whichever clock that is: a base may drop old commands."""
@@ -123,36 +128,43 @@ class _Base:
         return stamp
 
     def _on_beat(self, message: String) -> None:
-        beat, before = Beat.of(message), self.beat
-        if beat is None or not beat.in_charge or beat.kind not in _KINDS:
-            return
+        beat = Beat.of(message)
+        if beat is not None and beat.in_charge and beat.kind in _KINDS:
+            self._follow(beat)
+
+    def _follow(self, beat: Beat) -> None:
+        before = self.beat
         if not beat.commanding and self.watch.needed and before and before.planner != beat.planner:
             return  # a successor at rest must not take the place of one whose base still moves
         self.beat = beat
         self.watch.beat(beat.planner, beat.commanding)
         if before is None or before.planner != beat.planner:
-            self._connect(beat)
+            self._connect(beat, *self._commands_of(beat))
 
-    def _connect(self, beat: Beat) -> None:
+    def _commands_of(self, beat: Beat) -> tuple[str, Any]:
+        """Return the name and the type of the topic to guard."""
+        return self._name, _KINDS[beat.kind]
+
+    def _connect(self, beat: Beat, name: str, kind: Any) -> None:
         """Make the publisher now: at the time of need it would be discovered too late."""
-        node, kind = self._node, _KINDS[beat.kind]
+        node, before, self.topic = self._node, self.topic, self._node.resolve_topic_name(name)
         while self._subscriptions:
             node.destroy_subscription(self._subscriptions.pop())
-        if self._publisher is None or self._publisher.msg_type is not kind:
+        if self._publisher is None or self._publisher.msg_type is not kind or self.topic != before:
             if self._publisher is not None:
                 node.destroy_publisher(self._publisher)
-            self._publisher = node.create_publisher(kind, self._name, 10)
+            self._publisher = node.create_publisher(kind, name, 10)
         listen = partial(node.create_subscription, qos_profile=_NEWEST)
-        self._subscriptions.append(listen(kind, self._name, self._on_command))
+        self._subscriptions.append(listen(kind, name, self._on_command))
         self._brake = self._stamp = None
         if kind is AccelStamped:
             self._brake = Brake(beat.max_speed, beat.max_accel, beat.delay, beat.tick)
             self._subscriptions.append(listen(Odometry, beat.odometry, self._on_odometry))
-        self._log.info(f'guarding {self.topic} ({beat.kind}) for {beat.node}')
+        self._log.info(f'guarding {self.topic} ({kind.__name__}) for {beat.node}')
 
     def _on_command(self, message: Any) -> None:
         linear, now = _linear(message), time.monotonic()
-        if linear.z == 0 and math.copysign(1, linear.z) == math.copysign(1, _MARK):
+        if _is_mark(linear.z):
             return
         self.watch.command()
         if self._brake:
@@ -164,6 +176,40 @@ class _Base:
         assert self._brake is not None and self.beat is not None
         self._stamp = message.header.stamp, time.monotonic()
         self._brake.measure(velocity_of(message, self.beat.turn), time.monotonic())
+
+
+class _AckermannBase(_Base):
+    """A car's second command topic, which the heartbeat beside cmd_vel names.
+
+    It has a watch of its own, since a joystick on one of the two topics does not stop the other.
+    """
+
+    def __init__(self, node: WorkingNode) -> None:
+        super().__init__(node, 'cmd_vel')
+        self._kind, self._angle = steering.message_type(), 0.0
+
+    def _follow(self, beat: Beat) -> None:
+        if beat.ackermann and self._kind:
+            super()._follow(beat)
+        elif beat.ackermann:
+            problem = f'cannot stop the base on {beat.ackermann}; install ackermann_msgs here too'
+            self._log.error(problem, once=True)
+
+    def _commands_of(self, beat: Beat) -> tuple[str, Any]:
+        return beat.ackermann, self._kind
+
+    def _fill(self, message: Any, accel: complex) -> None:
+        message.drive.steering_angle, message.drive.jerk = self._angle, _MARK
+
+    def _on_command(self, message: Any) -> None:
+        if not _is_mark(message.drive.jerk):
+            self.watch.command()
+            self._angle = message.drive.steering_angle  # so that the car brakes along its bend
+            self._stamp = message.header.stamp, time.monotonic()
+
+
+def _is_mark(value: float) -> bool:
+    return value == 0 and math.copysign(1, value) == math.copysign(1, _MARK)
 
 
 def _linear(command: Any) -> Any:

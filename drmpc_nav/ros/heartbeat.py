@@ -31,10 +31,14 @@ class Beat(NamedTuple):
     in_charge: bool = False  # it has listened for other planners, and heard none
     commanding: bool = False  # the base would go on moving without it
     leaving: bool = False
+    ackermann: str = ''  # the full name of a car's second command topic, if it has one
 
     def message(self) -> String:
         """Return it as a message."""
-        return String(data=json.dumps(self._asdict()))
+        fields = self._asdict()
+        if not self.ackermann:
+            del fields['ackermann']  # older guards and planners refuse a field that they lack
+        return String(data=json.dumps(fields))
 
     @staticmethod
     def of(message: String) -> 'Beat | None':

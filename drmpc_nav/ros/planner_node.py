@@ -30,6 +30,7 @@ from drmpc_nav.ros.presence import Presence
 from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt, facts_of
 from drmpc_nav.ros.sensor_log import SensorLog
+from drmpc_nav.ros.steering import Steering
 from drmpc_nav.scenario import build_scenario, flatten_scenario
 from drmpc_nav.space.model import Model
 
@@ -71,6 +72,9 @@ class PlannerNode(ScenarioNode):
         self._intake = Intake(self, self._planner, self._guarded, self._warn)
         self._command_type = topics.command_topic(scenario).type
         self._commands = topics.command_topic(scenario).publisher(self)
+        ackermann = topics.ackermann_topic(scenario)
+        self._ackermann = ackermann.publisher(self) if ackermann else None
+        self._steering = Steering(scenario.robot.wheelbase)
         self._receipts = topics.PROGRESS.publisher(self)
         self._display = Display(self, scenario)
         self._sensors = SensorLog(scenario, self._intake.inputs.refusals)
@@ -232,6 +236,9 @@ class PlannerNode(ScenarioNode):
             self._keep_watch(True)
         message = convert.command(self._command_type, command, self.scenario.frame, self._body)
         self._commands.publish(message)
+        if self._ackermann is not None:
+            kind, angle = self._ackermann.msg_type, self._steering.angle(command.twist)
+            self._ackermann.publish(convert.ackermann(kind, command, angle, self._body))
         return message
 
     def _acknowledge(self, topic: str, stamp: int, command: Any = None) -> None:

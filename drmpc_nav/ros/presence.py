@@ -26,7 +26,7 @@ class Presence:
 
     def __init__(self, node: ScenarioNode, real_time: bool) -> None:
         scenario, robot = node.scenario, node.scenario.robot
-        commands = topics.command_topic(scenario)
+        commands, ackermann = topics.command_topic(scenario), topics.ackermann_topic(scenario)
         self.beat = Beat(
             planner=node.option('run_id') or uuid.uuid4().hex,
             node=node.get_fully_qualified_name(),
@@ -37,6 +37,7 @@ class Presence:
             max_accel=robot.max_accel,
             delay=robot.command_delay,
             tick=scenario.dt if Model.of(scenario).exact else 0.0,
+            ackermann=node.resolve_topic_name(ackermann.name) if ackermann else '',
         )
         self.rival = ''  # why this planner must give way
         self._node, self._commands = node, node.resolve_topic_name(commands.name)

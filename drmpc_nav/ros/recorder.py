@@ -9,6 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from drmpc_nav.files.bag_writer import BagWriter
+from drmpc_nav.files.bags import standard_types
 from drmpc_nav.ros import topics
 from drmpc_nav.scenario import Scenario
 
@@ -27,6 +28,8 @@ class Recorder:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._declared: set[str] = set()
+        if topics.ackermann_topic(scenario):
+            _define_ackermann_types()
         transforms = _transforms()
         self._stamped_within = [*topics.sensor_topics(scenario).values(), *transforms]
         for topic in [*topics.all_topics(scenario), *transforms]:
@@ -70,6 +73,17 @@ class Recorder:
 def _stamp_at(data: bytes, offset: int) -> int:
     sec, nanosec = struct.unpack_from('<iI', data, offset)
     return int(sec * 10**9 + nanosec)
+
+
+def _define_ackermann_types() -> None:
+    """Tell the bag writer the fields of the installed messages: they are no standard ones."""
+    from ackermann_msgs.msg import AckermannDrive, AckermannDriveStamped
+    from rosbags.typesys import get_types_from_msg
+
+    for kind in (AckermannDrive, AckermannDriveStamped):
+        fields = kind.get_fields_and_field_types().items()  # in IDL's words
+        text = '\n'.join(f'{"float32" if of == "float" else of} {name}' for name, of in fields)
+        standard_types().register(get_types_from_msg(text, f'ackermann_msgs/msg/{kind.__name__}'))
 
 
 def _transforms() -> list[topics.Topic]:

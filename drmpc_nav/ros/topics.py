@@ -13,7 +13,9 @@ from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from drmpc_nav.hosting.messages import public_name
+from drmpc_nav.ros import steering
 from drmpc_nav.scenario import Obstacle, Scenario
+from drmpc_nav.scenario.bases import Drive
 
 
 class Topic(NamedTuple):
@@ -74,8 +76,15 @@ def command_topic(scenario: Scenario) -> Topic:
     return Topic('cmd_vel', geometry.TwistStamped if stamped else geometry.Twist)
 
 
+def ackermann_topic(scenario: Scenario) -> Topic | None:
+    """Return the second command topic that a car has where ackermann_msgs is installed."""
+    kind = steering.message_type() if scenario.robot.drive is Drive.STEERED else None
+    return Topic('ackermann_cmd', kind) if kind else None
+
+
 def all_topics(scenario: Scenario) -> list[Topic]:
     """Return every topic of a simulated run."""
     fixed = [ODOMETRY, TRUTH, FACTS, GOAL, MAP, CLOCK, PLAN, MARKERS, DIAGNOSTICS, PROGRESS]
     inputs = [*map(obstacle_topic, scenario.obstacles), *sensor_topics(scenario).values()]
-    return [*fixed, command_topic(scenario), *inputs]
+    commands = filter(None, [command_topic(scenario), ackermann_topic(scenario)])
+    return [*fixed, *commands, *inputs]
