@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from bag_messages import Heard, laser, make, marker, odometry, transforms, types
-from rig import DATA, OPEN, scenario_of
+from rig import DATA, OPEN, Rig, scenario_of
 
+from benchmark.flats import CAR
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.bag_writer import BagWriter
 from drmpc_nav.files.bags import Bag
@@ -79,6 +80,36 @@ def test_the_player_is_given_sensors_and_transforms_under_our_names(tmp_path, sp
     assert played.split() == ['--topics', *(f'{space}/{name}' for name in names)]
     moved = names if space else names[:3]
     assert remaps.split() == [f'{space}/{a}:=/new/{a.removeprefix("base/")}' for a in moved]
+
+
+def test_a_recorded_car_is_given_the_same_commands_and_one_with_another_lock_is_not(tmp_path):
+    car = {**CAR, 'goal': [0.5, 1.5]}
+    rig, rows = Rig(scenario_of(OPEN, car)), []
+    rig.drive(1)
+    answers = {command.stamp: command.twist for _, command in reversed(rig.commands)}
+    for state in rig.truths:
+        message = odometry(state.stamp / 1e9, state.position, state.yaw)
+        linear = message.twist.twist.linear
+        linear.x, linear.y = rotation(-state.yaw) @ state.velocity
+        rows.append(('/odom', state.stamp, message))
+        if state.stamp in answers:
+            rows.append(('/cmd_vel', state.stamp + 1, twist := make('geometry_msgs/Twist')))
+            twist.linear.x, twist.linear.y, twist.angular.z = answers[state.stamp]
+    with BagWriter(tmp_path / 'bag') as bag:
+        for name, kind in {name: each.__msgtype__ for name, _, each in rows}.items():
+            bag.add_topic(name, kind, reliable=True, latched=False, depth=10)
+        for name, logged, each in rows:
+            bag.write(name, logged, types().serialize_cdr(each, each.__msgtype__))
+
+    def differences(settings):
+        scenario, comparison = scenario_of(OPEN, car, settings), Comparison()
+        with Bag(tmp_path / 'bag') as bag:
+            list(replay_laps(bag, choose_topics(bag, scenario), scenario, None, comparison, print))
+        assert comparison.recorded.keys() == answers.keys()
+        return comparison.differences(velocities=True)
+
+    assert max(twist[2] for twist in answers.values()) > 0.2
+    assert differences({}) == [] and differences({'robot.min_turn_radius': 1.0})
 
 
 @pytest.mark.skipif(not DATA.exists(), reason='the public data is missing')
