@@ -24,7 +24,7 @@ ASKEW = 0.25, 20  # share and number of the returns on walls that no walkers exp
 CLEAN = 0.5  # trust above which a lidar's echoes do not come and go
 PLAIN = 6.0  # m within which even a lidar that flickers sees a free-standing thing
 BY_SILENCE = 0.7  # what a step is worth there, that no echo from beyond bears out
-PACE = 3.0  # times the robot's speed, up to which a patch of echoes may seem to slide with it
+PACE = 3.0  # times the robot's speed along a surface, at which its echoes may seem to slide
 SIDE_ON = 0.4  # sine of the least angle at which a surface is met, if it is to echo in patches
 
 
@@ -85,13 +85,16 @@ class Steps:
         return (not body or bool(self._sweep.glints[returns].all())) and self._keeps_pace(thing)
 
     def _keeps_pace(self, thing: Thing) -> bool:
-        """Whether it has come along with the robot, and steps in line with it across the beams."""
+        """Whether it goes the robot's way, side on, and no faster than the view could take it.
+
+        What echoes of a surface slides by the part of the robot's velocity that is along it.
+        """
         step, ray = thing.centre - thing.anchor, thing.centre - complex(*self._sweep.origin)
-        back, speed = self._velocity.conjugate(), abs(self._velocity)
-        come = ((thing.centre - thing.birthplace) * back).real / (thing.watched + SMOOTHING)
-        in_line = 2 * abs((step * back).real) > abs(step) * speed
-        across = abs((ray * step.conjugate()).imag) > SIDE_ON * abs(ray * step)
-        return in_line and across and 0 < come < PACE * speed**2
+        drift = (thing.centre - thing.birthplace) / (thing.watched + SMOOTHING)
+        along = abs((self._velocity * step.conjugate()).real / step)
+        side_on = abs((ray * step.conjugate()).imag) > SIDE_ON * abs(ray * step)
+        forwards = (drift * self._velocity.conjugate()).real > 0
+        return forwards and side_on and abs(drift) < PACE * along
 
     @cached_property
     def _walls(self) -> Array:

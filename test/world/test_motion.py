@@ -79,3 +79,12 @@ def test_a_walker_is_kept_through_a_gap_after_a_leg_has_swung_fast(bench):
         before = bench.scan(discs=[(3, y, 0.06)])
     bench.scans(5)
     assert len(before.ids) == 1 and bench.scan(discs=[(3, -0.3, 0.06)]).ids == before.ids
+
+
+@pytest.mark.parametrize('degrees', [0, 45, 65])
+def test_the_glint_of_a_pane_that_the_robot_leaves_at_a_slant_is_no_mover(bench, degrees):
+    for gone in np.arange(0, 2, 0.05):
+        at = gone * np.cos(np.radians(degrees)), gone * np.sin(np.radians(degrees))
+        half = 0.09 * (at[1] + 2)
+        tracks = bench.scan([*ROOM, (at[0] - half, -2, at[0] + half, -2)], at=at)
+        assert not len(tracks.positions)
