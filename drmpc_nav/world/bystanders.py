@@ -9,7 +9,7 @@ import numpy as np
 
 from drmpc_nav.geometry import Array, as_numbers
 from drmpc_nav.world.blobs import LEG
-from drmpc_nav.world.sweep import ECHO, MASKED, Sweep
+from drmpc_nav.world.sweep import MASKED, Sweep
 from drmpc_nav.world.things import LOST, REMEMBERED
 
 ANKLE = 0.07  # m: the least width of a leg. Those of chairs and tables are thinner.
@@ -74,8 +74,8 @@ def leg_pairs(sweep: Sweep, ignored: Array) -> list[complex]:
     legs = np.flatnonzero(thick & (widths <= LEG) & (counts >= BEAMS) & ~ignored[first])
     if len(legs) < 2:
         return []
-    last = first + counts - 1
-    legs = legs[_stand_out(sweep, first[legs], -1) & _stand_out(sweep, last[legs], 1)]
+    cut = sweep.partly_hidden | (sweep.beams.kinds[sweep.edges[1]] == MASKED).any(axis=0)
+    legs = legs[~cut[legs]]
     close = np.abs(centres[legs, None] - centres[legs]) < STANCE
     middles = []
     for pair in legs[np.argwhere(np.triu(close, 1))]:
@@ -84,11 +84,3 @@ def leg_pairs(sweep: Sweep, ignored: Array) -> list[complex]:
         if not (np.abs(points[others[sweep.surface]] - middle) < OPEN).any():
             middles.append(middle)
     return middles
-
-
-def _stand_out(sweep: Sweep, ends: Array, side: int) -> Array:
-    """Return whether the next beam goes past each of these points, so that it is a true edge."""
-    own = sweep.beam[ends]
-    beside = (own + side) % len(sweep.reach)
-    kinds = sweep.beams.kinds[beside]
-    return np.where(kinds == ECHO, sweep.reach[beside] > sweep.reach[own], kinds != MASKED)

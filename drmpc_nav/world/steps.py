@@ -55,7 +55,8 @@ class Steps:
         others, marks = np.delete(self._points, returns), as_numbers(thing.marks[:, :2])
         others = others[np.abs(others - thing.centre) < 2 * WIDEST]
         wide, echoed = _is_wide(own), signs.by_echoes >= SIGNS
-        body = wide and (echoed or (trust > CLEAN and not _is_flat(own)))
+        hidden = sweep.partly_hidden[sweep.surface[returns]].any()
+        body = (wide and echoed) or (trust > CLEAN and (hidden or (wide and not _is_flat(own))))
         if self._is_scenery(thing, returns, body):
             return 0.0
         if _lie_on(marks, others, SAME_PLACE):
@@ -78,7 +79,7 @@ class Steps:
     def _is_scenery(self, thing: Thing, returns: Array, body: bool) -> bool:
         """Whether it is part of a wall, or could be the part of one that echoes from here.
 
-        A `body` is too wide and too well seen for that, unless it has the shape of a glint.
+        A `body` is too wide for that, or may be behind what hides it. A glint is never one.
         """
         if self._walls[returns].any() or self._askew:
             return True

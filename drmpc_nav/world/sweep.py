@@ -105,6 +105,20 @@ class Sweep:
         sized = self.narrow & (widths > GLINT[0]) & (counts > 3)
         return (sized & square & (bulges < FLAT * widths))[self.surface]
 
+    @cached_property
+    def partly_hidden(self) -> Array:
+        """Which surfaces have a nearer echo right beside them, and so may go on behind that."""
+        own, beside = self.edges
+        nearer = (self.beams.kinds[beside] == ECHO) & (self.reach[beside] < self.reach[own])
+        return nearer[0] | nearer[1]
+
+    @cached_property
+    def edges(self) -> tuple[Array, Array]:
+        """The (2, surfaces) beams at which each surface begins and ends, and the next ones out."""
+        counts = np.bincount(self.surface)
+        own = self.beam[counts.cumsum() - np.array([counts, np.ones_like(counts)])]
+        return own, (own + [[-1], [1]]) % len(self.beams.kinds)
+
     def fan_of(self, reach: Array) -> Fan:
         """Return the fan that the beams would make if they went so far."""
         told = self.told
