@@ -2,7 +2,7 @@
 
 import math
 
-from drmpc_nav.base.base import STOP, Base, Output
+from drmpc_nav.base.base import STOP, UNKNOWN_LAG, Base, Output
 from drmpc_nav.base.motion import Aim, Motion
 from drmpc_nav.base.response import Response
 from drmpc_nav.geometry import as_complex, as_vector, norm
@@ -24,7 +24,7 @@ class DoubleIntegrator(Base):
     def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
         super().__init__(scenario, model, senses)
         self.response = Response(self.robot.command_delay, self.robot.max_accel, [0.0], 2)
-        self._accel = 0j
+        self._accel = self._drawn = 0j  # and the m/s by which it has lately been drawn
         # Any quicker, and an error of half the margin would ask for more than the plan kept back.
         reserve = max(self.robot.max_accel - model.limits.accel, 0.1 * self.robot.max_accel)
         self._quickest = 2.5 * math.sqrt(2 * reserve / model.margin)
@@ -37,7 +37,12 @@ class DoubleIntegrator(Base):
     def advance(self, elapsed: float) -> None:
         """Move the state on by the last command."""
         super().advance(elapsed)
-        self.motion = self.motion._replace(velocity=self.motion.velocity + self._accel * elapsed)
+        velocity = self.motion.velocity + self._accel * elapsed
+        self._drawn *= math.exp(-elapsed / 8.0)
+        if self._senses.fault:  # that was mostly for a lag which was misjudged, and is now over
+            most = 2 * UNKNOWN_LAG * self.robot.max_accel
+            velocity, self._drawn = velocity - self._drawn * most / max(abs(self._drawn), most), 0j
+        self.motion = self.motion._replace(velocity=velocity)
 
     def measure(self, moving: bool) -> None:
         """Predict the state from new odometry. While it is `moving`, learn how it responds."""
@@ -49,7 +54,9 @@ class DoubleIntegrator(Base):
         velocity, self.closing = as_complex(odometry.velocity) + change, 0.25 * quickness
         place = as_complex(odometry.position) + (velocity - change / 2) * delay
         kept = math.exp(-0.4 * quickness * senses.period) * moving
-        self.motion = Motion(place, 0.0, velocity + kept * (self.motion.velocity - velocity))
+        velocity += kept * (self.motion.velocity - velocity)
+        self._drawn = (self._drawn + velocity - self.motion.velocity) * moving
+        self.motion = Motion(place, 0.0, velocity)
 
     def send(self, aim: Aim, elapsed: float, period: float) -> Output:
         """Return the command, `elapsed` s after the last. The next is due in about `period` s."""

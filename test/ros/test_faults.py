@@ -23,7 +23,7 @@ GUARDED = {
 }
 BREAK_ON_REQUEST = """
 import os
-from drmpc_nav.mpc.tick import Controller
+from drmpc_nav.mpc.rollouts import Law
 improve = Controller.improve
 Controller.improve = lambda *args: 1 / 0 if os.path.exists({flag!r}) else improve(*args)
 """
