@@ -8,8 +8,8 @@ import numpy as np
 from benchmark.measure import table
 from benchmark.scenes import small_scene
 from drmpc_nav.mpc.safe_set import Lap
-from drmpc_nav.route.paper_laps import PaperExplorer
-from drmpc_nav.route.shaping import Effort
+from drmpc_nav.route.laps.optimisation import Effort
+from drmpc_nav.route.laps.paper import PaperExplorer
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import build_scenario, read_values
 from drmpc_nav.scenario.schema import SAFETY_SETS

@@ -13,7 +13,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.samples import read_positions
 from drmpc_nav.risk import History, assess
 from drmpc_nav.scenario import build_scenario
-from drmpc_nav.world.movers import Movers
+from drmpc_nav.world.tracking.movers import Movers
 from drmpc_nav.world.tracks import Tracks
 
 SCENES = ('eth', 'zara1', 'zara3', 'students1')

@@ -1,4 +1,4 @@
-"""Real scans through `Sight`, with pictures; and its time and memory over an hour's scans."""
+"""Real scans through the obstacle layer, with pictures; and its time and memory over an hour."""
 
 import math
 import pickle
@@ -12,9 +12,9 @@ import numpy as np
 from benchmark.measure import spread, table
 from drmpc_nav.geometry import Array, cross, rotation, unit, yaw_of
 from drmpc_nav.scenario import build_scenario
+from drmpc_nav.world.obstacles.layer import ObstacleLayer
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.scan import Scan
-from drmpc_nav.world.sight import Sight
 
 RECORDINGS = (
     ('scans/walkers_still_lidar.bag', '/scan'),
@@ -53,7 +53,7 @@ def run(data: Path = Path('data'), plot: Path | None = None, minutes: int = 60) 
 
 
 def replay(path: Path, topic: str) -> dict[str, Any]:
-    """Return what `Sight` makes of a recording, and every return in it."""
+    """Return what `ObstacleLayer` makes of a recording, and every return in it."""
     sight, returns, movers, times = _sight(), [], [], []
     for scan in _read(path, topic):
         began = time.perf_counter()
@@ -65,9 +65,9 @@ def replay(path: Path, topic: str) -> dict[str, Any]:
     return {'picture': picture, 'returns': returns, 'movers': np.concatenate(movers), 'ms': times}
 
 
-def _sight() -> Sight:
+def _sight() -> ObstacleLayer:
     values = {'robot.scans': ['scan'], 'start': [0, 0], 'goal': [1, 0], 'workspace': [-1, -1, 2, 1]}
-    return Sight(build_scenario(values))
+    return ObstacleLayer(build_scenario(values))
 
 
 def _read(path: Path, topic: str) -> Iterator[Scan]:
@@ -125,7 +125,7 @@ def _endure(minutes: int) -> list[dict[str, Any]]:
     """Drive laps with new noise in each. The last takes turns with the third of another run."""
     lap, random, old, young = _lap(), np.random.default_rng(1), _sight(), _sight()
 
-    def step(sight: Sight, index: int) -> tuple[float, float]:
+    def step(sight: ObstacleLayer, index: int) -> tuple[float, float]:
         place, yaw, ranges = lap[index % LAP]
         place, yaw = place + random.normal(0, 0.005, 2), yaw + random.normal(0, 0.001)
         pose = Odometry(index * 10**8, place, np.zeros(2), yaw)

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmark.measure import table, tick_times
 from benchmark.scenes import floor_scene
-from drmpc_nav.mpc.program import Program
+from drmpc_nav.mpc.paper.program import Program
 from drmpc_nav.scenario import build_scenario, read_values
 from drmpc_nav.scenario.schema import SAFETY_SETS
 from drmpc_nav.sim.headless import run_laps

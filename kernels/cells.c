@@ -1,4 +1,4 @@
-/* The kernels of world/cells.py and world/tiles.py, whose docstrings say what a table holds. */
+/* The kernels of world/obstacles/cells.py and world/obstacles/tiles.py, whose docstrings say what a table holds. */
 
 #include <math.h>
 #include <string.h>

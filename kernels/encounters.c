@@ -1,4 +1,4 @@
-/* The kernels of mpc/encounters.py. Plans are (moments, plans). */
+/* The kernels of mpc/sampled/encounters.py. Plans are (moments, plans). */
 
 #include <math.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-/* The QP of mpc/program.py, in the terms that make each step linear in the number of ticks.
+/* The QP of mpc/paper/program.py, in the terms that make each step linear in the number of ticks.
  *
  * A *field* has three vectors for each row k of a path: the row, and its first and second
  * differences, at k, rows + k and 2·rows + k. Every term of the cost and every constraint reads one

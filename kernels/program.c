@@ -1,4 +1,4 @@
-/* The kernel of mpc/program.py: a path's QP, from its arguments to its answer. */
+/* The kernel of mpc/paper/program.py: a path's QP, from its arguments to its answer. */
 
 #include <math.h>
 #include <string.h>

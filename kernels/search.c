@@ -1,4 +1,4 @@
-/* The kernels of the search round the QP: mpc/search.py, branching.py and descent.py. */
+/* The kernels of the search round the QP: mpc/paper/search.py, branching.py and descent.py. */
 
 #include <math.h>
 

@@ -1,4 +1,4 @@
-/* The kernels of world/fan.py, sweep.py and outline.py. Those that ask about a fan begin with its
+/* The kernels of world/lidar/fan.py, sweep.py and outline.py. Those that ask about a fan begin with its
  * origin and its three turns of angles and of reach. */
 
 #include <math.h>

@@ -1,11 +1,11 @@
-"""A `Sight` that is shown scans of walls and discs, cast by code of its own."""
+"""An `ObstacleLayer` that is shown scans of walls and discs, cast by code of its own."""
 
 import numpy as np
 
 from drmpc_nav.scenario import build_scenario
+from drmpc_nav.world.obstacles.layer import ObstacleLayer
 from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.scan import Scan
-from drmpc_nav.world.sight import Sight
 
 ALL = (-np.inf, -np.inf), (np.inf, np.inf)
 JACKAL = [[0.254, 0.216], [-0.254, 0.216], [-0.254, -0.216], [0.254, -0.216]]
@@ -43,7 +43,7 @@ class Bench:
             'robot.footprint': JACKAL,
             'workspace': [-9, -9, 9, 9],
         }
-        self.sight = Sight(build_scenario({**values, 'start': [0, 0], 'goal': [1, 0]}))
+        self.sight = ObstacleLayer(build_scenario({**values, 'start': [0, 0], 'goal': [1, 0]}))
         self.time, self.random = 100.0, np.random.default_rng(seed)
 
     def scan(self, walls=ROOM, discs=(), at=(0, 0), yaw=0.0, edit=None, error=0.0, source='scan'):

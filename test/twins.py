@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from drmpc_nav import geometry
-from drmpc_nav.mpc.program import lap_program
+from drmpc_nav.mpc.paper.program import lap_program
 
 NEEDS_KERNELS = pytest.mark.skipif(not geometry.kernels, reason='the kernels are not built')
 

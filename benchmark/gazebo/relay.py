@@ -24,7 +24,8 @@ from benchmark.gazebo import jackal
 from drmpc_nav.errors import DrmpcError
 from drmpc_nav.hosting.messages import command_of
 from drmpc_nav.planning import Command, Odometry
-from drmpc_nav.ros import convert, tether, topics
+from drmpc_nav.ros import convert, topics
+from drmpc_nav.ros import parent_watchdog as tether
 from drmpc_nav.ros.progress import Receipt
 from drmpc_nav.scenario import flatten_scenario, write_values
 

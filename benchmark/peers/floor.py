@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmark.peers.problem import Problem
 from drmpc_nav.geometry import Array
-from drmpc_nav.mpc.solvers import UNBOUNDED
+from drmpc_nav.mpc.paper.solvers import UNBOUNDED
 
 REPEATS = 25
 

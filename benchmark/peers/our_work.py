@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from typing import Any
 from unittest import mock
 
-from drmpc_nav.mpc.tick import Controller
-from drmpc_nav.planning import Planner, scout
+from drmpc_nav.mpc.paper.tick import Controller
+from drmpc_nav.planning import Planner, route_client
 from drmpc_nav.route import preparation
 from drmpc_nav.scenario import load_scenario
 from drmpc_nav.sim import headless
@@ -16,7 +16,7 @@ from drmpc_nav.sim import headless
 _TIMED = (
     (Planner, '__init__'),
     (headless, 'exchange'),  # every sighting, odometry and command
-    (scout, 'prepare'),
+    (route_client, 'prepare'),
     (preparation, 'assess'),
     (Controller, 'improve'),
 )

@@ -8,8 +8,8 @@ from unittest import mock
 import numpy as np
 
 from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.paper.tick import Controller
 from drmpc_nav.mpc.safe_set import SafeSet
-from drmpc_nav.mpc.tick import Controller
 from drmpc_nav.risk import Assessment, Evidence
 from drmpc_nav.route import preparation
 from drmpc_nav.scenario import Scenario, load_scenario

@@ -9,7 +9,7 @@ from drmpc_nav.base.servo import Servo
 from drmpc_nav.geometry import wrap
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
-from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 
 LAGGING = 0.1, 0.3  # rad by which the wheels trail, between which the speed falls to nothing
 INCHING = 0.012  # m/s while they turn: a twist with no speed could not say where to
@@ -18,7 +18,7 @@ INCHING = 0.012  # m/s while they turn: a twist with no speed could not say wher
 class Ackermann(DiffDrive):
     """It steers by curvature, and slows or waits for its steering."""
 
-    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
+    def __init__(self, scenario: Scenario, model: Model, senses: OdometryMonitor) -> None:
         super().__init__(scenario, model, senses)
         self._servo = Servo(model)
 

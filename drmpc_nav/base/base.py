@@ -13,7 +13,7 @@ from drmpc_nav.base.response import Response
 from drmpc_nav.geometry import Array, norm
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
-from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 
 UNKNOWN_LAG = 0.12  # s of actuator lag that the gains allow for, whatever is estimated
 SLOWEST = 0.15  # share of top speed that steering assumes at any lower speed
@@ -28,7 +28,7 @@ class Base:
     coasts = False  # whether it keeps its speed for ever when it is told nothing
     response: Response  # to the commands that move it along
 
-    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
+    def __init__(self, scenario: Scenario, model: Model, senses: OdometryMonitor) -> None:
         self.robot, self._model, self.margin = scenario.robot, model, model.margin
         self._senses, self._body = senses, senses.body
         self.motion, self.tolerance = Motion(), scenario.goal_tolerance

@@ -6,7 +6,7 @@ from drmpc_nav.base.motion import Aim, Motion, Numbers, arithmetic
 from drmpc_nav.base.velocity_base import VelocityBase
 from drmpc_nav.geometry import wrap
 
-PLAY = 0.08  # rad off course that cost no speed, as noise and lag leave about so much
+PLAY = 0.025  # rad off course that cost no speed, as noise and lag leave about so much
 
 
 class DiffDrive(VelocityBase):

@@ -8,7 +8,7 @@ from drmpc_nav.base.response import Response
 from drmpc_nav.geometry import as_complex, as_vector, norm
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
-from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 
 STILL = 0.008, 3.0  # m/s to which it is braked, as it keeps that; or for so many s, in noise
 
@@ -21,7 +21,7 @@ class DoubleIntegrator(Base):
 
     coasts = True
 
-    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
+    def __init__(self, scenario: Scenario, model: Model, senses: OdometryMonitor) -> None:
         super().__init__(scenario, model, senses)
         self.response = Response(self.robot.command_delay, self.robot.max_accel, [0.0], 2)
         self._accel = self._drawn = 0j  # and the m/s by which it has lately been drawn

@@ -11,7 +11,7 @@ from drmpc_nav.geometry import as_complex, as_vector, clamp
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.scenario.bases import Drive
 from drmpc_nav.space.model import Model
-from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 
 SPEED_BANDS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15)  # m/s: dead bands looked for
 TURN_BANDS = (0.0, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6)  # rad/s: the same
@@ -22,7 +22,7 @@ TURN_GAINS = (0.6, 1.5)  # a skid-steer's depends on the floor
 class VelocityBase(Base):
     """Its state is the last command, at the pose to which the commands on their way will lead."""
 
-    def __init__(self, scenario: Scenario, model: Model, senses: Senses) -> None:
+    def __init__(self, scenario: Scenario, model: Model, senses: OdometryMonitor) -> None:
         super().__init__(scenario, model, senses)
         robot, delay = scenario.robot, scenario.robot.command_delay
         self._axes = 1 + (robot.drive is Drive.HOLONOMIC)

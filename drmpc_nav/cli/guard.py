@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     """Run the command."""
     require_ros()
-    from drmpc_nav.ros.guard_node import GuardNode
+    from drmpc_nav.ros.guard.node import GuardNode
     from drmpc_nav.ros.process import run_node
 
     if args.set:

@@ -18,7 +18,7 @@ from drmpc_nav.cli import laps
 from drmpc_nav.errors import DrmpcError, InputError
 from drmpc_nav.files.record import RunRecord, read_record, record_version
 from drmpc_nav.ros import require_ros
-from drmpc_nav.ros.tether import end_with
+from drmpc_nav.ros.parent_watchdog import end_with
 from drmpc_nav.scenario import Scenario, flatten_scenario, write_values
 from drmpc_nav.scenario.checks import check_route
 

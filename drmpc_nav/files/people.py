@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files import table_cells as cells
-from drmpc_nav.files.table_layout import SAMPLE_LINES, Layout, find_layout
-from drmpc_nav.files.table_names import words_of
-from drmpc_nav.files.table_rows import lines_of, rows_of, with_line_comments
-from drmpc_nav.files.tables import HEAD_LINE_LENGTH, MAX_BYTES, read_table
+from drmpc_nav.files.tables import HEAD_LINE_LENGTH, MAX_BYTES, cells, read_table
+from drmpc_nav.files.tables.layout import SAMPLE_LINES, Layout, find_layout
+from drmpc_nav.files.tables.names import words_of
+from drmpc_nav.files.tables.rows import lines_of, rows_of, with_line_comments
 from drmpc_nav.geometry import Array
 from drmpc_nav.text import read_text
 

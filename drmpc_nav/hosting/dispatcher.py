@@ -1,7 +1,7 @@
 """Takes orders as Nav2 does: one at a time, the newest wins, and each of them ends."""
 
+from drmpc_nav.hosting.action_execution import ActionExecution, Locate
 from drmpc_nav.hosting.orders import Fault, Manners, Order, Result
-from drmpc_nav.hosting.trek import Locate, Trek
 from drmpc_nav.planning import Ending, Planner
 from drmpc_nav.scenario import Scenario
 
@@ -24,7 +24,7 @@ class Dispatcher:
         self._leap = LEAP + 2 * scenario.dt
         robot = scenario.robot
         self._braking_time = 4 * (robot.max_speed / robot.max_accel + scenario.dt) + 2  # ample
-        self._trek: Trek | None = None
+        self._trek: ActionExecution | None = None
         self._verdict: Result | None = None  # of that trek, while the robot comes to rest
         self._unseen = 0.0  # s since the last look, or since the verdict
         self.closed = ''  # why no orders are taken
@@ -37,7 +37,9 @@ class Dispatcher:
             return
         if self._trek is not None:
             self._end(self._verdict or self._trek.result(Ending.REPLACED, 'another goal has come'))
-        self._trek = Trek(order, self._planner, self._locate, self._manners, self._yaw_tolerance)
+        self._trek = ActionExecution(
+            order, self._planner, self._locate, self._manners, self._yaw_tolerance
+        )
         self._unseen = 0.0
         self._look(self._trek)
 
@@ -74,7 +76,7 @@ class Dispatcher:
         elif not self._planner.commanding or self._unseen >= self._braking_time:
             self.flush()
 
-    def _look(self, trek: Trek) -> None:
+    def _look(self, trek: ActionExecution) -> None:
         seconds, self._unseen = self._unseen, 0.0
         try:
             result = trek.advance(seconds)

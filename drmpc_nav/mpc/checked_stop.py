@@ -7,8 +7,8 @@ import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, as_numbers, as_pairs, distances_along, lengths, unit
-from drmpc_nav.mpc.blind_corners import NOTICED, corner_speed
-from drmpc_nav.mpc.rollouts import Rollouts
+from drmpc_nav.mpc.sampled.blind_corners import NOTICED, corner_speed
+from drmpc_nav.mpc.sampled.rollouts import Rollouts
 from drmpc_nav.scenario import Robot
 from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.free_space import Space

@@ -30,7 +30,7 @@ class Answers:
     def busy(self) -> bool:
         """Whether the worker is at something that a robot in lock-step should wait for."""
         machine = self._machine
-        searching = isinstance(machine.state, Moving) and machine.scout.working
+        searching = isinstance(machine.state, Moving) and machine.client.working
         return self._floor.pending or searching or isinstance(machine.state, Planning)
 
     def repeated(self, odometry: Odometry) -> Command | None:
@@ -51,7 +51,7 @@ class Answers:
         """Return what is due with no new odometry."""
         self._senses.advance(now)
         machine = self._machine
-        found = isinstance(machine.state, Planning) and not machine.scout.working
+        found = isinstance(machine.state, Planning) and not machine.client.working
         if (found or self._floor.ready) and self._owed():
             machine.settle()
             if not isinstance(machine.state, Stopped | Waking):

@@ -13,7 +13,7 @@ from drmpc_nav.mpc.driver import Driver, Need
 from drmpc_nav.planning.holds import Holds
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.progress import HELD_UP, RETRY
-from drmpc_nav.planning.scout import Scout
+from drmpc_nav.planning.route_client import RouteClient
 from drmpc_nav.planning.states import (
     PLANNING,
     Braking,
@@ -49,12 +49,12 @@ class Machine:
         real_time: bool,
     ) -> None:
         self._world, self._driver, self._mission = world, driver, mission
-        self.scout = Scout(scenario, driver, world, mission, executor)
-        self.scout.may_wander = executor is not None or not real_time
-        self.progress = self.scout.progress
+        self.client = RouteClient(scenario, driver, world, mission, executor)
+        self.client.may_wander = executor is not None or not real_time
+        self.progress = self.client.progress
         self.holds = Holds(world, self.progress)
         self._takeover = Takeover(
-            driver, world, mission, self.scout, executor is not None and real_time
+            driver, world, mission, self.client, executor is not None and real_time
         )
         self.state: Doing = Waking()
         self._obstacle = ''  # the last reason for making no progress
@@ -116,7 +116,7 @@ class Machine:
 
     def settle(self) -> None:
         """Make the transitions that follow from the holds."""
-        state, hold = self.state, self.holds.first(self.scout.scenario.safety.obstacle_timeout)
+        state, hold = self.state, self.holds.first(self.client.scenario.safety.obstacle_timeout)
         body = self._world.senses.body
         match state:
             case Waking() if self._world.senses.odometry is None:
@@ -140,12 +140,12 @@ class Machine:
         if self._world.floor.pending:
             return None
         if isinstance(self.state, Waiting):
-            self.state = self.scout.ask(self.state)
+            self.state = self.client.ask(self.state)
         match self.state:
             case Waiting(Status(_, Cause(kind=Kind.COASTING))) if self._driver.coasts:
                 self._brake_off_plan(_COASTING)
             case Planning() as planning:
-                found = self.scout.collect(planning)
+                found = self.client.collect(planning)
                 self.state = (
                     self._begin(planning.search, found) if isinstance(found, Outcome) else found
                 )
@@ -171,12 +171,12 @@ class Machine:
     def rethink(self, cause: Cause) -> None:
         """Brake, and assess and search afresh, as something that plans rest on has changed."""
         self.brake(cause)
-        self.scout.keep(None)
+        self.client.keep(None)
         self.search_anew()
 
     def search_anew(self) -> None:
         """Drop a search that is under way, and any wait after one that failed."""
-        self.scout.drop()
+        self.client.drop()
         self._takeover.ask_again()
         match self.state:
             case Waiting(status) | Stopped(_, Waiting(status)):
@@ -222,7 +222,7 @@ class Machine:
             self.state = change
 
     def _brake_off_plan(self, cause: Cause) -> None:
-        self._driver.brake_off_plan(self.scout.space)
+        self._driver.brake_off_plan(self.client.space)
         self._takeover.restart()
         self.state = Braking(cause)
 
@@ -230,9 +230,9 @@ class Machine:
         """Brake for each event that ends a drive. Causes that last belong in `Holds`."""
         if self._world.senses.take_clock_jump() and isinstance(self.state, Driving):
             self.brake(Cause(Kind.CLOCK, 'the clock jumped, or the planner was held up'))
-            self.scout.may_wander &= not self.scout.worker.inline  # perhaps by its own search
+            self.client.may_wander &= not self.client.worker.inline  # perhaps by its own search
         self._update_floor()
-        if ticked and isinstance(self.state, Driving) and (cause := self.scout.surprise()):
+        if ticked and isinstance(self.state, Driving) and (cause := self.client.surprise()):
             self.rethink(cause)
         if measured:
             self._driver.measure(isinstance(self.state, Moving))
@@ -279,7 +279,7 @@ class Machine:
     def _hands_over(self) -> bool:
         """Whether the robot has just arrived, and can set off again without settling first."""
         arrived = isinstance(self.state, Braking) and self.state.cause.kind == Kind.ARRIVED
-        return arrived and self.scout.prepared() and self._driver.hands_over
+        return arrived and self.client.prepared() and self._driver.hands_over
 
     def _let_go(self) -> Output | None:
         self._driver.release()
@@ -290,11 +290,11 @@ class Machine:
         if not outcome.escape:
             if search.leg is not self._mission.leg:
                 self.progress.restart(search.leg.stop.place)
-            self.scout.keep(self._mission.begin(search.leg, outcome))
+            self.client.keep(self._mission.begin(search.leg, outcome))
             self._mission.aim(outcome.trip)
         self.progress.set_off(outcome.purpose)
         self._takeover.restart(search, outcome)
-        self._driver.begin(self.scout.way_of(search, outcome))
+        self._driver.begin(self.client.way_of(search, outcome))
         return Driving(Cause(Kind.DRIVING, outcome.escape) if outcome.escape else outcome.purpose)
 
 

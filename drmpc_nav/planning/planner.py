@@ -14,8 +14,8 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array, lengths
 from drmpc_nav.grid import Grid
-from drmpc_nav.mpc.exact_driver import ExactDriver
-from drmpc_nav.mpc.path_follower import PathFollower
+from drmpc_nav.mpc.paper.exact_driver import ExactDriver
+from drmpc_nav.mpc.sampled.path_follower import PathFollower
 from drmpc_nav.planning.answers import Answers
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
@@ -59,7 +59,7 @@ class Planner:
         self._driver = driver = solver(scenario, model, world, real_time)
         self._mission = mission = Mission(scenario, model, world, driver)
         self._machine = Machine(scenario, world, driver, mission, executor, real_time)
-        self._scout, self._answers = self._machine.scout, Answers(self._machine, world, driver)
+        self._client, self._answers = self._machine.client, Answers(self._machine, world, driver)
 
     @property
     def feeds(self) -> Feeds:
@@ -84,7 +84,7 @@ class Planner:
     @property
     def searching_seconds(self) -> float:
         """The time that `step` and `idle` have spent on searches, for want of an executor."""
-        return self._scout.worker.inline_seconds
+        return self._client.worker.inline_seconds
 
     @property
     def status(self) -> Status:
@@ -104,17 +104,17 @@ class Planner:
             path = np.vstack([self._driver.ahead(), *places[-1:] * bool(state.purpose)])
         distance = float(lengths(np.diff(path, axis=0)).sum())
         return Errand(
-            None, '', distance, distance / self._scout.scenario.robot.max_speed, len(places)
+            None, '', distance, distance / self._client.scenario.robot.max_speed, len(places)
         )
 
     def view(self) -> View:
         """Return a snapshot for display, which another thread may read. It copies no samples."""
-        state, outcome, senses = self._machine.state, self._scout.outcome, self._world.senses
+        state, outcome, senses = self._machine.state, self._client.outcome, self._world.senses
         leg = self._mission.leg
         ends = (
             (leg.route.start, leg.route.goal) if leg and leg.lap else self._mission.itinerary.ends
         )
-        log, rows = self._mission.log, self._scout.scenario.mpc.horizon
+        log, rows = self._mission.log, self._client.scenario.mpc.horizon
         sight, placing = self._world.sight, self._world.best_placing
         return View(
             status=self.status,
@@ -149,7 +149,11 @@ class Planner:
 
     def observe(self, name: str, stamp: int, position: ArrayLike) -> bool:
         """Take in an obstacle's position, stamped in ns; return whether it became a sample."""
-        world, safety, point = self._world, self._scout.scenario.safety, np.asarray(position, float)
+        world, safety, point = (
+            self._world,
+            self._client.scenario.safety,
+            np.asarray(position, float),
+        )
         stored = world.feeds.named(name).observe(stamp, point, safety, world.senses.time)
         world.movers.observe_named(name, stamp or world.senses.stamp, point)
         return stored
@@ -183,7 +187,7 @@ class Planner:
 
     def add_samples(self, name: str, stamps: Array, positions: Array) -> None:
         """Take in positions seen earlier, stamped in seconds or NaN."""
-        self.feeds.named(name).extend(stamps, positions, self._scout.scenario.safety)
+        self.feeds.named(name).extend(stamps, positions, self._client.scenario.safety)
 
     def add_laps(self, laps: Iterable[tuple[ArrayLike, ArrayLike, Array]]) -> None:
         """Take in the start, goal and `path` or `way` of earlier laps. Each is checked first."""
@@ -265,10 +269,10 @@ class Planner:
 
     def set_safety(self, safety: Safety) -> None:
         """Use other risk settings from the next lap on. Raises InputError."""
-        check_scenario(replace(self._scout.scenario, safety=safety))
+        check_scenario(replace(self._client.scenario, safety=safety))
         if safety.predict and self._driver.model.exact:
             raise InputError('safety.predict: it needs a robot.tracking_margin, or a restart')
-        self._scout.set_safety(safety)
+        self._client.set_safety(safety)
         self._machine.search_anew()
 
     def pause(self, reason: str = 'paused') -> None:
@@ -286,7 +290,7 @@ class Planner:
         """Brake, and drop every sample and lap, and all that was seen."""
         self._mission.forget()
         self._machine.rethink(Cause(Kind.FORGETTING, 'forgetting'))
-        self._scout.forget()
+        self._client.forget()
         self._world.forget()
 
     def abandon(self) -> None:
@@ -299,10 +303,10 @@ class Planner:
 
     def _stop(self, goal: ArrayLike, yaw: float | None, yaw_tolerance: float | None) -> Stop:
         place = np.array(goal, float)
-        self._scout.check_place(place)
+        self._client.check_place(place)
         if yaw is not None and not math.isfinite(yaw):
             raise InputError(f'the heading {yaw} is invalid')
-        yaw = yaw if self._scout.scenario.robot.turns else None
+        yaw = yaw if self._client.scenario.robot.turns else None
         return Stop(place, yaw, yaw_tolerance or self._mission.itinerary.yaw_tolerance)
 
     def _want(self, goal: Goal) -> None:
@@ -316,7 +320,7 @@ class Planner:
 
     def _guarded(self, action: Callable[[], Output | None]) -> Command | None:
         """Run an action with its time logged, and brake if it raises."""
-        machine, work = self._machine, self._scout.worker
+        machine, work = self._machine, self._client.worker
         began = time.perf_counter() - work.inline_seconds
         try:
             output = action()

@@ -7,7 +7,7 @@ from drmpc_nav.causes import Cause, Kind, kind_of
 from drmpc_nav.mpc.driver import Driver, Need, Start
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.progress import RETRY, STRIDE
-from drmpc_nav.planning.scout import Scout
+from drmpc_nav.planning.route_client import RouteClient
 from drmpc_nav.planning.states import Braking, Driving, Search
 from drmpc_nav.route.task import Outcome
 from drmpc_nav.world.world import Snapshot, World
@@ -28,10 +28,10 @@ class Takeover:
     """Asks for what the moving robot needs, and hands the answer to the tick."""
 
     def __init__(
-        self, driver: Driver, world: World, mission: Mission, scout: Scout, hurried: bool
+        self, driver: Driver, world: World, mission: Mission, client: RouteClient, hurried: bool
     ) -> None:
         """`hurried` says that time passes while the worker searches."""
-        self._driver, self._world, self._mission, self._scout = driver, world, mission, scout
+        self._driver, self._world, self._mission, self._client = driver, world, mission, client
         self._leads = {need: lead * hurried for need, lead in LEADS.items()}
         self.need = Need.NOTHING
         self.asked: _Asked | None = None
@@ -55,7 +55,7 @@ class Takeover:
 
     def ask(self, state: Driving | Braking) -> Cause | None:
         """Set the worker on what is needed, or else on the next leg; return why to stop first."""
-        driver, scout, mission = self._driver, self._scout, self._mission
+        driver, client, mission = self._driver, self._client, self._mission
         purpose = state.purpose if isinstance(state, Driving) else None
         if isinstance(state, Driving):
             if driver.way.escape:
@@ -63,11 +63,11 @@ class Takeover:
             self.want(Need.BETTER if self._is_stale(state) else Need.NOTHING)
         if self.need == Need.BETTER:
             ending = len(driver.ahead()) * driver.model.dt < RETRY
-            if ending or not scout.may_wander or kind_of(purpose or '') == Kind.GIVING_WAY:
+            if ending or not client.may_wander or kind_of(purpose or '') == Kind.GIVING_WAY:
                 self.need = Need.NOTHING
         if self.need == Need.NOTHING:
             if isinstance(state, Driving) and not self.asked:
-                scout.prepare_next()
+                client.prepare_next()
             return None
         need, urgent = self.need, self.need == Need.WAY
         if (start := driver.start(self._leads[need], urgent)) is None:
@@ -75,7 +75,7 @@ class Takeover:
         self.need, needed = Need.NOTHING, urgent or purpose is not None
         if leg := mission.leg_from(start.head[0]):
             own = isinstance(state, Driving) and leg is mission.leg and not purpose
-            search = scout.search(
+            search = client.search(
                 leg, start if own else start._replace(rest=None), not needed, needed
             )
             self.asked, self._searched = _Asked(search, need, start), search.task.world
@@ -86,8 +86,8 @@ class Takeover:
         if self.asked is None or not self.asked.search.job.done:
             return None
         (search, need, start), self.asked = self.asked, None
-        outcome, scout, mission = search.job.result(), self._scout, self._mission
-        if (took := scout.time - search.task.world.time) > self._leads[need] > 0:
+        outcome, client, mission = search.job.result(), self._client, self._mission
+        if (took := client.time - search.task.world.time) > self._leads[need] > 0:
             self._leads[need] = min(1.5 * took, LONGEST_LEAD)
         if outcome.path is None or outcome.escape:
             return self._no_way(state) if need == Need.WAY else None
@@ -97,14 +97,14 @@ class Takeover:
             and not self._worth_it(state, search, outcome)
         ):
             return None
-        if not self._driver.take_over(start, scout.way_of(search, outcome)):
+        if not self._driver.take_over(start, client.way_of(search, outcome)):
             self.need = max(self.need, need)
             return None
-        scout.adopt(search, outcome)
+        client.adopt(search, outcome)
         if search.leg is not mission.leg or isinstance(state, Braking):
-            scout.keep(mission.begin(search.leg, outcome))
+            client.keep(mission.begin(search.leg, outcome))
         mission.aim(outcome.trip)
-        scout.progress.set_off(outcome.purpose, anew=start.yaw is not None and need == Need.WAY)
+        client.progress.set_off(outcome.purpose, anew=start.yaw is not None and need == Need.WAY)
         self.restart(search, outcome)
         return Driving(outcome.purpose)
 

@@ -14,7 +14,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from drmpc_nav.errors import DrmpcError, InputError
-from drmpc_nav.ros import tether
+from drmpc_nav.ros import parent_watchdog as tether
 from drmpc_nav.scenario import Scenario, parse_settings, shipped
 from drmpc_nav.scenario.reading import read_files, scenario_from
 from drmpc_nav.scenario.sections import Reader

@@ -22,15 +22,15 @@ from drmpc_nav.hosting.messages import command_of, header_of, odometry_of, publi
 from drmpc_nav.planning import Command, State
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.clock import RobotClock
-from drmpc_nav.ros.display import Display
-from drmpc_nav.ros.intake import Intake
-from drmpc_nav.ros.nav2 import Nav2
+from drmpc_nav.ros.display.publisher import Display
+from drmpc_nav.ros.nav2.interface import Nav2
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.presence import Presence
 from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt, facts_of
 from drmpc_nav.ros.sensor_log import SensorLog
 from drmpc_nav.ros.steering import Steering
+from drmpc_nav.ros.subscriptions import Subscriptions
 from drmpc_nav.scenario import build_scenario, flatten_scenario
 from drmpc_nav.space.model import Model
 
@@ -69,7 +69,7 @@ class PlannerNode(ScenarioNode):
             real_time,
         )
         self._planner = self._journal.planner
-        self._intake = Intake(self, self._planner, self._guarded, self._warn)
+        self._intake = Subscriptions(self, self._planner, self._guarded, self._warn)
         self._command_type = topics.command_topic(scenario).type
         self._commands = topics.command_topic(scenario).publisher(self)
         ackermann = topics.ackermann_topic(scenario)

@@ -8,8 +8,8 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from drmpc_nav.files.bag_writer import BagWriter
 from drmpc_nav.files.bags import standard_types
+from drmpc_nav.files.bags.writer import BagWriter
 from drmpc_nav.ros import topics
 from drmpc_nav.scenario import Scenario
 

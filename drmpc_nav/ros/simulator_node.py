@@ -20,11 +20,11 @@ from drmpc_nav.planning import Command, State, Status
 from drmpc_nav.ros import convert, heartbeat, sensor_messages, topics
 from drmpc_nav.ros.frames import Broadcaster
 from drmpc_nav.ros.heartbeat import Beat
-from drmpc_nav.ros.localiser import Localiser
+from drmpc_nav.ros.nav2.localiser import Localiser
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt, facts_message
-from drmpc_nav.sim.witness import Witness
+from drmpc_nav.sim.ground_truth_log import GroundTruthLog
 from drmpc_nav.sim.world import Frame, World
 
 RESEND = 0.25  # s without a receipt: the message came before discovery, or the planner restarted
@@ -53,7 +53,7 @@ class SimulatorNode(ScenarioNode):
         self._sensors = topics.sensor_topics(scenario)
         self._inputs = [topics.ODOMETRY, *self._feeds.values(), *self._sensors.values()]
         inputs = (*self._inputs, topics.OWN_CLOCK, topics.TRUTH, topics.FACTS)
-        self._witness = Witness(self.world)
+        self._witness = GroundTruthLog(self.world)
         self._senders = {topic: topic.publisher(self) for topic in inputs}
         self._shared_clock = topics.CLOCK.publisher(self) if self.get_namespace() != '/' else None
         mounts = mounts_of(scenario.robot)

@@ -7,8 +7,8 @@ import numpy as np
 
 from drmpc_nav.geometry import Array, distances_along
 from drmpc_nav.risk import Assessment, KeepOut, assess, footprint
-from drmpc_nav.route.manoeuvre import manoeuvre
-from drmpc_nav.route.pose_search import PoseSearch
+from drmpc_nav.route.poses.manoeuvre import manoeuvre
+from drmpc_nav.route.poses.search import PoseSearch
 from drmpc_nav.route.roadmap import Roadmap
 from drmpc_nav.route.task import Outcome, Problem, Task
 from drmpc_nav.route.trip import Trip

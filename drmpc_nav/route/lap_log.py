@@ -9,7 +9,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.risk import Assessment
 from drmpc_nav.space.model import Model
-from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 
 MAX_GAP = 1000  # ticks without odometry that are filled in
 SLOW_TICKS = 3  # in a lap that overrun dt, which is then no mere hiccup of the machine
@@ -44,7 +44,7 @@ class LapResult:
 class LapLog:
     """Fills a LapResult from the odometry that falls on the lap's ticks."""
 
-    def __init__(self, result: LapResult, model: Model, senses: Senses) -> None:
+    def __init__(self, result: LapResult, model: Model, senses: OdometryMonitor) -> None:
         self.result, self._model, self._senses, self._next = result, model, senses, senses.time
         self._input_due = False  # a state has just been noted
 

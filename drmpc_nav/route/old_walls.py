@@ -11,7 +11,7 @@ from drmpc_nav.route.task import Task
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.timing import interpolate
 from drmpc_nav.space.walls import Walls
-from drmpc_nav.world.evidence import SURE
+from drmpc_nav.world.obstacles.evidence import SURE
 from drmpc_nav.world.seen import EVERYWHERE, Seen
 
 LEAST_LOSS = 0.5  # m that it costs to set out one way and then turn to another

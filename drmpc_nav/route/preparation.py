@@ -12,9 +12,9 @@ from drmpc_nav.risk import KeepOut, assess
 from drmpc_nav.route.aims import with_room
 from drmpc_nav.route.blockage import blockage_on, refuge
 from drmpc_nav.route.diagnosis import diagnose
+from drmpc_nav.route.laps.paper import as_in_the_paper
+from drmpc_nav.route.laps.stored import still_safe
 from drmpc_nav.route.old_walls import worth_a_look
-from drmpc_nav.route.paper_laps import as_in_the_paper
-from drmpc_nav.route.stored_laps import still_safe
 from drmpc_nav.route.task import Outcome, Problem, Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.route.way import NUDGE, find_way, standing_movers

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from drmpc_nav.causes import Cause
 from drmpc_nav.geometry import Array
 from drmpc_nav.risk import Assessment
+from drmpc_nav.route.laps.optimisation import Effort
 from drmpc_nav.route.routes import Knowledge
-from drmpc_nav.route.shaping import Effort
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space

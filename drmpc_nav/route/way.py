@@ -8,10 +8,10 @@ from drmpc_nav.geometry import Array, distance, unit, wrap
 from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.route.diagnosis import obstruction
-from drmpc_nav.route.explore import Explorer
-from drmpc_nav.route.manoeuvre import manoeuvre
-from drmpc_nav.route.shaping import fits
-from drmpc_nav.route.stored_laps import best_lap, explorer_of, stored_manoeuvre
+from drmpc_nav.route.laps.explore import Explorer
+from drmpc_nav.route.laps.optimisation import fits
+from drmpc_nav.route.laps.stored import best_lap, explorer_of, stored_manoeuvre
+from drmpc_nav.route.poses.manoeuvre import manoeuvre
 from drmpc_nav.route.task import Outcome, Problem, Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.route.way_out import way_out

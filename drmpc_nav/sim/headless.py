@@ -8,7 +8,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.planning import LapResult, Planner, Status
 from drmpc_nav.scenario import Scenario
-from drmpc_nav.sim.witness import Witness
+from drmpc_nav.sim.ground_truth_log import GroundTruthLog
 from drmpc_nav.sim.world import Frame, World
 
 
@@ -44,7 +44,7 @@ def run_laps(
     for warning in world.warnings:
         on_warning(warning)
     with Journal(scenario, out, on_warning) as journal:
-        planner, witness, going = journal.planner, Witness(world), True
+        planner, witness, going = journal.planner, GroundTruthLog(world), True
         while going:
             frame = world.sense()
             journal.add_truth(frame.truth)

@@ -16,7 +16,7 @@ from drmpc_nav.hosting.transform_tree import TransformTree
 from drmpc_nav.planning import Command, Planner
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.sim.bag_topics import COMMANDS, TRANSFORMS
-from drmpc_nav.world.senses import FOREIGN_CLOCK
+from drmpc_nav.world.pose.odometry_monitor import FOREIGN_CLOCK
 
 
 class Player:

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_nav.geometry import Array, lengths
-from drmpc_nav.world.fan import TURN
-from drmpc_nav.world.outline import LATELY, Outline
-from drmpc_nav.world.sweep import ARRIVING, ECHO, SILENT, Sweep
+from drmpc_nav.world.lidar.fan import TURN
+from drmpc_nav.world.lidar.outline import LATELY, Outline
+from drmpc_nav.world.lidar.sweep import ARRIVING, ECHO, SILENT, Sweep
 
 # What is known of a point. *Unseen* floor is where no beam goes, *hidden* floor lies behind a
 # return, and *blocked* floor lies towards something that is too near to be placed.

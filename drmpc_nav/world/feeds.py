@@ -9,7 +9,7 @@ from drmpc_nav.errors import InputError, suggestion
 from drmpc_nav.geometry import Array
 from drmpc_nav.risk import Assessment, Evidence, History, KeepOut, footprint
 from drmpc_nav.scenario import Obstacle, Safety, Scenario
-from drmpc_nav.world.senses import CLOCK_JUMP
+from drmpc_nav.world.pose.odometry_monitor import CLOCK_JUMP
 
 
 class Feed:

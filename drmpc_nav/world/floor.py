@@ -14,7 +14,7 @@ from drmpc_nav.space.footprint import Footprint
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.walls import Walls
-from drmpc_nav.world.sight import Sight
+from drmpc_nav.world.obstacles.layer import ObstacleLayer
 from drmpc_nav.world.unknown_cells import Look, open_up, sees_more
 
 LOOK_EVERY = 0.5  # s
@@ -81,7 +81,7 @@ class Floor:
                 self._job.cancel()
             self._build(grid)
 
-    def see(self, sight: Sight, position: Array, time: float) -> None:
+    def see(self, sight: ObstacleLayer, position: Array, time: float) -> None:
         """Now and then, let what the lidars see overrule the map's unknown cells."""
         walls = self.space.walls
         due = abs(time - self._looked) >= LOOK_EVERY and not self.pending

@@ -6,12 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from drmpc_nav.geometry import Array
-from drmpc_nav.world.carrying import carried
 from drmpc_nav.world.clearance import FREE, Clearance
-from drmpc_nav.world.evidence import THIN, beliefs
+from drmpc_nav.world.obstacles.carrying import carried
+from drmpc_nav.world.obstacles.evidence import THIN, beliefs
+from drmpc_nav.world.obstacles.tiles import (
+    LAST,
+    LOOKED,
+    MISSED,
+    STANDING,
+    WIDTH,
+    Tiles,
+    X,
+    Y,
+    cells_in,
+)
+from drmpc_nav.world.obstacles.visits import AWAY, shares
 from drmpc_nav.world.rigid import Rigid
-from drmpc_nav.world.tiles import LAST, LOOKED, MISSED, STANDING, WIDTH, Tiles, X, Y, cells_in
-from drmpc_nav.world.visits import AWAY, shares
 
 JUST_SEEN = 2.0  # s
 

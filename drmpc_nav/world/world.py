@@ -18,19 +18,19 @@ from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.walls import Walls
-from drmpc_nav.world.body import MeasuredBody
 from drmpc_nav.world.crowd import Crowd
-from drmpc_nav.world.evidence import SURE
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.floor import Floor
-from drmpc_nav.world.movers import Movers
+from drmpc_nav.world.obstacles.evidence import SURE
+from drmpc_nav.world.obstacles.layer import ObstacleLayer
 from drmpc_nav.world.odometry import Odometry
-from drmpc_nav.world.past import Past
+from drmpc_nav.world.pose.body import MeasuredBody
+from drmpc_nav.world.pose.history import PoseHistory
+from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.seen import EVERYWHERE, Seen
-from drmpc_nav.world.senses import Senses
-from drmpc_nav.world.sight import Sight
+from drmpc_nav.world.tracking.movers import Movers
 
 STILL = 0.15  # m/s below which a mover is taken to stand,
 PARKED_AHEAD = 1.0  # s: and a way is sought round its keep-out for this look-ahead
@@ -81,15 +81,15 @@ class World:
     def __init__(
         self, scenario: Scenario, model: Model, grid: Grid | None, executor: Executor | None
     ) -> None:
-        self.senses, self.feeds = Senses(scenario, model), Feeds(scenario)
+        self.senses, self.feeds = OdometryMonitor(scenario, model), Feeds(scenario)
         self.floor = Floor(scenario, model, grid, executor)
-        self.sight = Sight(scenario) if scenario.robot.scans else None
+        self.sight = ObstacleLayer(scenario) if scenario.robot.scans else None
         self.movers = Movers(scenario)
         if self.sight and grid is not None:
             self.sight.set_map(grid)
         self.scans = 0  # that have come
         self._met = deque([-math.inf] * PEOPLED[0], PEOPLED[0])  # s: the last scans with a mover
-        self._past = None if model.exact else Past()
+        self._past = None if model.exact else PoseHistory()
 
     @property
     def layout(self) -> object:

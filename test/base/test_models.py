@@ -11,7 +11,7 @@ from drmpc_nav.base.motion import Aim, Motion
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.scenario.bases import BASES
 from drmpc_nav.space.model import Model
-from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 
 bases = pytest.mark.parametrize('name', BASES)
 
@@ -25,7 +25,7 @@ def scenario_of(name, **more):
 def base_named(name):
     scenario = scenario_of(name)
     model = Model.of(scenario)
-    return base_of(scenario, model, Senses(scenario, model))
+    return base_of(scenario, model, OdometryMonitor(scenario, model))
 
 
 def random_cases(count):

@@ -5,8 +5,8 @@ import pytest
 from rig import DATA, ROOT
 
 from drmpc_nav.cli.main import main
-from drmpc_nav.files.bag_writer import BagWriter
 from drmpc_nav.files.bags import standard_types
+from drmpc_nav.files.bags.writer import BagWriter
 from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.risk import History, assess
 from drmpc_nav.scenario import build_scenario, keys_of, load_scenario

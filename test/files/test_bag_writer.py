@@ -7,8 +7,8 @@ import yaml
 from rosbags.highlevel import AnyReader
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.bag_writer import BagWriter
 from drmpc_nav.files.bags import Bag
+from drmpc_nav.files.bags.writer import BagWriter
 
 POINT = 'geometry_msgs/msg/PointStamped'
 MARKERS = 'visualization_msgs/msg/MarkerArray'
@@ -16,7 +16,7 @@ VOLATILE = {'reliable': False, 'latched': False, 'depth': 5}
 FILL_THE_DISK = f"""
 import resource, sys
 from drmpc_nav.errors import DrmpcError
-from drmpc_nav.files.bag_writer import BagWriter
+from drmpc_nav.files.bags.writer import BagWriter
 try:
     with BagWriter(sys.argv[1]) as writer:
         writer.add_topic('/box', '{POINT}', **{VOLATILE})

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.bag_writer import BagWriter
+from drmpc_nav.files.bags.writer import BagWriter
 from drmpc_nav.files.samples import POSITION_TYPES, read_positions
 
 PUBLIC = Path(__file__).parents[3] / 'shared/data'

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.files import table_rows, tables
+from drmpc_nav.files.tables import reading as tables
+from drmpc_nav.files.tables import rows as table_rows
 
 CLEAN = 't,x,y\n0,1.5,-2.25\n0.5,1.75,3\n1,1.25,0.5\n'
 ROWS = CLEAN.partition('\n')[2]

@@ -7,9 +7,9 @@ from rig import OPEN, REAL, SENSOR_FAULTS, Rig, room, scenario_of
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import wrap
 from drmpc_nav.hosting.dispatcher import Dispatcher
+from drmpc_nav.hosting.goal_timeout import GoalTimeout
 from drmpc_nav.hosting.messages import TransformPendingError
 from drmpc_nav.hosting.orders import Action, Fault, Manners, Order
-from drmpc_nav.hosting.patience import Patience
 from drmpc_nav.planning import Ending, State
 
 QUICK = {**OPEN, 'cost.objective': 'time', 'robot.max_speed': 1.0, 'robot.max_accel': 1.5}
@@ -262,7 +262,7 @@ def test_an_exception_fails_the_order_and_stops_the_robot():
 
 
 def test_a_robot_that_goes_to_and_fro_for_ever_is_given_up():
-    patience, time = Patience(10.0), 0.0
+    patience, time = GoalTimeout(10.0), 0.0
     while not (why := patience.spend(0.1, np.array([math.sin(time), 0.0]), 3.0)):
         time += 0.1
         assert time < 60

@@ -10,10 +10,10 @@ from benchmark.scenes import floor_scene, small_scene
 from drmpc_nav import geometry
 from drmpc_nav.base import base_of
 from drmpc_nav.base.motion import Motion
-from drmpc_nav.mpc.encounters import Encounters
-from drmpc_nav.mpc.line import Line
-from drmpc_nav.mpc.rollouts import Choice, Law
 from drmpc_nav.mpc.safe_set import Lap
+from drmpc_nav.mpc.sampled.encounters import Encounters
+from drmpc_nav.mpc.sampled.line import Line
+from drmpc_nav.mpc.sampled.rollouts import Choice, Law
 from drmpc_nav.risk import Evidence, assess
 from drmpc_nav.risk.correlation import effective_samples
 from drmpc_nav.scenario import build_scenario
@@ -21,8 +21,8 @@ from drmpc_nav.sim.headless import run_laps
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Limits, Model
 from drmpc_nav.space.timing import paced
-from drmpc_nav.world.movers import Movers
-from drmpc_nav.world.senses import Senses
+from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
+from drmpc_nav.world.tracking.movers import Movers
 from drmpc_nav.world.tracks import Tracks
 
 pytestmark = NEEDS_KERNELS
@@ -135,7 +135,7 @@ def test_what_rollouts_meet_is_the_same(robot, movers):
         None,
         model,
     )
-    law = Law(base_of(scenario, model, Senses(scenario, model)), line)
+    law = Law(base_of(scenario, model, OdometryMonitor(scenario, model)), line)
     choices = Choice(*random.uniform([0, 0, 0, -2, 0], [1, 2, 1, 2, 1], (60, 5)).T)
     plans = law.roll_out(
         Motion(0.4 - 0.23j, 0.3, 0.53, 0.2), 0.4, choices._replace(veers=choices.veers < 0.8), model

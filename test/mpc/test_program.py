@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from drmpc_nav.geometry import kernels, unit
-from drmpc_nav.mpc.program import Bound, Planes, Program, Solution
-from drmpc_nav.mpc.solvers import Clarabel, Daqp, Osqp
+from drmpc_nav.mpc.paper.program import Bound, Planes, Program, Solution
+from drmpc_nav.mpc.paper.solvers import Clarabel, Daqp, Osqp
 from drmpc_nav.space.model import Limits, Model
 
 compiled = pytest.mark.skipif(not kernels, reason='the kernels are not built')

@@ -3,7 +3,7 @@ import pytest
 from rig import REAL, room, scenario_of
 
 from drmpc_nav.geometry import unit
-from drmpc_nav.mpc.stops import safe_stop, straight_stop, swerving_stop
+from drmpc_nav.mpc.paper.stops import safe_stop, straight_stop, swerving_stop
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model

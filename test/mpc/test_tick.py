@@ -7,9 +7,9 @@ from rig import scenario_of
 
 from benchmark.scenes import small_scene
 from drmpc_nav.errors import InputError
-from drmpc_nav.mpc import solvers
-from drmpc_nav.mpc.program import Program
-from drmpc_nav.mpc.tick import Controller
+from drmpc_nav.mpc.paper import solvers
+from drmpc_nav.mpc.paper.program import Program
+from drmpc_nav.mpc.paper.tick import Controller
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.sim.headless import run_laps
 from drmpc_nav.space.model import Model

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from rig import BASES, NOISY, REAL, SECOND, SENSOR_FAULTS, Rig, room, scenario_of, shifted
 
-from drmpc_nav.mpc.rollouts import Law
-from drmpc_nav.mpc.tick import Controller
-from drmpc_nav.planning import Command, Odometry, Planner, State, scout
+from drmpc_nav.mpc.paper.tick import Controller
+from drmpc_nav.mpc.sampled.rollouts import Law
+from drmpc_nav.planning import Command, Odometry, Planner, State, route_client
 from drmpc_nav.route import lap_log
 
 # With the base's own time-out out of reach, only the planner can have stopped the robot.
@@ -67,7 +67,7 @@ def test_an_exception_stops_the_robot(robot, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Controller, 'improve', lambda *_: 1 / 0)
         patch.setattr(Law, 'roll_out', lambda *_: 1 / 0)
-        patch.setattr(scout, 'prepare', lambda *_: 1 / 0)
+        patch.setattr(route_client, 'prepare', lambda *_: 1 / 0)
         assert_stops_and_goes_quiet(rig, 'ZeroDivisionError')
     assert sum('Traceback' in line for line in rig.warnings) == 1
     assert_finishes(rig)
@@ -124,8 +124,8 @@ def test_it_does_not_answer_odometry_while_it_has_nothing_to_do():
 
 
 def test_work_between_laps_holds_up_no_call(monkeypatch):
-    release, prepare = threading.Event(), scout.prepare
-    monkeypatch.setattr(scout, 'prepare', lambda task: release.wait(30) and prepare(task))
+    release, prepare = threading.Event(), route_client.prepare
+    monkeypatch.setattr(route_client, 'prepare', lambda task: release.wait(30) and prepare(task))
     with ThreadPoolExecutor(1) as executor:
         planner = Planner(scenario_of({'box.initial_samples': 0}), executor=executor)
         for tick in (1, 2, 3):

@@ -8,8 +8,8 @@ from rig import OPEN, Rig, room, scenario_of
 from benchmark import cars
 from drmpc_nav.files.memory import Memory
 from drmpc_nav.mpc.safe_set import Lap, SafeSet
+from drmpc_nav.route.laps.stored import still_safe
 from drmpc_nav.route.routes import Knowledge
-from drmpc_nav.route.stored_laps import still_safe
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model

@@ -23,9 +23,9 @@ GUARDED = {
 }
 BREAK_ON_REQUEST = """
 import os
-from drmpc_nav.mpc.rollouts import Law
-improve = Controller.improve
-Controller.improve = lambda *args: 1 / 0 if os.path.exists({flag!r}) else improve(*args)
+from drmpc_nav.mpc.sampled.rollouts import Law
+roll_out = Law.roll_out
+Law.roll_out = lambda *args: 1 / 0 if os.path.exists({flag!r}) else roll_out(*args)
 """
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from drmpc_nav.planning import Command
-from drmpc_nav.ros.braking import Brake
-from drmpc_nav.ros.watch import Verdict, Watch
+from drmpc_nav.ros.guard.braking import Brake
+from drmpc_nav.ros.guard.watch import Verdict, Watch
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.sim.robot import Robot
 

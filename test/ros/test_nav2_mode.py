@@ -34,7 +34,7 @@ def test_an_answer_that_dds_drops_is_sent_again(domain, monkeypatch):
     from lifecycle_msgs.srv import GetState
     from rclpy.service import Service
 
-    from drmpc_nav.ros.lifecycle import answer_for
+    from drmpc_nav.ros.nav2.lifecycle import answer_for
 
     send, tries = Service.send_response, []
 

@@ -62,7 +62,7 @@ def assert_rviz_accepts(array, frame='map'):
     ],
 )
 def test_markers_are_valid_and_bounded_at_every_moment(settings):
-    from drmpc_nav.ros.markers import Scene
+    from drmpc_nav.ros.display.markers import Scene
 
     rig = Rig(scenario_of({'laps': 12}, settings))
     scene, drawn, sizes = Scene(rig.world.scenario), 0, []
@@ -81,7 +81,7 @@ def test_markers_are_valid_and_bounded_at_every_moment(settings):
 
 
 def test_markers_show_the_body_what_is_seen_the_movers_and_the_stations():
-    from drmpc_nav.ros.markers import MAX_CELLS, Scene
+    from drmpc_nav.ros.display.markers import MAX_CELLS, Scene
 
     loop = {'route': 'loop', 'start': None, 'goal': None, 'stations': [0, 0, 0, 6, 0, 1.5]}
     body = {'robot.footprint': [-0.3, -0.2, 0.3, -0.2, 0.3, 0.2, -0.3, 0.2], 'robot.max_speed': 1}

@@ -6,11 +6,11 @@ import sys
 from over_dds import PATIENCE
 from rig import ROOT
 
-from drmpc_nav.ros import tether
+from drmpc_nav.ros import parent_watchdog as tether
 
 PARENT = """
 import subprocess
-from drmpc_nav.ros import tether
+from drmpc_nav.ros import parent_watchdog as tether
 subprocess.run([*tether.prefix(), 'sh', '-c', 'echo started; exec sleep 200'])
 """
 

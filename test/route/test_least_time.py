@@ -5,7 +5,8 @@ from rig import BASES, OPEN, Rig, scenario_of
 from benchmark import lap_times
 from drmpc_nav.grid import Grid
 from drmpc_nav.planning import Planner
-from drmpc_nav.route import floor_graph, lap_program
+from drmpc_nav.route import floor_graph
+from drmpc_nav.route.laps import program as lap_program
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.scenario.schema import SAFETY_SETS
 from drmpc_nav.sim.headless import run_laps

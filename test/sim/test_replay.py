@@ -7,8 +7,8 @@ from rig import DATA, OPEN, Rig, scenario_of
 
 from benchmark.flats import CAR
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.bag_writer import BagWriter
 from drmpc_nav.files.bags import Bag
+from drmpc_nav.files.bags.writer import BagWriter
 from drmpc_nav.geometry import rotation
 from drmpc_nav.hosting.messages import odometry_of
 from drmpc_nav.planning import Planner

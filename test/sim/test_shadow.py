@@ -12,8 +12,8 @@ from rig import DATA
 
 from drmpc_nav.cli.main import main
 from drmpc_nav.errors import InputError
-from drmpc_nav.files.bag_writer import BagWriter
 from drmpc_nav.files.bags import Bag
+from drmpc_nav.files.bags.writer import BagWriter
 from drmpc_nav.report import write_report
 from drmpc_nav.report.runs import load_run
 from drmpc_nav.report.shadow_pictures import seen_from_nearest

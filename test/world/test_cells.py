@@ -3,7 +3,7 @@ import pytest
 from lidar_bench import ALL, BEAMS, ROOM, Bench, box
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.world import cells
+from drmpc_nav.world.obstacles import cells
 from drmpc_nav.world.odometry import Odometry
 
 

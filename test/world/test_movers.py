@@ -9,8 +9,8 @@ from drmpc_nav.causes import Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.risk import History, assess
 from drmpc_nav.scenario import Safety, build_scenario
-from drmpc_nav.world.movers import Movers
-from drmpc_nav.world.track_source import MAX_TRACKS
+from drmpc_nav.world.tracking.movers import Movers
+from drmpc_nav.world.tracking.source import MAX_TRACKS
 from drmpc_nav.world.tracks import Tracks
 
 DATA = Path(__file__).resolve().parents[3] / 'shared' / 'data'

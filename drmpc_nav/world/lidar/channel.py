@@ -7,11 +7,11 @@ import numpy as np
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array
 from drmpc_nav.world.clearance import RECENT, Look
+from drmpc_nav.world.lidar.outline import LATELY
+from drmpc_nav.world.lidar.sweep import ARRIVING, ECHO, SILENT, Sweep
 from drmpc_nav.world.lidar.traits import AT_THE_LIMIT
-from drmpc_nav.world.outline import LATELY
+from drmpc_nav.world.obstacles.tiles import NEVER
 from drmpc_nav.world.scan import Scan
-from drmpc_nav.world.sweep import ARRIVING, ECHO, SILENT, Sweep
-from drmpc_nav.world.tiles import NEVER
 
 KEPT_EVERY = 0.08  # s between the earlier scans that are kept, so a fast lidar costs no more
 RECOVERY = 0.6  # s of sight that it takes, after none, to tell again who moves

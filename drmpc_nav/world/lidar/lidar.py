@@ -19,13 +19,13 @@ from drmpc_nav.world.lidar.matching import (
     Patches,
     patches_of,
 )
+from drmpc_nav.world.lidar.outline import Outline
+from drmpc_nav.world.lidar.sweep import ARRIVING, ECHO, Beams, Sweep
 from drmpc_nav.world.lidar.timing import Timing
 from drmpc_nav.world.lidar.traits import Traits
-from drmpc_nav.world.outline import Outline
-from drmpc_nav.world.reckoning import Reckoning
+from drmpc_nav.world.pose.reckoning import Reckoning
 from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.scan import Scan
-from drmpc_nav.world.sweep import ARRIVING, ECHO, Beams, Sweep
 
 # What the odometry may be wrong by: at the least, and for each metre and each radian since the last
 # match. The last is for each rad/s by which the turn rate has changed, should the stamps be off.

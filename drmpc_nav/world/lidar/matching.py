@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import Array, as_numbers, as_pairs
+from drmpc_nav.world.lidar.sweep import NOISE, Sweep
 from drmpc_nav.world.rigid import Rigid
-from drmpc_nav.world.sweep import NOISE, Sweep
 
 PATCH = 0.07  # m of a surface whose returns are averaged
 MOST_PATCHES = 160  # of one scan that are matched

@@ -10,7 +10,7 @@ from collections import deque
 
 import numpy as np
 
-from drmpc_nav.world.reckoning import Reckoning
+from drmpc_nav.world.pose.reckoning import Reckoning
 from drmpc_nav.world.rigid import Rigid
 
 MIDDLES = np.arange(-35, 21) / 100  # s that are looked for

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from drmpc_nav.geometry import Array, as_pairs
-from drmpc_nav.world.fan import HIDDEN, LINK, NEXT_BEAM, TURN, WIDEST_STEP
-from drmpc_nav.world.outline import Outline
+from drmpc_nav.world.lidar.fan import HIDDEN, LINK, NEXT_BEAM, TURN, WIDEST_STEP
+from drmpc_nav.world.lidar.outline import Outline
+from drmpc_nav.world.lidar.sweep import CLOSE, ECHO, LOST, MASKED, NOISE, SILENT, Beams
 from drmpc_nav.world.scan import Scan
-from drmpc_nav.world.sweep import CLOSE, ECHO, LOST, MASKED, NOISE, SILENT, Beams
 
 BINS = 360  # of bearing
 MAX_RANGE = 15.0  # m: further off, a small error of heading smears a wall over many cells

@@ -1,0 +1,134 @@
+"""One order under way: its poses become the planner's errands, one after another."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from drmpc_nav.causes import Kind, kind_of
+from drmpc_nav.errors import InputError
+from drmpc_nav.geometry import Array
+from drmpc_nav.hosting.goal_timeout import GoalTimeout
+from drmpc_nav.hosting.messages import TransformPendingError
+from drmpc_nav.hosting.orders import Action, Fault, Manners, Miss, Order, Progress, Result
+from drmpc_nav.planning import Ending, Errand, Planner, State
+
+MAX_POSES = 1000  # each is checked between two commands
+TRANSFORM_WAIT = 0.3  # s, as for any other message
+
+Locate = Callable[[Any], tuple[Array, float]]  # a pose's place and yaw; raises InputError
+
+
+class ActionExecution:
+    """Call `advance` until it returns the result. It leaves stopping the robot to its caller."""
+
+    def __init__(
+        self, order: Order, planner: Planner, locate: Locate, manners: Manners, yaw_tolerance: float
+    ) -> None:
+        self.order, self._planner, self._locate = order, planner, locate
+        self._manners, self._yaw_tolerance = manners, yaw_tolerance
+        self._poses: list[tuple[Array, float]] = []
+        self._next, self._loops = order.first, order.loops
+        self._patience: GoalTimeout | None = None  # while the planner has an errand of ours
+        self._reached_any = False
+        self._elapsed = self._pause_ends = 0.0
+        self._missed: dict[int, Miss] = {}  # the newest miss of each, so loops cannot swell it
+        self._misses_in_a_row = 0
+
+    def result(self, ending: Ending, reason: str, fault: Fault | None = None) -> Result:
+        """Return the result of ending here."""
+        return Result(ending, reason, fault, tuple(self._missed.values()), self._next)
+
+    def advance(self, seconds: float) -> Result | None:
+        """Let time pass, and tell the client how far it has come."""
+        self._elapsed += seconds
+        if not self._poses and ((refusal := self._place()) or not self._poses):
+            return refusal
+        if self._patience is None and self._elapsed >= self._pause_ends:
+            return self._begin()
+        if self._patience is None:
+            self._report(None)
+            return None
+        return self._watch(seconds, self._patience)
+
+    def _place(self) -> Result | None:
+        """Put every pose into the planning frame now, as its own frame may move with the robot."""
+        count, first = len(self.order.poses), self.order.first
+        if not 0 < count <= MAX_POSES:
+            return self._failure(Fault.MALFORMED, f'{count} poses; give from 1 to {MAX_POSES}')
+        if first >= count:
+            return self._failure(Fault.MALFORMED, f'goal_index {first} is past the {count} poses')
+        try:
+            self._poses = [self._locate(each) for each in self.order.poses]
+        except InputError as error:
+            if not isinstance(error, TransformPendingError) or self._elapsed >= TRANSFORM_WAIT:
+                return self._failure(Fault.NO_TRANSFORM, str(error))
+        return None
+
+    def _begin(self) -> Result | None:
+        by_stops = self.order.action is Action.WAYPOINTS
+        *through, (place, yaw) = [self._poses[self._next]] if by_stops else self._poses
+        try:
+            places = [each for each, _ in through]
+            self._planner.drive_to(place, yaw, places, self._yaw_tolerance, math.inf)
+        except InputError as error:
+            return self._miss(Fault.OCCUPIED, str(error))
+        self._patience = GoalTimeout(self._manners.patience)
+        return self._watch(0.0, self._patience)
+
+    def _watch(self, seconds: float, patience: GoalTimeout) -> Result | None:
+        errand, status = self._planner.errand, self._planner.status
+        assert errand is not None
+        if errand.ending is Ending.REACHED:
+            self._reached_any, self._misses_in_a_row = True, 0
+            self._pause_ends = self._elapsed + self._manners.waypoint_pause
+            return self._go_on()
+        if errand.ending is Ending.FAILED:
+            return self._miss(Fault.NO_WAY, errand.reason)
+        if errand.ending is Ending.REPLACED:
+            return self.result(Ending.REPLACED, errand.reason)
+        if errand.ending is Ending.CANCELLED:
+            return self._failure(Fault.INTERRUPTED, 'the planner was told to drop or forget it')
+        kind, odometry = kind_of(status.reason), self._report(errand).odometry
+        if why := patience.spend(seconds, odometry.position if odometry else None, errand.distance):
+            held = status.state == State.STOPPED or kind in (Kind.ODOMETRY, Kind.FEW_SAMPLES)
+            return self._miss(Fault.NO_HEADWAY, f'{why}; {status}', hopeless=held)
+        return None
+
+    def _report(self, errand: Errand | None) -> Progress:
+        if errand and self.order.action is not Action.WAYPOINTS:
+            self._next = len(self._poses) - errand.places
+        left = (errand.distance, errand.seconds) if errand else (0.0, 0.0)
+        progress = Progress(self._planner.view().odometry, self._elapsed, *left, self._next)
+        self.order.on_progress(progress)
+        return progress
+
+    def _miss(self, fault: Fault, reason: str, hopeless: bool = False) -> Result | None:
+        """Give up the present stop; if it is `hopeless`, no other would fare better."""
+        if self.order.action is not Action.WAYPOINTS:
+            return self._failure(fault, reason)
+        self._missed[self._next] = Miss(self._next, fault, reason)
+        self._misses_in_a_row += 1
+        if hopeless or self._manners.stop_on_failure or self._misses_in_a_row >= len(self._poses):
+            return self._failure(fault, self._misses())
+        self._planner.cancel()
+        return self._go_on()
+
+    def _go_on(self) -> Result | None:
+        self._patience = None
+        if self.order.action is not Action.WAYPOINTS:
+            self._next = len(self._poses)
+            return self.result(Ending.REACHED, 'at the goal')
+        self._next += 1
+        if self._next == len(self._poses) and self._loops:
+            self._next, self._loops = 0, self._loops - 1
+        if self._next < len(self._poses):
+            return None
+        if not self._reached_any:
+            return self._failure(next(iter(self._missed.values())).fault, self._misses())
+        return self.result(Ending.REACHED, self._misses() or 'at the last waypoint')
+
+    def _misses(self) -> str:
+        return '; '.join(f'missed waypoint {a.number}: {a.reason}' for a in self._missed.values())
+
+    def _failure(self, fault: Fault, reason: str) -> Result:
+        return self.result(Ending.FAILED, reason, fault)

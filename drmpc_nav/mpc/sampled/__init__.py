@@ -1,0 +1,1 @@
+"""The tick of a tracked base: one feedback law, rolled out under many choices."""

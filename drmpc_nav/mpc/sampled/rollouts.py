@@ -1,0 +1,128 @@
+"""The one feedback law that follows a line, and what it would do under each of some choices."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from drmpc_nav.base import Base
+from drmpc_nav.base.motion import Aim, Motion, Numbers, arithmetic
+from drmpc_nav.geometry import Array
+from drmpc_nav.mpc.sampled.line import Line
+from drmpc_nav.space.model import CREEP, Model
+
+TICK = 0.1  # s after which the plan is made anew
+STEPS, STEP = 24, 0.15  # of a rollout, and their s, unless a stop takes longer
+ENDING = 0.96  # share of the acceleration with which it means to stop at the line's end
+THERE = 0.004  # m from that end
+SHUFFLE = 0.12  # m: an overshoot, or a trip, as short as this is driven backwards
+VEER_SLACK = 0.4  # m that a base may drift while it turns to a heading of its choice
+
+
+class Choice(NamedTuple):
+    """A way of driving for the next few seconds. By default it is the line, at its own speed."""
+
+    speed: Numbers = math.inf  # m/s, at the most,
+    until: Numbers = 0.0  # s: up to then;
+    veers: Numbers = False  # and whether meanwhile it leaves the line,
+    heading: Numbers = 0.0  # rad: in this direction
+    lead: Numbers = 0.0  # m further along the line that it aims when it makes for it again
+
+
+class Pursuit(NamedTuple):
+    """What the law makes of a state."""
+
+    aim: Aim
+    along: Numbers  # m of the line that will have been covered after the step
+    aside: Numbers  # m from the line
+    placed: Numbers  # whether it is at the line's end, with only the turn left
+
+
+class Rollouts(NamedTuple):
+    """For each of some choices, at `times`."""
+
+    times: Array
+    positions: Array  # (moments, choices, 2)
+    velocities: Array
+    yaws: Array  # (moments, choices)
+    along: Array
+
+
+class Law(NamedTuple):
+    """The feedback for a base and a line. It works on one state, or on many."""
+
+    base: Base
+    line: Line
+    near: float = math.inf  # m by which the line's end may be missed, and is not steered for
+    there: float = THERE
+
+    def pursue(
+        self, motion: Motion, along: Numbers, choice: Choice, time: float, dt: float
+    ) -> Pursuit:
+        """Return what to aim for over the next `dt` s, from about so far `along` the line."""
+        xp, line, robot, speed = (
+            arithmetic(motion),
+            self.line,
+            self.base.robot,
+            abs(motion.velocity),
+        )
+        along = xp.lesser(xp.greater(along, 0.0), line.length)
+        point, heading = line.pose_at(along)
+        back = xp.unit(-heading)
+        own, stride = (motion.place - point) * back, speed * dt + 0.005
+        off, left = abs(own.imag), line.length - along - own.real
+        ahead, squared = line.pace_at(along + stride)
+        bend = (ahead - heading) / stride
+        # Steering swings a footprint's tail out by no more than the error that it closes.
+        reach = xp.greater(self.base.reach(motion), robot.radius * bool(robot.footprint))
+        reach, homing = reach + choice.lead + 1.5 * off, xp.greater(off, -left) > self.near
+        heading = heading + bend * xp.within(own.real, stride)
+        heading += xp.angle(xp.where(homing, xp.lesser(reach, left), reach) - 1j * own.imag)
+        gap = xp.where(homing, abs(left + 1j * off), xp.greater(left, 0.0))
+        change = ENDING * robot.max_accel * dt
+        ending = (
+            xp.greater(2 * gap / dt - speed, 0.0) * change + change**2 / 4
+        ) ** 0.5 - change / 2
+        wanted = xp.lesser(
+            xp.greater(squared**0.5, 2 * xp.greater(off, -left) - self.base.margin), ending
+        )
+        if self.near < math.inf and robot.faces_its_way and robot.may_reverse:
+            backs = homing & (left < 0) & (gap < SHUFFLE)
+            heading, wanted = (
+                heading + math.pi * backs,
+                xp.where(backs, -xp.lesser(wanted, CREEP), wanted),
+            )
+        early, placed = time < choice.until, gap < self.there
+        veering, final = early & choice.veers, (motion.yaw if line.yaw is None else line.yaw)
+        heading = xp.where(veering, choice.heading, xp.where(placed, final + line.gear, heading))
+        wanted = xp.where(veering, choice.speed, xp.where(placed, 0.0, wanted))
+        aim = Aim(
+            speed=xp.where(early, xp.lesser(wanted, choice.speed), wanted),
+            heading=heading,
+            bend=xp.where(veering, 0.0, bend),
+            slack=xp.where(veering, VEER_SLACK, (self.base.margin + off) / 2),
+            gear=line.gear,
+            yaw=line.yaw,
+        )
+        onward = (motion.velocity * xp.unit(motion.yaw) * back).real * dt
+        # Far from a bend, a full step of the projection would overshoot.
+        return Pursuit(aim, along + own.real / (1 + 2 * off) + onward, off, placed)
+
+    def roll_out(self, motion: Motion, along: float, choice: Choice, model: Model) -> Rollouts:
+        """Return what one choice leads to from a state, or each of a Choice of arrays."""
+        step = max(STEP, (model.limits.speed / model.limits.accel + 1.0) / STEPS)
+        times = np.arange(STEPS + 1) * step
+        covered: list[Numbers] = [along]
+        if isinstance(choice.speed, np.ndarray):
+            motion = Motion(*(np.full(len(choice.speed), each) for each in motion))
+            covered = [np.full(len(choice.speed), along)]
+        states = [motion[:3]]
+        for time in times[:-1].tolist():
+            aim, onward, _, _ = self.pursue(motion, covered[-1], choice, time, step)
+            motion = self.base.step(motion, aim, step)
+            states.append((motion.place, motion.yaw + 0 * onward, motion.velocity))
+            covered.append(onward)
+        places, yaws, velocities = np.array(states).reshape(STEPS + 1, 3, -1).swapaxes(0, 1)
+        vectors = np.array([places, velocities * np.exp(1j * yaws)]).view(float)
+        vectors = vectors.reshape(2, STEPS + 1, -1, 2)
+        return Rollouts(times, vectors[0], vectors[1], yaws.real, np.reshape(covered, yaws.shape))

@@ -1,0 +1,132 @@
+"""The solver for a tracked base: of many rollouts, the quickest with a checked stop behind it.
+
+    minimise  the price of its room + Q(its states)    over the choices
+
+Q is the time that is left by way of the line. Following the line is always among the choices.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from drmpc_nav.base.motion import Motion
+from drmpc_nav.geometry import Array, as_pairs, wrap
+from drmpc_nav.mpc.sampled.encounters import Encounters
+from drmpc_nav.mpc.sampled.line import Line
+from drmpc_nav.mpc.sampled.rollouts import STEPS, Choice, Law, Rollouts
+from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.model import Model
+from drmpc_nav.space.turns import swept
+
+# Rows of: the angle by which it veers, its share of top speed, the s for which it does, and the
+# m further that it then aims. The first four keep to the line.
+CHOICES = np.array(
+    [(0.0, share, 1.2, 0.0) for share in (math.inf, 0.7, 0.4, 0.0)]
+    + [(0.0, share, math.inf, 0.0) for share in (0.7, 0.45, 0.2, 0.0)]
+    + [
+        (side * veer, share, *phase)
+        for veer, side, share, phase in itertools.product(
+            (0.2, 0.45, 0.8, 1.3, 2.0),
+            (1, -1),
+            (1.0, 0.7, 0.4, 0.0),
+            ((0.8, 0), (0.8, 2.5), (2, 1)),
+        )
+        if veer < 1.5 or (share == 0.7 and phase[0] > 1)
+    ]
+    + [(0.0, 1.0, 0.0, 2.5)]
+).T
+# Changes to the last tick's choice, so that each tick refines it.
+NUDGES = np.array([*itertools.product((0, 0.1, -0.1), (0, 0.15, -0.15), (0, 0.4, -0.4), [0])]).T
+VEERING = 0.05, 0.02, 0.06  # s that leaving the line costs; and each rad right, and left
+ASIDE = 0.05  # m of way that each metre beside the line counts as
+PUT_OFF = 50.0  # s that a stop costs which is only safe if it begins later
+PARTED = 2.0  # s that a wall between a plan and the line costs, as it may be a long one
+# The weight of the time that is left at some of a plan's moments. By its end alone, a plan that
+# arrives in time could as well begin later.
+PROGRESS = {5: 0.3, 12: 0.3, STEPS: 0.6}
+TRIES = 6  # rollouts that are checked exactly
+
+
+def best_choice(
+    law: Law,
+    motion: Motion,
+    along: float,
+    last: Choice,
+    space: Space,
+    movers: Encounters,
+    model: Model,
+) -> Choice:
+    """Return the quickest way on whose stop is safe, or else the stop that intrudes least."""
+    bearing, top = (
+        law.pursue(motion, along, Choice(lead=1.0), 0.0, model.dt).aim.heading,
+        model.limits.speed,
+    )
+    rows = CHOICES[:, :8] if law.line.gear else CHOICES
+    if last.veers and last.until > 0:
+        own = np.array([wrap(last.heading - bearing), last.speed / top, last.until, last.lead])
+        rows = np.hstack(
+            [rows, (own[:, None] + NUDGES).clip([[-4], [0], [0.1], [0]], [[4], [1], [9], [9]])]
+        )
+    veers, shares, untils, leads = rows
+    choices = Choice(shares * top, untils, veers != 0, bearing + veers, leads)
+    plans = law.roll_out(motion, along, choices, model)
+    # Passing on the right is a little cheaper, so that two robots choose alike.
+    costs = VEERING[0] * ((veers != 0) | (leads > 0)) + np.maximum(
+        -VEERING[1] * veers, VEERING[2] * veers
+    )
+    costs += _walled(plans, law.line, space, model) + _time_left(plans, law.line, model)
+    delays, intrusions = movers.stops(plans)
+    costs += movers.price(plans) + PUT_OFF * (delays > 0)
+    # A stop that intrudes is driven only if all do, and then at once.
+    costs += np.where(intrusions > 0, 1e3 + 1e4 * intrusions + 1e5 * (shares > 0), 0.0)
+    for tried, index in enumerate(np.argsort(costs, kind='stable').tolist()):
+        seconds = delays[index] + abs(motion.velocity) / model.limits.accel / 2 + 0.6
+        if not veers[index] or (tried < TRIES and keeps_clear(plans, index, seconds, space, model)):
+            return Choice(*(each[index].item() for each in choices))
+    raise AssertionError('the line itself is always among the choices')
+
+
+def keeps_clear(plans: Rollouts, index: int, seconds: float, space: Space, model: Model) -> bool:
+    """Whether the body keeps half its margin for so long, or at least the room that it has."""
+    rows = int(plans.times.searchsorted(seconds)) + 1
+    body = space.walls and space.walls.body
+    poses = swept(
+        plans.positions[:rows, index], plans.yaws[:rows, index], body.reach if body else 0
+    )
+    rooms = space.clearance(poses.places, 1e-3, poses.yaws)
+    return bool(rooms.min() >= min(-model.margin / 2, rooms[0] - 1e-3))
+
+
+def _time_left(plans: Rollouts, line: Line, model: Model) -> Array:
+    """Return Q at the plans' states, less a constant, weighed by PROGRESS."""
+    places, velocities = (each[list(PROGRESS)] @ [1, 1j] for each in plans[1:3])
+    top, along = model.limits.speed, plans.along[list(PROGRESS)].clip(0.0, line.length)
+    (beside, heading), aimed = line.pose_at(along), line.pose_at(along + 2.5)[0]
+    rays = aimed - places
+    # A detour is as good as being so much further back on the line.
+    along = along + np.abs(aimed - beside) - np.abs(rays)
+    speeds = np.sqrt(line.squares)
+    seconds = np.append(0.0, np.cumsum(2 * np.diff(line.along) / (speeds[1:] + speeds[:-1])))
+    onward = (velocities * rays.conj()).real / np.maximum(np.abs(rays), 1e-9)
+    slow = (np.interp(along, line.along, speeds) - onward).clip(0.0) ** 2 / (2 * model.limits.accel)
+    aside = np.abs(((places - beside) * np.exp(-1j * heading)).imag)
+    left = (ASIDE * aside - np.minimum(along, 0.0) + slow) / top - np.interp(
+        along, line.along, seconds
+    )
+    return np.array(list(PROGRESS.values())) @ left
+
+
+def _walled(plans: Rollouts, line: Line, space: Space, model: Model) -> Array:
+    """Return a price for nearing walls or keep-outs, the sooner the dearer, and for PARTED."""
+    moments, count = np.array([3, 5, 8, 11, 14, 17, 21]), plans.along.shape[1]
+    places = plans.positions[moments].reshape(-1, 2)
+    room = space.clearance(places, 1e-3, plans.yaws[moments].ravel()).reshape(-1, count)
+    here = min(space.clearance(plans.positions[0, :1], 1e-3, plans.yaws[0, :1])[0], 0.0)
+    costs = (room < here - model.margin / 4).T @ (30.0 * np.exp(-plans.times[moments] / 0.8))
+    if space.walls is None or not len(space.walls.points):
+        return costs
+    moments = np.array([STEPS // 2, STEPS])
+    on_line = as_pairs(line.pose_at(plans.along[moments].ravel())[0])
+    parted = ~space.walls.in_sight(plans.positions[moments].reshape(-1, 2), on_line)
+    return costs + PARTED * parted.reshape(2, -1).sum(axis=0)

@@ -1,0 +1,161 @@
+"""A tracked base on one way: where it is on it, the plan that it has chosen, and its stop."""
+
+import math
+
+import numpy as np
+
+from drmpc_nav.base import Base
+from drmpc_nav.base.motion import Aim
+from drmpc_nav.geometry import Array, as_vector, wrap
+from drmpc_nav.mpc.checked_stop import UNLIMITED, CheckedStop
+from drmpc_nav.mpc.driver import Start, Way
+from drmpc_nav.mpc.sampled.encounters import Encounters
+from drmpc_nav.mpc.sampled.line import lines_of
+from drmpc_nav.mpc.sampled.path_validator import PathValidator
+from drmpc_nav.mpc.sampled.rollouts import TICK, Choice, Law, Rollouts
+from drmpc_nav.mpc.sampled.sampling import best_choice, keeps_clear
+from drmpc_nav.mpc.winner import Winner
+from drmpc_nav.space.model import at_rest
+from drmpc_nav.space.timing import interpolate
+from drmpc_nav.world.world import World
+
+NEAR = 0.4, 0.85  # shares of goal_tolerance: that a way's end may be missed by; and once it is met
+ALIGNED = 0.03  # rad within which a turn on the spot is done
+
+
+class Tracking:
+    """A new way gets its own, so that it can be tried while the old one is still in hand."""
+
+    def __init__(self, way: Way, along: float, base: Base, stop: CheckedStop, world: World) -> None:
+        """The robot is about so far `along` the way's first line."""
+        self.way, self._base, self._stop, self._world = way, base, stop, world
+        self.validator = PathValidator(way, base.model, world)
+        self.lines = lines_of(way.lap, way.yaw, base.model)  # those that follow the present one
+        self.choice, self.chosen, self.limit = Choice(), -math.inf, UNLIMITED
+        self.aside = 0.0  # m from the line
+        self.next_line(along)
+        self.passing = self.aside > base.margin / 2  # it is off the line on purpose
+
+    @property
+    def row(self) -> float:
+        """The row of the lap that the robot has come to."""
+        return float(self._law.line.row_at(self.along))
+
+    @property
+    def winner(self) -> Winner:
+        """What the plan makes of the way."""
+        if self.passing:
+            return Winner.PASSING
+        return Winner.KEPT if self.choice.speed == math.inf else Winner.SLOWED
+
+    @property
+    def left(self) -> float:
+        """The metres to the end of this line."""
+        return self._law.line.length - self.along
+
+    @property
+    def line_ended(self) -> bool:
+        """Whether the robot is as good as at rest at the end of this line, and has turned."""
+        body, yaw = self._world.senses.body, self._law.line.yaw
+        yaws = () if yaw is None else (body.steady.yaw - yaw, self._base.heading - yaw)
+        return self.placed and body.slow and all(abs(wrap(each)) <= ALIGNED for each in yaws)
+
+    def next_line(self, along: float = 0.0) -> None:
+        """Take up the next line."""
+        line, *self.lines = self.lines
+        steered = not self.lines and self.way.lap.yaws is None  # a manoeuvre has no room for that
+        self._law = Law(self._base, line, NEAR[0] * self._base.tolerance if steered else math.inf)
+        self.along, self.chosen = along, -math.inf
+        self.placed = line.length < min(self._law.near, 0.01)
+        self.aim(0.0)
+
+    def aim(self, period: float) -> Aim:
+        """Return what the base is to do for `period` s, and note where on the line it is."""
+        since = max(self._world.senses.time - self.chosen, 0.0)
+        found = self._present_law().pursue(
+            self._base.motion, self.along, self.choice, since, period or 1e-3
+        )
+        aim, self.along, self.aside, self.placed = found
+        return aim
+
+    def plan_anew(self, choose: bool) -> None:
+        """Find the plan and its checked stop. Following the way is the choice to beat."""
+        world, base, law, space = self._world, self._base, self._present_law(), self.validator.space
+        model, time, plan = base.model, world.senses.time, None
+        last = self.choice._replace(until=self.choice.until - max(time - self.chosen, 0.0))
+        last = last if last.until > 0 else Choice(lead=last.lead)
+        if choose:
+            plan = law.roll_out(base.motion, self.along, Choice(), model)
+            movers = Encounters(world.crowd(), base.dead_time, plan, self.way.lap.path[-1], model)
+            self.choice, self.chosen = Choice(), time
+            if not self._rejoins(plan) or movers.meet(plan):
+                self.choice = last = best_choice(
+                    law, base.motion, self.along, last, space, movers, model
+                )
+                plan = None
+        self.plan = plan or law.roll_out(base.motion, self.along, last, model)
+        cut = np.interp(self.validator.cut - 1, law.line.rows, law.line.along, right=math.inf)
+        self.limit = self._stop.limit(self.plan, cut - self.along, space, world, model, self.limit)
+        self.passing = self.choice.veers or (self.passing and self.aside > model.margin / 2)
+
+    def can_take_over(self) -> bool:
+        """Whether the robot can join the way, with a checked stop at the speed that it has."""
+        self.validator.check(self.row)
+        self.plan_anew(True)
+        base, room = self._base, self.limit.length + self._base.margin / 2
+        return abs(base.motion.velocity) ** 2 <= 2 * base.robot.max_accel * room and self._rejoins(
+            self.plan
+        )
+
+    def start(self, lead: float, urgent: bool) -> Start | None:
+        """Return a state on the way if the robot is following that, or else one on its plan."""
+        model, motion, lap, line = self._base.model, self._base.motion, self.way.lap, self._law.line
+        speed, rows, limits = abs(motion.velocity), max(math.ceil(lead / model.dt), 1), model.limits
+        if speed < min(limits.accel * TICK, limits.speed) / 2:
+            fresh = self.along < model.margin and lap.yaws is None and not urgent
+            return Start(
+                at_rest(as_vector(motion.place)),
+                self._base.heading,
+                rest=lap.path if fresh else None,
+            )
+        if line.gear:  # a search begins nose first, or from rest
+            return None
+        row, bend = round(self.row) + rows, motion.turn / speed * bool(model.turn_rate)
+        if self.winner == Winner.KEPT and self.aside < model.margin / 2 and row < line.rows[-1] - 2:
+            own = math.dist(*lap.path[row - rows :][:2]) / model.dt
+            if speed > 0.9 * own - limits.accel * model.dt:
+                bendable = lap.yaws is None and (not urgent or self.validator.only_grazes(row))
+                rest = lap.path[row:] if bendable else None
+                return Start(lap.path[row : row + 2], None, bend, lap.path[line.first : row], rest)
+        if (
+            not urgent and self.along < 0.5
+        ):  # it will soon be on its way, whose lap then stays whole
+            return None
+        ahead, most = self._planned(rows + 2), min(speed + limits.accel * lead, 0.98 * limits.speed)
+        step = limits.clip(ahead[-1] - ahead[-2], most * model.dt)
+        return Start(np.array([ahead[-2], ahead[-2] + step]), None, bend, ahead[:-2])
+
+    def ahead(self, rows: int | None) -> Array:
+        """Return positions a tick apart: so many of the plan, or all that is left of the way."""
+        if rows and self.passing and self.limit is not UNLIMITED:
+            return self._planned(rows)
+        path = self.way.lap.path
+        return path[min(int(self.row), len(path) - 2) :][:rows].copy()
+
+    def _present_law(self) -> Law:
+        """Return the law. Once the robot is at the line's end, noise does not start it again."""
+        wide = math.inf if self._law.near == math.inf else NEAR[1] * self._base.tolerance
+        return (
+            self._law._replace(near=wide, there=max(wide, self._law.there))
+            if self.placed
+            else self._law
+        )
+
+    def _rejoins(self, plan: Rollouts) -> bool:
+        """Whether the robot is on the line, or else has room on a plan back to it."""
+        model, space = self._base.model, self.validator.space
+        return self.aside <= model.margin or keeps_clear(plan, 0, plan.times[-1] / 2, space, model)
+
+    def _planned(self, rows: int) -> Array:
+        times = self._world.senses.time - self.limit.time + np.arange(rows) * self._base.model.dt
+        return interpolate(times, self.plan.times, self.plan.positions[:, 0])

@@ -1,0 +1,29 @@
+"""The truth of a simulated world, as the run record takes it."""
+
+import math
+
+from drmpc_nav.files.surroundings import MOMENT, Facts
+from drmpc_nav.sim.world import World
+
+
+class GroundTruthLog:
+    """Tells the run record what is truly there, with or without ROS in between."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._told: object = None
+
+    def news(self, stamp: int) -> Facts | None:
+        """Return the facts if they have changed. People's steps count only once in a MOMENT."""
+        scene, contacts = self._world.scene, self._world.contacts
+        counts, things = dict(contacts.counts), [*scene.things.values()]
+        least = {kind: round(gap, 3) for kind, gap in contacts.clearances.items() if gap < math.inf}
+        gist = counts, least, things, scene.crowd and stamp // MOMENT
+        if gist == self._told:
+            return None
+        self._told = gist
+        shapes = {
+            'discs': [disc for each in things for disc in each.discs.round(3).tolist()],
+            'polygons': [corners.round(3).tolist() for each in things for corners in each.polygons],
+        }
+        return Facts(stamp, counts, least, shapes, scene.people.discs.round(2).tolist())

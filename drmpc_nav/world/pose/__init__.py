@@ -1,0 +1,1 @@
+"""The odometry, and the pose that is tracked."""

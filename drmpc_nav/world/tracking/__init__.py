@@ -1,0 +1,1 @@
+"""Movers' tracks, their forecasts, and the errors of those."""
