@@ -100,7 +100,10 @@ class VelocityBase(Base):
         wanted = xp.within(
             rate + xp.within(gain * askew, xp.lesser(closing, most)), self.robot.max_turn_rate
         )
-        return motion.turn + xp.within(wanted - motion.turn, self.turn_accel * dt)
+        # A limit that was only found may be wrong, so a turn that must end is not held to it.
+        hurried = (abs(motion.turn - rate) > most) & (motion.turn * (wanted - motion.turn) < 0)
+        accel = xp.where(hurried, self.robot.max_turn_accel or math.inf, self.turn_accel)
+        return motion.turn + xp.within(wanted - motion.turn, accel * dt)
 
     def _yaw(self, lead: float | None = None) -> float:
         """Return the heading `lead` s from now; by default, when a turn sent now acts."""

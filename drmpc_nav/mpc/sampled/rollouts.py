@@ -55,6 +55,7 @@ class Law(NamedTuple):
     line: Line
     near: float = math.inf  # m by which the line's end may be missed, and is not steered for
     there: float = THERE
+    passing: bool = False  # the robot is off the line on purpose
 
     def pursue(
         self, motion: Motion, along: Numbers, choice: Choice, time: float, dt: float
@@ -96,11 +97,16 @@ class Law(NamedTuple):
         veering, final = early & choice.veers, (motion.yaw if line.yaw is None else line.yaw)
         heading = xp.where(veering, choice.heading, xp.where(placed, final + line.gear, heading))
         wanted = xp.where(veering, choice.speed, xp.where(placed, 0.0, wanted))
+        # A base that drifts off its line, as one that skids does, slows as it uses up its margin.
+        margin = self.base.margin
+        slack = xp.where(
+            self.passing | choice.veers, margin + off, xp.greater(margin - off, margin / 8)
+        )
         aim = Aim(
             speed=xp.where(early, xp.lesser(wanted, choice.speed), wanted),
             heading=heading,
             bend=xp.where(veering, 0.0, bend),
-            slack=xp.where(veering, VEER_SLACK, (self.base.margin + off) / 2),
+            slack=xp.where(veering, VEER_SLACK, slack / 2),
             gear=line.gear,
             yaw=line.yaw,
         )

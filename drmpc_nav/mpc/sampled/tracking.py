@@ -32,9 +32,9 @@ class Tracking:
         self.validator = PathValidator(way, base.model, world)
         self.lines = lines_of(way.lap, way.yaw, base.model)  # those that follow the present one
         self.choice, self.chosen, self.limit = Choice(), -math.inf, UNLIMITED
-        self.aside = 0.0  # m from the line
+        self.aside, self.passing = 0.0, False  # m from the line, and whether that is on purpose
         self.next_line(along)
-        self.passing = self.aside > base.margin / 2  # it is off the line on purpose
+        self.passing = self.aside > base.margin / 2
 
     @property
     def row(self) -> float:
@@ -144,12 +144,10 @@ class Tracking:
 
     def _present_law(self) -> Law:
         """Return the law. Once the robot is at the line's end, noise does not start it again."""
-        wide = math.inf if self._law.near == math.inf else NEAR[1] * self._base.tolerance
-        return (
-            self._law._replace(near=wide, there=max(wide, self._law.there))
-            if self.placed
-            else self._law
-        )
+        base, line, near, there, _ = self._law
+        if self.placed:
+            near = there = math.inf if near == math.inf else NEAR[1] * base.tolerance
+        return Law(base, line, near, there, self.passing)
 
     def _rejoins(self, plan: Rollouts) -> bool:
         """Whether the robot is on the line, or else has room on a plan back to it."""
