@@ -79,7 +79,7 @@ class Driver:
         self.blocked: Cause | None = None  # why the way is no longer good,
         self.slowed: Cause | None = None  # and why the robot is held back on it
         self.left = 0.0  # m to go, with the turns; it falls while the robot makes progress
-        self.pushing = 0.0  # m/s of motion that are being asked of the base
+        self.pushing = 0j  # m/s that are being asked of the base: of travel + i · of turning
         self.heading = 0.0  # that the commands so far lead to
         self.ended = False  # it is as good as at rest, at the end of its way
         self.settling = True  # it still follows a localiser's corrections
@@ -149,7 +149,7 @@ class Driver:
 
     def release(self) -> None:
         """Let the robot stand. Others may move it from now on."""
-        self.stops_owed, self.pushing = FINAL_STOPS, 0.0
+        self.stops_owed, self.pushing = FINAL_STOPS, 0j
 
     def free(self) -> None:
         """Drop what a jam seemed to show of the base."""

@@ -115,10 +115,11 @@ class Takeover:
     def _is_stale(self, state: Driving) -> bool:
         """Whether it is time to see if a better way, or a shaped one to the goal, has opened."""
         world, driver, then = self._world, self._driver, self._searched
-        if then is None or world.senses.time < then.time + (RETRY if state.purpose else REVIEW):
+        if then is None or (since := world.senses.time - then.time) < RETRY:
             return False
-        makeshift = driver.way.lap.yaws is not None and not driver.model.turn_radius
-        return bool(state.purpose or makeshift or (world.sight and world.layout != then.layout))
+        if state.purpose or (driver.way.lap.yaws is not None and not driver.model.turn_radius):
+            return True
+        return bool(world.sight and since > REVIEW and world.layout != then.layout)
 
     def _worth_it(self, state: Driving, search: Search, outcome: Outcome) -> bool:
         task, model, old, new = search.task, self._driver.model, self._driver.ahead(), outcome.path

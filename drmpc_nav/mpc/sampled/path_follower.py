@@ -176,8 +176,8 @@ class PathFollower(Driver):
         self._period, gear = min(elapsed, TICK) or self._period, phase(motion.velocity)
         aim = self._aim(self._on) if self._on else Aim(0.0, motion.yaw + gear, swing=0.0, gear=gear)
         output = base.send(aim, elapsed, max(1.5 * self._period, COMMAND_PERIOD))
-        speed = aim.speed if self.coasts else base.motion.velocity
-        self.pushing = abs(speed) + LEVER * abs(base.motion.turn)
+        speed = aim.speed if self.coasts else abs(base.motion.velocity)
+        self.pushing = complex(speed, LEVER * base.motion.turn)
         return output
 
     def _aim(self, on: Tracking) -> Aim:

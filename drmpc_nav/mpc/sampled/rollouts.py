@@ -100,7 +100,7 @@ class Law(NamedTuple):
         # A base that drifts off its line, as one that skids does, slows as it uses up its margin.
         margin = self.base.margin
         slack = xp.where(
-            self.passing | choice.veers, margin + off, xp.greater(margin - off, margin / 8)
+            self.passing | choice.veers, margin + off, xp.greater(margin - off / 2, margin / 3)
         )
         aim = Aim(
             speed=xp.where(early, xp.lesser(wanted, choice.speed), wanted),
