@@ -30,7 +30,7 @@ class Ackermann(DiffDrive):
     def step(self, motion: Motion, aim: Aim, dt: float) -> Motion:
         """Turn the wheels towards the curvature that is wanted, and drive as they point."""
         xp, model, (gear, old) = arithmetic(motion), self._model, self._geared(motion, aim)
-        lag = self._wanted(motion, aim) - motion.steer
+        lag = self.steering(motion, aim) - motion.steer
         pace = xp.lesser(xp.greater((LAGGING[1] - abs(lag)) / (LAGGING[1] - LAGGING[0]), 0.0), 1.0)
         wanted = xp.where(
             aim.speed > 0,
@@ -51,7 +51,7 @@ class Ackermann(DiffDrive):
 
     def unready(self, aim: Aim) -> float:
         """Return the angle through which its wheels have yet to turn."""
-        return float(abs(self._wanted(self.motion, aim) - self.motion.steer))
+        return float(abs(self.steering(self.motion, aim) - self.motion.steer))
 
     def measure(self, moving: bool) -> None:
         """Predict the state from new odometry. While it is `moving`, learn how it responds."""
@@ -61,7 +61,7 @@ class Ackermann(DiffDrive):
             self._servo.observe(self._senses.time, forward, yaw)
         self.motion = self.motion._replace(steer=self._servo.angle)
 
-    def _wanted(self, motion: Motion, aim: Aim) -> Numbers:
+    def steering(self, motion: Motion, aim: Aim) -> Numbers:
         """Return the steering angle that follows the way, and closes on it with no overshoot."""
         xp, robot = arithmetic(motion), self.robot
         bend = aim.bend + 4 * wrap(aim.heading - aim.gear - motion.yaw) / self.reach(motion)
@@ -69,7 +69,7 @@ class Ackermann(DiffDrive):
         return xp.atan(robot.wheelbase * bend * math.cos(aim.gear))
 
     def _turn_command(self, forward: float, aim: Aim) -> float:
-        time, wanted = self._senses.time, self._wanted(self.motion, aim)
+        time, wanted = self._senses.time, self.steering(self.motion, aim)
         self._servo.send(time, wanted if forward else None)
         self.turning.send(time, [self.motion.turn])  # only to predict the heading by
         return forward * math.tan(wanted) / self.robot.wheelbase

@@ -4,6 +4,7 @@ A command takes time to act. That time is estimated while the robot drives, and 
 the state in which a command sent now will act. The gains fall as it grows.
 """
 
+from abc import ABC, abstractmethod
 from cmath import rect
 
 import numpy as np
@@ -22,7 +23,7 @@ Output = tuple[Array, tuple[float, float, float]]  # the acceleration and the tw
 STOP: Output = np.zeros(2), (0.0, 0.0, 0.0)
 
 
-class Base:
+class Base(ABC):
     """A model gives `step`. Before each command come `advance`, and with odometry `measure`."""
 
     coasts = False  # whether it keeps its speed for ever when it is told nothing
@@ -55,9 +56,9 @@ class Base:
         """The heading that the commands so far lead to."""
         return self._body.steady.yaw
 
+    @abstractmethod
     def step(self, motion: Motion, aim: Aim, dt: float) -> Motion:
         """Return the state `dt` s on, for one state or many. It must keep the base's limits."""
-        raise NotImplementedError
 
     def reach(self, motion: Motion) -> Numbers:
         """Return the distance over which an error beside the way is closed, m."""
@@ -74,13 +75,13 @@ class Base:
         place += velocity * rect(elapsed, yaw + turn * elapsed / 2)
         self.motion = Motion(place, yaw + turn * elapsed, velocity, turn, steer)
 
+    @abstractmethod
     def measure(self, moving: bool) -> None:
         """Predict the state from new odometry. While it is `moving`, learn how it responds."""
-        raise NotImplementedError
 
+    @abstractmethod
     def send(self, aim: Aim, elapsed: float, period: float) -> Output:
         """Return the command, `elapsed` s after the last. The next is due in about `period` s."""
-        raise NotImplementedError
 
     def idle(self, seconds: float) -> bool:
         """Whether the commands have come down to nothing, `seconds` after it was told to stand."""

@@ -1,5 +1,6 @@
 """What the planner asks of the tick, whichever solver is behind it."""
 
+from abc import ABC, abstractmethod
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ class Report(NamedTuple):
     fallback: bool = False  # no solve succeeded
 
 
-class Driver:
+class Driver(ABC):
     """Drives one way at a time, from `begin` to `release`.
 
     At each moment: `roll`, with new odometry `measure`, then `tick` and `command`.
@@ -95,52 +96,52 @@ class Driver:
         """Whether a robot that has just arrived can set off again without settling first."""
         return False
 
+    @abstractmethod
     def begin(self, way: Way) -> None:
         """Set off from rest."""
-        raise NotImplementedError
 
+    @abstractmethod
     def start(self, lead: float, urgent: bool) -> Start | None:
         """Return where a search that takes `lead` s should begin; None if it must stop first."""
-        raise NotImplementedError
 
+    @abstractmethod
     def take_over(self, start: Start, way: Way) -> bool:
         """Go on along a way from that start, unless it comes too late for a checked stop."""
-        raise NotImplementedError
 
+    @abstractmethod
     def ahead(self, rows: int | None = None) -> Array:
         """Return positions a tick apart: so many of the plan, or all that is left of the way."""
-        raise NotImplementedError
 
     def driven(self) -> Lap:
         """Return the way from as far back as it was driven without a break, to its end."""
         return self.way.lap
 
+    @abstractmethod
     def roll(self) -> bool:
         """Bring the plan up to now; return whether a tick has begun."""
-        raise NotImplementedError
 
     def due(self, ticked: bool, measured: bool, waited: float) -> bool:
         """Whether a command is to be sent now, `waited` s after the last."""
         return ticked or measured
 
-    def measure(self, moving: bool) -> None:
+    def measure(self, moving: bool) -> None:  # noqa: B027
         """Take in new odometry."""
 
+    @abstractmethod
     def tick(self, ticked: bool, measured: bool, keep: bool) -> Report:
         """Do this moment's planning. With `keep`, the way must not be shortened."""
-        raise NotImplementedError
 
+    @abstractmethod
     def brake(self, checked: bool = True) -> None:
         """Come to rest as soon as is safe; or straight away, where checking has itself failed."""
-        raise NotImplementedError
 
+    @abstractmethod
     def brake_off_plan(self, space: Space) -> None:
         """Come to rest from where the robot is, having no way that it is on."""
-        raise NotImplementedError
 
+    @abstractmethod
     def rests(self) -> bool:
         """Whether the robot has come to the end of a stop."""
-        raise NotImplementedError
 
     def command(self) -> Output:
         """Return the command for now."""
@@ -151,7 +152,7 @@ class Driver:
         """Let the robot stand. Others may move it from now on."""
         self.stops_owed, self.pushing = FINAL_STOPS, 0j
 
-    def free(self) -> None:
+    def free(self) -> None:  # noqa: B027
         """Drop what a jam seemed to show of the base."""
 
     def final_stop(self) -> Output | None:
@@ -161,5 +162,5 @@ class Driver:
         self._last, self.stops_owed = STOP, self.stops_owed - 1
         return STOP
 
-    def _command(self) -> Output:
-        raise NotImplementedError
+    @abstractmethod
+    def _command(self) -> Output: ...

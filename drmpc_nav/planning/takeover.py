@@ -44,7 +44,7 @@ class Takeover:
 
     def want(self, need: Need) -> None:
         """Note a need, unless the worker is at it already, or has just sought a better way."""
-        soon = self._searched and self._world.senses.time < self._searched.time + RETRY / 2
+        soon = self._searched and self._world.senses.time < self._searched.time + RETRY / 3
         if (self.asked is None or need > self.asked.need) and not (soon and need == Need.BETTER):
             self.need = max(self.need, need)
 

@@ -100,6 +100,10 @@ class Walls:
         walls.slack, walls.given = self.slack + amount, self.given + amount
         return walls
 
+    def leaning(self, slip: float) -> float:
+        """Return the room that corners take in a bend of 2/m, for a slide of `slip` m a radian."""
+        return 2 * abs(slip) * self.body.reach if self.body else 0.0
+
     def to_world(self, cells: Array) -> Array:
         """Return the positions of (column, row) coordinates, counted from the map's corner."""
         return cells * self.cell @ self._turn.T + self._origin

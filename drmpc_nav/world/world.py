@@ -51,6 +51,7 @@ class Snapshot(NamedTuple):
     crowd: Crowd  # the movers, and with safety.predict the named obstacles
     layout: object  # changes whenever the walls do
     way_back: Sequence[Array]  # places that the robot has come through, the nearest first
+    slip: float = 0.0  # m that the base slides for each radian
 
     def walled(self) -> Space:
         """Return the floor to search: all that was seen to stand is wall, or takes a toll."""
@@ -59,7 +60,9 @@ class Snapshot(NamedTuple):
             return floor
         points = seen.standing(*EVERYWHERE)
         often = seen.often(*EVERYWHERE, in_view=False)  # a fresh look overrules the memory
-        return floor.among(floor.walls.with_seen(points, often))
+        walls = floor.walls.with_seen(points, often)
+        walls.slack += walls.leaning(self.slip)
+        return floor.among(walls)
 
     def parked(self, margin: float, named: bool) -> list[KeepOut]:
         """Return the keep-outs of the named obstacles, or of the other movers, that stand."""
@@ -209,6 +212,7 @@ class World:
             crowd=self.crowd(),
             layout=self.layout,
             way_back=self._past.way_back() if self._past else (),
+            slip=senses.body.slip,
         )
 
     def _align(self) -> None:

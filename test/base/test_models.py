@@ -1,6 +1,7 @@
 """What every listed base's model must do. A new base is tested here by being listed."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from rig import Rig
 
 from drmpc_nav.base import base_of
 from drmpc_nav.base.motion import Aim, Motion
+from drmpc_nav.errors import InputError
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.scenario.bases import BASES
 from drmpc_nav.space.model import Model
@@ -63,3 +65,11 @@ def test_it_drives_to_a_goal_beside_it_and_keeps_to_its_plan(name):
     rig = Rig(scenario_of(name, **route, **{'sim.delay': 0.04, 'sim.lag': 0.06}))
     rig.drive(1)
     assert math.dist(rig.position, (2, 2)) < 0.06 and not rig.laps[0].replans and not rig.troubles
+
+
+def test_a_listed_base_with_no_model_names_the_file_and_the_class(monkeypatch):
+    scenario = scenario_of('diff_drive')
+    monkeypatch.setitem(BASES, 'skid_steer', BASES['diff_drive'])
+    scenario = replace(scenario, robot=replace(scenario.robot, base='skid_steer'))
+    with pytest.raises(InputError, match=r'SkidSteer in drmpc_nav/base/skid_steer\.py'):
+        base_of(scenario, Model.of(scenario), OdometryMonitor(scenario, Model.of(scenario)))

@@ -38,6 +38,7 @@ class PathFollower(Driver):
         super().__init__(model, world)
         self._base, self._stop = base_of(scenario, model, world.senses), CheckedStop(scenario.robot)
         self.coasts, self.dead_time = self._base.coasts, self._base.dead_time
+        self.model = self._base.model
         self._latency = LatencyMonitor(model) if real_time else None
         self._on: Tracking | None = None
         # The times at which the state was last moved on, and a command was sent,

@@ -28,7 +28,7 @@ class PathValidator:
             way.lap.path, way.lap.headings, walls.body.reach if walls and walls.body else 0.0
         )
         own = way.space.yielding(-walls.given if walls else 0.0)
-        self._planned = own.clearance(poses.places, 1e-3, poses.yaws).clip(max=0.0)
+        self._planned = own.clearance(poses.places, model.margin, poses.yaws)
         self._layout: object = None
         self._checked = -math.inf  # the row at the last check
         self.cut = math.inf  # the row from which the way is shut,
@@ -59,12 +59,13 @@ class PathValidator:
         self.space = (
             self.space.around([*self.space.keep_outs, *obstacles]) if obstacles else self.space
         )
-        rooms = self.space.clearance(poses.places[own], 1e-3, poses.yaws[own])
+        rooms = self.space.clearance(poses.places[own], model.margin, poses.yaws[own])
         planned = np.minimum(self._planned[own], rooms[0])
         shut = rooms < np.minimum(planned - WAVERING, -model.margin / 2)
         if not shut.any():
             self.cut, self.blocked = math.inf, None
-            grazed = self._way.lap.yaws is None and (rooms < planned - 1e-3).any()
+            wanted = np.minimum(planned, walls.leaning(world.senses.body.slip) if walls else 0.0)
+            grazed = self._way.lap.yaws is None and (rooms < wanted - 1e-3).any()
             return Need.BETTER if grazed else Need.NOTHING
         seen = Cause(Kind.OBSTRUCTED, 'something is seen in the way')
         cause = MAP_CLOSED if remapped else seen if world.sight and not obstacles else IN_THE_WAY

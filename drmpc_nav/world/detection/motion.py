@@ -124,7 +124,7 @@ class Motion:
             centre, radius, index = centres[blob], max(radii[blob], self._least_radius), known[blob]
             own = to_body(centre)
             towed = own.real < 0 and abs(own) < self._towing
-            seen = Sighting(centre, radius, marks[first:end], towed)
+            seen = Sighting(centre, radius, marks[first:end], towed, own)
             if index < 0:
                 things.append(Thing.first(self._count, seen, time) if blobs.solid[blob] else None)
                 self._count += 1
@@ -136,7 +136,9 @@ class Motion:
             hoped = thing.believed and not thing.proved
             thing.follow(seen, time)
             self._score(hoped and not thing.believed, 0.0)
-            thing.towed &= abs(thing.velocity) < abs(self._velocity) + OVERTAKING or not thing.steps
+            # A cart's centre leaps as its legs come and go, but it stays where it is hitched.
+            quick = thing.steps and abs(thing.velocity) > abs(self._velocity) + OVERTAKING
+            thing.towed &= not (quick and abs(own - thing.hitch) > TOWING / 3)
             signs = Signs(gone[0][index], came[0][blob], max(gone[1][index], came[1][blob]))
             if max(signs) >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
                 places = [centre, thing.anchor] + thing.way * (not thing.believed)

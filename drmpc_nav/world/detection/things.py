@@ -28,6 +28,7 @@ class Sighting(NamedTuple):
     radius: float
     marks: Array  # its returns, as (n, 3) x, y and width
     towed: bool  # it lies where something that the robot tows would
+    own: complex  # its centre in the body's frame
 
 
 @dataclass
@@ -42,7 +43,8 @@ class Thing:
     since: float  # s: when it appeared or last stepped,
     anchor: complex  # where its centre was then,
     marks: Array  # and its returns
-    towed: bool  # it has only ever been where that is likely
+    towed: bool  # it has only ever been where that is likely,
+    hitch: complex  # and first here, in the body's frame
     velocity: complex = 0j
     watched: float = 0.0  # s since it appeared
     believed: bool = False  # to be a mover
@@ -53,8 +55,10 @@ class Thing:
     @staticmethod
     def first(number: int, seen: Sighting, time: float) -> 'Thing':
         """Return a thing that has just appeared."""
-        centre, radius, marks, towed = seen
-        return Thing(number, centre, centre, radius, time, time, centre, marks, towed)
+        centre, radius = seen.centre, seen.radius
+        return Thing(
+            number, centre, centre, radius, time, time, centre, seen.marks, seen.towed, seen.own
+        )
 
     @property
     def row(self) -> tuple[float, ...]:
