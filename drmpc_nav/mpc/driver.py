@@ -79,7 +79,7 @@ class Driver(ABC):
         self._senses, self._body = world.senses, world.senses.body
         self.blocked: Cause | None = None  # why the way is no longer good,
         self.slowed: Cause | None = None  # and why the robot is held back on it
-        self.left = 0.0  # m to go, with the turns; it falls while the robot makes progress
+        self.left: float | None = None  # m to go, with the turns, unless that is proved to fall
         self.pushing = 0j  # m/s that are being asked of the base: of travel + i · of turning
         self.heading = 0.0  # that the commands so far lead to
         self.ended = False  # it is as good as at rest, at the end of its way

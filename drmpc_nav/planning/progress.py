@@ -29,7 +29,7 @@ class Progress:
     def __init__(self, world: World, driver: Driver, seed: int) -> None:
         self._world, self._driver, self._seed, self._time = world, driver, seed, -math.inf
         self.jammed = False  # the base was pushed and got nowhere, and has not been freed since
-        self._pushed, self._starts = (0.0, 0j), 0
+        self._pushing, self._pushed, self._starts = 0.0, 0j, 0
         self._budge()
         self.held = self._asked = 0.0  # s since the cost-to-go fell, and when a way was last sought
         self._least = math.inf  # m: that cost
@@ -87,9 +87,10 @@ class Progress:
         passed, self.held = trying * elapsed, self.held + elapsed
         self._watch_base(elapsed * driving)
         # A base that does not move as it is told needs no other way.
-        self.held *= abs(self._pushed[1]) < 4 * BUDGE[0]
-        if not driving or driver.left < self._least - min(BUDGE[0], driver.model.limits.speed / 4):
-            self._least, self.held, self._asked = driver.left if driving else math.inf, 0.0, 0.0
+        self.held *= abs(self._pushed) < 4 * BUDGE[0]
+        left = driver.left if driving else None
+        if left is None or left < self._least - min(BUDGE[0], driver.model.limits.speed / 4):
+            self._least, self.held, self._asked = math.inf if left is None else left, 0.0, 0.0
         if self.stuck < DOUBT <= self.stuck + passed:
             self.trusted = senses.time
         self.stuck, self.fruitless = self.stuck + passed, self.fruitless + passed
@@ -124,16 +125,14 @@ class Progress:
             if not pushing:
                 self.free()
             self._budge()
-        self._pushed = (
-            self._pushed[0] + elapsed * bool(pushing),
-            self._pushed[1] + elapsed * pushing,
-        )
-        self.jammed |= self._pushed[0] > BUDGE[2] and abs(self._pushed[1]) > 4 * BUDGE[0]
+        self._pushing += elapsed * bool(pushing)
+        self._pushed += elapsed * pushing
+        self.jammed |= self._pushing > BUDGE[2] and abs(self._pushed) > 4 * BUDGE[0]
 
     def _budge(self) -> None:
         body = self._world.senses.body
         self._budged = body.position, body.position + body.corrections.offset, body.steady.yaw
-        self._pushed = 0.0, 0j  # for how many s since, and for how many m
+        self._pushing, self._pushed = 0.0, 0j  # for how many s since, and for how many m
 
     def _advance(self) -> None:
         self._anchor, self._starts = self._world.senses.body.position, 0

@@ -61,6 +61,11 @@ class Space:
             self.boxes[:, index] = each.box
         self._packed = self.normals, self.offsets, self.counts, self.boxes, self.span
 
+    @property
+    def reach(self) -> float:
+        """How far from the centre a turn of the body can meet walls, m; 0 for a disc."""
+        return self.walls.body.reach if self.walls and self.walls.body else 0.0
+
     def around(self, keep_outs: Sequence[KeepOut]) -> 'Space':
         """Return the same floor with other keep-outs."""
         return Space(keep_outs, self.workspace, self.walls, bool(self.span))

@@ -124,7 +124,6 @@ class ExactDriver(Driver):
         (first, second, third), most = self._path[:3], self.model.limits.accel
         dt, self._commanded = self.model.dt, self._since
         self.pushing = complex(distance(second, third) / dt)
-        self.left = float(len(self._path))
         return (((third - second) / dt - (second - first) / dt) / dt).clip(-most, most), STOP[1]
 
     def _adopt(self, way: Way) -> None:

@@ -24,9 +24,7 @@ class PathValidator:
     def __init__(self, way: Way, model: Model, world: World) -> None:
         self._way, self._model, self._world = way, model, world
         walls, self.space, self._floor = way.space.walls, way.space, way.floor
-        self._poses = poses = swept(
-            way.lap.path, way.lap.headings, walls.body.reach if walls and walls.body else 0.0
-        )
+        self._poses = poses = swept(way.lap.path, way.lap.headings, way.space.reach)
         own = way.space.yielding(-walls.given if walls else 0.0)
         self._planned = own.clearance(poses.places, model.margin, poses.yaws)
         self._layout: object = None

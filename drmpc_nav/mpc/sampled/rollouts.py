@@ -15,7 +15,7 @@ TICK = 0.1  # s after which the plan is made anew
 STEPS, STEP = 24, 0.15  # of a rollout, and their s, unless a stop takes longer
 ENDING = 0.96  # share of the acceleration with which it means to stop at the line's end
 THERE = 0.004  # m from that end
-SHUFFLE = 0.12  # m: an overshoot, or a trip, as short as this is driven backwards
+SHUFFLE = 0.12  # m: an overshoot as short as this is driven backwards
 VEER_SLACK = 0.4  # m that a base may drift while it turns to a heading of its choice
 
 
@@ -61,47 +61,40 @@ class Law(NamedTuple):
         self, motion: Motion, along: Numbers, choice: Choice, time: float, dt: float
     ) -> Pursuit:
         """Return what to aim for over the next `dt` s, from about so far `along` the line."""
-        xp, line, robot, speed = (
-            arithmetic(motion),
-            self.line,
-            self.base.robot,
-            abs(motion.velocity),
-        )
-        along = xp.lesser(xp.greater(along, 0.0), line.length)
+        xp, line, base, robot = arithmetic(motion), self.line, self.base, self.base.robot
+        along, speed = xp.lesser(xp.greater(along, 0.0), line.length), abs(motion.velocity)
         point, heading = line.pose_at(along)
         back = xp.unit(-heading)
-        own, stride = (motion.place - point) * back, speed * dt + 0.005
+        own, stride = (motion.place - point) * back, speed * dt + 0.005  # in the line's own frame
         off, left = abs(own.imag), line.length - along - own.real
         ahead, squared = line.pace_at(along + stride)
-        bend = (ahead - heading) / stride
-        # Steering swings a footprint's tail out by no more than the error that it closes.
-        reach = xp.greater(self.base.reach(motion), robot.radius * bool(robot.footprint))
-        reach, homing = reach + choice.lead + 1.5 * off, xp.greater(off, -left) > self.near
+        bend, miss = (ahead - heading) / stride, xp.greater(off, -left)
+
+        # It heads for a place on the tangent, or for the line's end if that would be missed. The
+        # place is so far off that steering swings a tail out by no more than the error it closes.
+        reach = xp.greater(base.reach(motion), robot.radius * bool(robot.footprint))
+        reach, homing = reach + choice.lead + 1.5 * off, miss > self.near
         heading = heading + bend * xp.within(own.real, stride)
         heading += xp.angle(xp.where(homing, xp.lesser(reach, left), reach) - 1j * own.imag)
+
+        # It drives at the line's speed, and no faster than can stop at the end.
         gap = xp.where(homing, abs(left + 1j * off), xp.greater(left, 0.0))
         change = ENDING * robot.max_accel * dt
-        ending = (
-            xp.greater(2 * gap / dt - speed, 0.0) * change + change**2 / 4
-        ) ** 0.5 - change / 2
-        wanted = xp.lesser(
-            xp.greater(squared**0.5, 2 * xp.greater(off, -left) - self.base.margin), ending
-        )
+        ending = xp.greater(2 * gap / dt - speed, 0.0) * change + change**2 / 4
+        wanted = xp.greater(squared**0.5, 2 * miss - base.margin)
+        wanted = xp.lesser(wanted, ending**0.5 - change / 2)
         if self.near < math.inf and robot.faces_its_way and robot.may_reverse:
             backs = homing & (left < 0) & (gap < SHUFFLE)
-            heading, wanted = (
-                heading + math.pi * backs,
-                xp.where(backs, -xp.lesser(wanted, CREEP), wanted),
-            )
+            heading = heading + math.pi * backs
+            wanted = xp.where(backs, -xp.lesser(wanted, CREEP), wanted)
+
         early, placed = time < choice.until, gap < self.there
         veering, final = early & choice.veers, (motion.yaw if line.yaw is None else line.yaw)
         heading = xp.where(veering, choice.heading, xp.where(placed, final + line.gear, heading))
         wanted = xp.where(veering, choice.speed, xp.where(placed, 0.0, wanted))
         # A base that drifts off its line, as one that skids does, slows as it uses up its margin.
-        margin = self.base.margin
-        slack = xp.where(
-            self.passing | choice.veers, margin + off, xp.greater(margin - off / 2, margin / 3)
-        )
+        slack = xp.greater(base.margin - off / 2, base.margin / 3)
+        slack = xp.where(self.passing | choice.veers, base.margin + off, slack)
         aim = Aim(
             speed=xp.where(early, xp.lesser(wanted, choice.speed), wanted),
             heading=heading,

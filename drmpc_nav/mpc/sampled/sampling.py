@@ -19,25 +19,18 @@ from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.turns import swept
 
-# Rows of: the angle by which it veers, its share of top speed, the s for which it does, and the
-# m further that it then aims. The first four keep to the line.
-CHOICES = np.array(
-    [(0.0, share, 1.2, 0.0) for share in (math.inf, 0.7, 0.4, 0.0)]
-    + [(0.0, share, math.inf, 0.0) for share in (0.7, 0.45, 0.2, 0.0)]
-    + [
-        (side * veer, share, *phase)
-        for veer, side, share, phase in itertools.product(
-            (0.2, 0.45, 0.8, 1.3, 2.0),
-            (1, -1),
-            (1.0, 0.7, 0.4, 0.0),
-            ((0.8, 0), (0.8, 2.5), (2, 1)),
-        )
-        if veer < 1.5 or (share == 0.7 and phase[0] > 1)
-    ]
-    + [(0.0, 1.0, 0.0, 2.5)]
-).T
+# Each choice is: the angle by which it veers, its share of top speed, the s for which it keeps to
+# those, and the m further along the line that it then aims.
+PACES = [(0.0, share, 1.2, 0.0) for share in (math.inf, 0.7, 0.4, 0.0)]
+PACES += [(0.0, share, math.inf, 0.0) for share in (0.7, 0.45, 0.2, 0.0)]  # following someone
+VEERS = [
+    (side * veer, share, *phase)
+    for veer, side in itertools.product((0.2, 0.45, 0.8, 1.3, 2.0), (1, -1))
+    for share, phase in itertools.product((1.0, 0.7, 0.4, 0.0), ((0.8, 0), (0.8, 2.5), (2, 1)))
+    if veer < 1.5 or (share == 0.7 and phase[0] > 1)
+] + [(0.0, 1.0, 0.0, 2.5)]
 # Changes to the last tick's choice, so that each tick refines it.
-NUDGES = np.array([*itertools.product((0, 0.1, -0.1), (0, 0.15, -0.15), (0, 0.4, -0.4), [0])]).T
+NUDGES = np.array([*itertools.product((0, 0.1, -0.1), (0, 0.15, -0.15), (0, 0.4, -0.4), [0])])
 VEERING = 0.05, 0.02, 0.06  # s that leaving the line costs; and each rad right, and left
 ASIDE = 0.05  # m of way that each metre beside the line counts as
 PUT_OFF = 50.0  # s that a stop costs which is only safe if it begins later
@@ -58,23 +51,17 @@ def best_choice(
     model: Model,
 ) -> Choice:
     """Return the quickest way on whose stop is safe, or else the stop that intrudes least."""
-    bearing, top = (
-        law.pursue(motion, along, Choice(lead=1.0), 0.0, model.dt).aim.heading,
-        model.limits.speed,
-    )
-    rows = CHOICES[:, :8] if law.line.gear else CHOICES
+    bearing = law.pursue(motion, along, Choice(lead=1.0), 0.0, model.dt).aim.heading
+    rows, top = np.array(PACES if law.line.gear else PACES + VEERS), model.limits.speed
     if last.veers and last.until > 0:
         own = np.array([wrap(last.heading - bearing), last.speed / top, last.until, last.lead])
-        rows = np.hstack(
-            [rows, (own[:, None] + NUDGES).clip([[-4], [0], [0.1], [0]], [[4], [1], [9], [9]])]
-        )
-    veers, shares, untils, leads = rows
+        rows = np.vstack([rows, (own + NUDGES).clip([-4, 0, 0.1, 0], [4, 1, 9, 9])])
+    veers, shares, untils, leads = rows.T
     choices = Choice(shares * top, untils, veers != 0, bearing + veers, leads)
     plans = law.roll_out(motion, along, choices, model)
     # Passing on the right is a little cheaper, so that two robots choose alike.
-    costs = VEERING[0] * ((veers != 0) | (leads > 0)) + np.maximum(
-        -VEERING[1] * veers, VEERING[2] * veers
-    )
+    costs = np.maximum(-VEERING[1] * veers, VEERING[2] * veers)
+    costs += VEERING[0] * ((veers != 0) | (leads > 0))
     costs += _walled(plans, law.line, space, model) + _time_left(plans, law.line, model)
     delays, intrusions = movers.stops(plans)
     costs += movers.price(plans) + PUT_OFF * (delays > 0)
@@ -90,10 +77,7 @@ def best_choice(
 def keeps_clear(plans: Rollouts, index: int, seconds: float, space: Space, model: Model) -> bool:
     """Whether the body keeps half its margin for so long, or at least the room that it has."""
     rows = int(plans.times.searchsorted(seconds)) + 1
-    body = space.walls and space.walls.body
-    poses = swept(
-        plans.positions[:rows, index], plans.yaws[:rows, index], body.reach if body else 0
-    )
+    poses = swept(plans.positions[:rows, index], plans.yaws[:rows, index], space.reach)
     rooms = space.clearance(poses.places, 1e-3, poses.yaws)
     return bool(rooms.min() >= min(-model.margin / 2, rooms[0] - 1e-3))
 
@@ -111,9 +95,8 @@ def _time_left(plans: Rollouts, line: Line, model: Model) -> Array:
     onward = (velocities * rays.conj()).real / np.maximum(np.abs(rays), 1e-9)
     slow = (np.interp(along, line.along, speeds) - onward).clip(0.0) ** 2 / (2 * model.limits.accel)
     aside = np.abs(((places - beside) * np.exp(-1j * heading)).imag)
-    left = (ASIDE * aside - np.minimum(along, 0.0) + slow) / top - np.interp(
-        along, line.along, seconds
-    )
+    left = (ASIDE * aside - np.minimum(along, 0.0) + slow) / top
+    left -= np.interp(along, line.along, seconds)
     return np.array(list(PROGRESS.values())) @ left
 
 
