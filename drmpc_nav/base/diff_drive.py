@@ -19,9 +19,8 @@ class DiffDrive(VelocityBase):
         lean = xp.within(slip * gear.real * aim.bend, 0.35) if slip else 0.0  # into a turn
         askew = wrap(aim.heading - lean - aim.gear - motion.yaw)
         off = xp.greater(abs(askew) - PLAY, 1e-9)
-        seconds = (
-            1 / self.turn_gain + off / (2 * robot.max_turn_rate) + (off / self.turn_accel) ** 0.5
-        )
+        turning = 1 / self.turn_gain + off / (2 * robot.max_turn_rate)
+        seconds = turning + (off / self.turn_accel) ** 0.5
         most = xp.lesser(aim.slack / (off * seconds), robot.max_speed) * (off < math.pi / 2)
         # In a bend, it leaves as much of the turn rate as closing the error takes.
         spare = robot.max_turn_rate - self.turn_gain * abs(askew) * (askew * aim.bend > 0)

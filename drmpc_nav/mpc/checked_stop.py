@@ -35,10 +35,7 @@ class Limit(NamedTuple):
     swing: float = math.inf  # rad/s of a turn on the spot
     cause: Cause | None = None  # if the robot is held, or creeps
     time: float = -math.inf  # s: when this was found
-    corner: tuple[float, float] = (
-        math.inf,
-        -math.inf,
-    )  # m/s that blind corners allow, and since when
+    corner: tuple[float, float] = (math.inf, -math.inf)  # m/s at blind corners, and since when
 
     @property
     def length(self) -> float:
@@ -89,12 +86,9 @@ class CheckedStop:
         if world.sight is not None and poses.spacing > 1e-3:
             floor = self._by_floor(poses, shares, world.sight.snapshot())[0]
             speeds, creeps = np.minimum(speeds, floor), floor[0] < 1.5 * CREEP
-            peopled = world.peopled and space.walls
-            now = (
-                corner_speed(path, driven, space.walls, top, model.limits.accel)
-                if peopled and space.walls
-                else math.inf
-            )
+            now = math.inf
+            if world.peopled and space.walls:
+                now = corner_speed(path, driven, space.walls, top, model.limits.accel)
             # Someone who has just come into view is not yet known to move.
             corner = (now, time) if now <= corner[0] or time > corner[1] + NOTICED else corner
         own = np.flatnonzero(speeds < math.inf)
@@ -124,10 +118,8 @@ class CheckedStop:
 
     def _by_floor(self, poses: Poses, shares: Array, seen: Seen) -> tuple[Array, Array]:
         """Return how fast each sweep may be made, and whether its leading edge is on free floor."""
-        centres, turns = (
-            as_numbers(poses.places)[:, None],
-            np.exp(1j * poses.yaws * bool(self._reach))[:, None],
-        )
+        centres = as_numbers(poses.places)[:, None]
+        turns = np.exp(1j * poses.yaws * bool(self._reach))[:, None]
         points = centres + turns * self._edge
         pushes = ((points[1:] - points[:-1]) * (turns[1:] * self._outwards).conj()).real
         pushes /= max(poses.spacing, 1e-9)

@@ -228,11 +228,8 @@ class Mission:
         path, unbroken = lap.path, not (result.stops or result.replans)
         if len(path) < 3 or (path[-1] != leg.route.goal).any() or not model.obeyed_by(path):
             return
-        whole = (
-            unbroken
-            and self.itinerary.near(path[0], leg.route.start)
-            and (path[0] == path[1]).all()
-        )
+        from_rest = (path[0] == path[1]).all()
+        whole = unbroken and from_rest and self.itinerary.near(path[0], leg.route.start)
         result.path = path if whole and lap.yaws is None else None
         if whole or not model.exact:
             result.way = path if lap.yaws is None else np.column_stack([path, lap.yaws])

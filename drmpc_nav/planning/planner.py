@@ -149,11 +149,8 @@ class Planner:
 
     def observe(self, name: str, stamp: int, position: ArrayLike) -> bool:
         """Take in an obstacle's position, stamped in ns; return whether it became a sample."""
-        world, safety, point = (
-            self._world,
-            self._client.scenario.safety,
-            np.asarray(position, float),
-        )
+        world, safety = self._world, self._client.scenario.safety
+        point = np.asarray(position, float)
         stored = world.feeds.named(name).observe(stamp, point, safety, world.senses.time)
         world.movers.observe_named(name, stamp or world.senses.stamp, point)
         return stored

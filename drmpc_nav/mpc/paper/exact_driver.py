@@ -140,11 +140,9 @@ class ExactDriver(Driver):
 
     def _rejoin(self, head: Array) -> Report:
         way, strayed = self.way, bool(self._driven)  # at the start, nothing is lost
-        tick = (
-            None
-            if way.escape
-            else self._controller.rejoin(head, self._path, way.safe_set, self._space)
-        )
+        tick = None
+        if not way.escape:
+            tick = self._controller.rejoin(head, self._path, way.safe_set, self._space)
         if tick is None:
             self._stop_from(head)
             return Report(stop=Cause(Kind.LEFT_PLAN, 'the robot left its plan'), strayed=strayed)

@@ -183,17 +183,12 @@ class PathFollower(Driver):
 
     def _aim(self, on: Tracking) -> Aim:
         """Return what the plan asks for, within its checked stop."""
-        time, base, latency, aim = (
-            self._senses.time,
-            self._base,
-            self._latency,
-            on.aim(self._period),
-        )
+        time, base, latency = self._senses.time, self._base, self._latency
+        aim = on.aim(self._period)
         self._arrived = min(self._arrived, time) if on.placed and not on.lines else self._arrived
         self.ended, self.settling = not on.lines and on.line_ended, time <= self._arrived + CHASE
-        self.left = (
-            1e3 * len(on.lines) + on.left + LEVER * (base.unready(aim) + math.pi * (not on.placed))
-        )
+        turns = base.unready(aim) + math.pi * (not on.placed)
+        self.left = 1e3 * len(on.lines) + on.left + LEVER * turns
         if self._braked < math.inf:
             return aim._replace(speed=0.0, swing=0.0)
         most = latency.speed if latency else math.inf

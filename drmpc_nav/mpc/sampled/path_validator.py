@@ -54,9 +54,8 @@ class PathValidator:
         axes = poses.places[own].T.copy()  # a reduction is slow along the long axis of pairs
         walls = world.walls_within(axes.min(1) - AHEAD[1], axes.max(1) + AHEAD[1], sure=True)
         self.space = self._way.space.among(walls)
-        self.space = (
-            self.space.around([*self.space.keep_outs, *obstacles]) if obstacles else self.space
-        )
+        if obstacles:
+            self.space = self.space.around([*self.space.keep_outs, *obstacles])
         rooms = self.space.clearance(poses.places[own], model.margin, poses.yaws[own])
         planned = np.minimum(self._planned[own], rooms[0])
         shut = rooms < np.minimum(planned - WAVERING, -model.margin / 2)
@@ -82,11 +81,8 @@ class PathValidator:
 
         It also holds back a correction that would move what is seen into the plan.
         """
-        corrections, space, margin = (
-            self._world.senses.body.corrections,
-            self.space,
-            self._model.margin,
-        )
+        corrections = self._world.senses.body.corrections
+        space, margin = self.space, self._model.margin
         places, yaws, step = plan.positions[:, 0], plan.yaws[:, 0], plan.times[1]
         size, corrections.held = norm(corrections.offset), False
         if corrections.anchored and size + abs(corrections.twist) > 1e-6:
