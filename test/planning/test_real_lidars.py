@@ -166,6 +166,17 @@ def test_a_lidar_does_not_clear_what_only_a_lower_sensor_sees():
     assert [look(tick, lidar=far, low=far) for tick in range(25, 30)][-1] == 0
 
 
+@pytest.mark.parametrize(('second', 'stands'), [(1.026, True), (1.06, True), (1.3, False)])
+def test_a_second_lone_return_makes_a_thing_stand_also_across_a_cells_border(second, stands):
+    planner, angles = Planner(build_scenario(HALL)), np.radians(np.arange(-180, 180))
+    for tick, hit in enumerate([1.025, second], 1):
+        ranges = np.where(np.arange(360) == 181, hit, 4.0)
+        planner.step(Odometry(tick * 10**8, np.zeros(2), np.zeros(2)))
+        planner.observe_scan('scan', Scan(tick * 10**8, np.zeros(2), angles, ranges, 0.1, 8.0))
+    found = planner.view().seen.standing(np.array([0.9, -0.1]), np.array([1.4, 0.1]))
+    assert bool(len(found)) == stands
+
+
 @pytest.mark.parametrize('lidar', lidars.TARGETS)
 def test_a_faulty_lidar_costs_little_time_in_empty_rooms(lidar):
     faulty, perfect = (lidars.empty_room('door', each) for each in (lidar, 'perfect'))
@@ -173,7 +184,7 @@ def test_a_faulty_lidar_costs_little_time_in_empty_rooms(lidar):
     assert faulty.seconds <= lidars.TARGETS[lidar] * perfect.seconds
 
 
-@pytest.mark.parametrize('seed', range(6))
+@pytest.mark.parametrize('seed', [*range(6), 271])
 def test_a_random_mix_of_faults_ends_in_no_contact(seed):
     leg = lidars.leg(seed)
     assert leg.arrived and not leg.contacts

@@ -25,6 +25,7 @@ from drmpc_nav.world.obstacles.marking import (
     on_cells,
     on_fringe,
     pull,
+    waiting_beside,
 )
 from drmpc_nav.world.obstacles.tiles import (
     CELL,
@@ -175,6 +176,8 @@ class Cells:
         tidy(window)
         fringe = on_fringe(points, known & np.concatenate([stood, _NO])[index])
         gains = np.where(found.sudden, 0.5, np.where(fringe | specks, 1.0, 1.5 + sweep.agreed / 2))
+        if (again := ~(sweep.agreed | specks | fringe | found.sudden)).any():
+            gains[again] += waiting_beside(window, points[again])
         # What moves into the ring inside range_min must be remembered there.
         arriving = sweep.beams.exposed[sweep.beam] & (
             sweep.reach[sweep.beam] < sweep.beams.least + ARRIVING

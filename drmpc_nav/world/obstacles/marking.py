@@ -161,6 +161,19 @@ def on_cells(
     return on
 
 
+def waiting_beside(window: Window, points: Array) -> Array:
+    """Return the highest score in the cells beside each return, or 0 if one of them stands.
+
+    A thin thing on the border of two cells would otherwise have half of its hits in each.
+    """
+    index, known = window.find(window.keys((points + _SIDES).reshape(-1, 2)))
+    scores, stands = (
+        (known * np.append(window.table[row], 0.0)[index]).reshape(len(_SIDES), -1).max(axis=0)
+        for row in (SCORE, STANDING)
+    )
+    return scores * (stands == 0)
+
+
 def on_fringe(points: Array, on_standing: Array) -> Array:
     """Return which returns lie right beside one that is on a standing cell."""
     if kernels:

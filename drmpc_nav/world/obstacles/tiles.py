@@ -106,9 +106,9 @@ class Window:
         """Return where each key is or belongs in the table, and whether it is there."""
         own = self.table[KEY]
         index = own.searchsorted(keys)
-        return index, own.take(index, mode='clip') == keys if len(own) else np.zeros(
-            len(keys), bool
-        )
+        if not len(own):
+            return index, np.zeros(len(keys), bool)
+        return index, own.take(index, mode='clip') == keys
 
     def split(self) -> dict[Place, Array]:
         """Return the table as tiles, each with memory of its own."""
