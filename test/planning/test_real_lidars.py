@@ -284,6 +284,17 @@ def test_a_cart_in_tow_is_no_mover():
     assert movers_seen(rig) == 0 and rig.laps[0].seconds < 10
 
 
+def test_someone_who_turns_up_behind_it_and_keeps_pace_is_a_mover_and_not_in_tow():
+    rig = rig_of({'sim.scan_fov': math.tau})
+    rig.until(lambda: rig.position[0] > 3)
+    found = []
+    for _ in range(30):
+        rig.world.scene.things['walker'] = Shapes([(*rig.position - (0.9, 0.3), 0.2)])
+        rig.wait(0.05)
+        found.append(len(rig.planner.view().crowd))
+    assert any(found)
+
+
 def test_someone_who_stands_is_in_the_crowd_and_is_passed_with_a_bodys_room():
     rig = rig_of({'sim.discs': [3, 1.9, 0.07, 3, 2.18, 0.07]})
     rig.until(lambda: len(rig.planner.view().crowd))

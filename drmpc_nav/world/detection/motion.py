@@ -66,6 +66,7 @@ class Motion:
         self._margin, self._misfit, self._fitted = MARGIN, 0.0, 0
         self._flicker, self._watched = 0.0, 0
         self._pose, self._velocity = (NEVER, Rigid()), 0j
+        self._alone = 0.0  # m driven since it stood, or since something was seen in tow
 
     def sort(
         self, sweep: Sweep, earlier: Sequence[Sweep], pose: Rigid, settled: Array, left: Array
@@ -79,6 +80,8 @@ class Motion:
         self._things = [each for each in self._things if time - each.seen <= LOST]
         if time > self._pose[0] + SMOOTHING / 2:
             self._velocity = (pose.shift - self._pose[1].shift) / (time - self._pose[0])
+            self._alone += abs(pose.shift - self._pose[1].shift)
+            self._alone *= abs(self._velocity) > OVERTAKING / 4
             self._pose = time, pose
         if earlier:
             self._gauge(sweep, earlier, settled)
@@ -123,7 +126,8 @@ class Motion:
         for blob, (first, end) in enumerate(spans):
             centre, radius, index = centres[blob], max(radii[blob], self._least_radius), known[blob]
             own = to_body(centre)
-            towed = own.real < 0 and abs(own) < self._towing
+            # Nothing is hitched on under way: what turns up behind then is someone who follows.
+            towed = own.real < 0 and abs(own) < self._towing and self._alone < TOWING
             seen = Sighting(centre, radius, marks[first:end], towed, own)
             if index < 0:
                 things.append(Thing.first(self._count, seen, time) if blobs.solid[blob] else None)
@@ -139,6 +143,7 @@ class Motion:
             # A cart's centre leaps as its legs come and go, but it stays where it is hitched.
             quick = thing.steps and abs(thing.velocity) > abs(self._velocity) + OVERTAKING
             thing.towed &= not (quick and abs(own - thing.hitch) > TOWING / 3)
+            self._alone *= not (thing.towed and thing.steps)
             signs = Signs(gone[0][index], came[0][blob], max(gone[1][index], came[1][blob]))
             if max(signs) >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
                 places = [centre, thing.anchor] + thing.way * (not thing.believed)
