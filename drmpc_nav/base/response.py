@@ -123,10 +123,13 @@ class Response:
         index = max(bisect_right(self._times, time - self.dead_time) - 1, 0)
         return self._table[index, 1].reshape(-1, self._width)[self._choice[2]]
 
-    def observe(self, time: float, total: ArrayLike, haste: float = math.inf) -> None:
+    def observe(
+        self, time: float, total: ArrayLike, haste: float = math.inf, counts: bool = True
+    ) -> None:
         """Take the measured integral of what is commanded: a distance, an angle or a velocity.
 
-        `dead_time` follows the estimate by at most `haste` s a second.
+        `dead_time` follows the estimate by at most `haste` s a second. Unless the motion `counts`,
+        it is followed but is no evidence.
         """
         if self._seen is not None and time - self._seen[0] < PERIOD:
             return
@@ -136,7 +139,8 @@ class Response:
             self._measured = np.zeros(self._shape[-1])
         else:
             span = time - self._seen[0]
-            self._compare((delivered - self._before) / span, (total - self._seen[1]) / span, span)
+            rates = (delivered - self._before) / span, (total - self._seen[1]) / span
+            self._compare(*rates, span, counts)
             most = haste * span
             self.dead_time += min(max(self.delay + self.lag - self.dead_time, -most), most)
         self._seen, self._before = (time, total), delivered
@@ -162,9 +166,13 @@ class Response:
         rows = self._table[first:].take(index, 0)
         return rows[:, 0] + rows[:, 1] * (moments - times[index])[:, None]
 
-    def _compare(self, commanded: Array, measured: Array, span: float) -> None:
+    def _compare(self, commanded: Array, measured: Array, span: float, counts: bool) -> None:
         share, kept = -math.expm1(-span / SMOOTHING), math.exp(-span / MEMORY)
         self._measured += share * (measured - self._measured)
+        if not counts:
+            self._follow(commanded.reshape(self._shape[1:]), span, share)
+            self._expected[:] = self._measured  # so that no mismatch lingers in the averages
+            return
         self._energy = kept * self._energy + float(self._measured @ self._measured) * span
         self._compared = kept * self._compared + span
         if kernels:
@@ -179,14 +187,18 @@ class Response:
             errors[self._ramps.ravel() < self.ramp] = errors[..., self._choice[2] + 1 :] = math.inf
         self._choose(errors)
 
-    def _errors(self, commanded: Array, span: float, share: float, kept: float) -> Array:
-        """Move every candidate on, and return how badly each has explained the motion."""
+    def _follow(self, commanded: Array, span: float, share: float) -> None:
+        """Move every candidate on."""
         free = (commanded - self._state) * -np.expm1(-span / self._lags)
         change = free.clip(-self._ramps * span, self._ramps * span)
         lagging = commanded - change * (self._lags / span)
         mean = np.where(change == free, lagging, self._state + change / 2)
         self._state += change
         self._expected += share * (mean - self._expected)
+
+    def _errors(self, commanded: Array, span: float, share: float, kept: float) -> Array:
+        """Move every candidate on, and return how badly each has explained the motion."""
+        self._follow(commanded, span, share)
         self._products = kept * self._products + self._expected @ (self._measured * span)
         self._squares = kept * self._squares + np.square(self._expected).sum(axis=-1) * span
         gains = (self._products / (self._squares + 1e-12) + GAIN_PRIOR) / (1 + GAIN_PRIOR)

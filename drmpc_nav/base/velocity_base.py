@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from drmpc_nav.base.base import Base, Output
 from drmpc_nav.base.motion import Aim, Motion, Numbers, arithmetic
-from drmpc_nav.base.response import Response
+from drmpc_nav.base.response import SMOOTHING, Response
 from drmpc_nav.geometry import as_complex, as_vector, clamp
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.scenario.bases import Drive
@@ -17,6 +17,8 @@ SPEED_BANDS = (0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15)  # m/s: dead bands
 TURN_BANDS = (0.0, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6)  # rad/s: the same
 TURN_RAMPS = (5.0, 3.5, 2.5, 1.8, 1.3, 1.0, 0.7, 0.45)  # rad/s²: unstated limits looked for
 TURN_GAINS = (0.6, 1.5)  # a skid-steer's depends on the floor
+# m/s² beyond which wheels may lack the grip to turn as well, which looks like a delay or a ramp
+GRIP = 1.2
 
 
 class VelocityBase(Base):
@@ -56,7 +58,9 @@ class VelocityBase(Base):
         time, body, motion = self._senses.time, self._body, self.motion
         if moving:
             self.response.observe(time, body.travelled[: self._axes], self._haste())
-            self.turning.observe(time, body.travelled[2])
+            then = self.response.acting(time - SMOOTHING)
+            pull = math.hypot(*self.response.acting(time) - then) / SMOOTHING
+            self.turning.observe(time, body.travelled[2], counts=pull < GRIP)
         self.turn_accel = min(self.robot.max_turn_accel or math.inf, 0.9 * self.turning.ramp)
         self.turn_gain = 0.9 * self._quickness(self.turning)
         # Closing the margin must not outrun the limit on turning either.

@@ -168,3 +168,22 @@ def test_a_base_that_is_slow_to_turn_keeps_its_plan_on_a_still_floor(objective):
     rig = Rig(scenario_of(OPEN, slow, {'goal': [5.0, 3.0], 'sim.delay': 0.04}), grid)
     rig.drive(2)
     assert [(lap.replans, lap.stops) for lap in rig.laps] == [(0, 0), (0, 0)]
+
+
+def test_wheels_that_hardly_turn_it_while_it_speeds_up_are_taken_for_no_delay_or_ramp():
+    keys = {'robot.max_speed': 2.0, 'robot.max_accel': 2.0, 'robot.max_turn_rate': 4.0}
+    rig = Rig(scenario_of(OPEN, keys, {'goal': [9.0, 0.0], 'sim.heading': 0.2}))
+    send, speeds, found = rig.world.robot.send, [0.0], []
+
+    def skid(command, time):
+        speed, _, turn = command.twist
+        speeds.append(speed)
+        grip = 0.2 if speed - speeds[-2] > rig.world.period else 1.0
+        send(command._replace(twist=(speed, 0.0, grip * turn)), time)
+        turning = rig.planner._driver._base.turning
+        found.append((turning.dead_time, turning.ramp))
+
+    rig.world.robot.send = skid
+    rig.drive(1)
+    assert max(speeds) > 1.5
+    assert all(dead_time < 0.25 and ramp == math.inf for dead_time, ramp in found)
