@@ -37,6 +37,7 @@ GATE = 0.35  # m that a centre may jump, as one leg hides the other
 TOWING = 1.5  # m behind the body, within which what keeps up with it may be hitched to it
 EAGER = 0.7  # share of beliefs that prove right, above which one plain step is enough,
 VERDICTS = 6  # of about so many
+RESTING = 0.1  # m/s, below which the robot may be having something hitched to it
 OVERTAKING = 0.4  # m/s faster than the robot, which nothing in tow is
 FLICKER = 2e-4  # share of returns that fall silent for one scan, at which trust is halved
 FLICKER_MEMORY = 100_000  # returns
@@ -66,7 +67,7 @@ class Motion:
         self._margin, self._misfit, self._fitted = MARGIN, 0.0, 0
         self._flicker, self._watched = 0.0, 0
         self._pose, self._velocity = (NEVER, Rigid()), 0j
-        self._alone = 0.0  # m driven since it stood, or since something was seen in tow
+        self._alone = math.inf  # m driven since something stood close behind it, or was in tow
 
     def sort(
         self, sweep: Sweep, earlier: Sequence[Sweep], pose: Rigid, settled: Array, left: Array
@@ -81,8 +82,11 @@ class Motion:
         if time > self._pose[0] + SMOOTHING / 2:
             self._velocity = (pose.shift - self._pose[1].shift) / (time - self._pose[0])
             self._alone += abs(pose.shift - self._pose[1].shift)
-            self._alone *= abs(self._velocity) > OVERTAKING / 4
             self._pose = time, pose
+        if abs(self._velocity) < RESTING:
+            still = pose.inverse(as_numbers(sweep.points)[settled | (not earlier)])
+            if ((still.real < 0) & (np.abs(still) < self._towing)).any():
+                self._alone = 0.0
         if earlier:
             self._gauge(sweep, earlier, settled)
         free_at, sure = self._last_free(sweep, earlier, np.flatnonzero(~settled))
@@ -126,7 +130,7 @@ class Motion:
         for blob, (first, end) in enumerate(spans):
             centre, radius, index = centres[blob], max(radii[blob], self._least_radius), known[blob]
             own = to_body(centre)
-            # Nothing is hitched on under way: what turns up behind then is someone who follows.
+            # What is in tow stood there first. Anything else that turns up behind is a follower.
             towed = own.real < 0 and abs(own) < self._towing and self._alone < TOWING
             seen = Sighting(centre, radius, marks[first:end], towed, own)
             if index < 0:
@@ -143,7 +147,7 @@ class Motion:
             # A cart's centre leaps as its legs come and go, but it stays where it is hitched.
             quick = thing.steps and abs(thing.velocity) > abs(self._velocity) + OVERTAKING
             thing.towed &= not (quick and abs(own - thing.hitch) > TOWING / 3)
-            self._alone *= not (thing.towed and thing.steps)
+            self._alone = 0.0 if thing.towed and thing.steps else self._alone
             signs = Signs(gone[0][index], came[0][blob], max(gone[1][index], came[1][blob]))
             if max(signs) >= SIGNS and abs(centre - thing.anchor) >= MOVED * self._margin:
                 places = [centre, thing.anchor] + thing.way * (not thing.believed)
