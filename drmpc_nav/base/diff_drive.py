@@ -3,7 +3,7 @@
 import math
 
 from drmpc_nav.base.motion import Aim, Motion, Numbers, arithmetic
-from drmpc_nav.base.velocity_base import VelocityBase
+from drmpc_nav.base.velocity_base import GRIP, VelocityBase
 from drmpc_nav.geometry import wrap
 
 PLAY = 0.025  # rad off course that cost no speed, as noise and lag leave about so much
@@ -26,6 +26,8 @@ class DiffDrive(VelocityBase):
         spare = robot.max_turn_rate - self.turn_gain * abs(askew) * (askew * aim.bend > 0)
         most = xp.lesser(most, xp.greater(spare, 0.0) / (abs(aim.bend) + 1e-9))
         gain = xp.within(xp.within(aim.speed, most) - old, robot.max_accel * dt)
+        if slip:  # a skid-steer speeds up gently, or it has no grip left to turn with
+            gain = xp.where(gain * old > 0, xp.within(gain, 0.9 * GRIP * dt), gain)
         speed, mean = old + gain, old + gain / 2
         # A swerve gets the acceleration that the change of speed leaves, and a third at least.
         lateral = xp.greater(robot.max_accel**2 - (gain / dt) ** 2, robot.max_accel**2 / 9) ** 0.5
