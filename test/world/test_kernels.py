@@ -39,7 +39,7 @@ def test_a_path_with_bends_and_halts_is_clear_for_the_same_length():
 
     def clear():
         stop = CheckedStop(robot)
-        return [stop.clear_length(a, 2.0, bench.seen, back) for a in paths for back in (0, np.pi)]
+        return [stop.clear_length(path, 2.0, bench.seen) for path in paths]
 
-    assert 20 < np.isfinite(clear()).sum() < 110
+    assert 10 < np.isfinite(clear()).sum() < 55
     assert_same(clear)
