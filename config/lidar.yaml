@@ -1,4 +1,5 @@
 # A differential drive with one lidar, which waits for goals. docs/start.md says what to change.
+# To simulate it, give it a route: set:='start=[0, 0]; goal=[5, 0]'
 /**:
   ros__parameters:
     frame: map                          # needs a localiser; odom will do for a first trial
@@ -14,7 +15,7 @@
       max_speed: 0.5
       max_accel: 0.5
       max_turn_rate: 1.5
-      tracking_margin: 0.08
+      tracking_margin: auto             # learned; or the largest error that you expect, m
       scans: [scan]
     cost:
       objective: time

@@ -15,6 +15,7 @@
       footprint: [-0.3, -0.22, 0.3, -0.22, 0.3, 0.22, -0.3, 0.22]
       max_speed: 1.2
       max_accel: 1.0
+      tracking_margin: auto
       scans: [scan]
     cost: {objective: time}
     sim:

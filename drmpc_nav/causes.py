@@ -8,6 +8,7 @@ class Kind(Enum):
 
     # Routine
     DRIVING = auto()
+    SLOWED = auto()  # on purpose
     PLANNING = auto()
     ARRIVED = auto()
     ESCAPED = auto()

@@ -5,8 +5,10 @@ import math
 from drmpc_nav.base.motion import Aim, Motion, Numbers, arithmetic
 from drmpc_nav.base.velocity_base import GRIP, VelocityBase
 from drmpc_nav.geometry import wrap
+from drmpc_nav.scenario.bases import Drive
 
 PLAY = 0.025  # rad off course that cost no speed, as noise and lag leave about so much
+GENTLY = 0.9 * GRIP  # m/s², so that what is measured of it stays below GRIP
 
 
 class DiffDrive(VelocityBase):
@@ -27,10 +29,12 @@ class DiffDrive(VelocityBase):
         most = xp.lesser(most, xp.greater(spare, 0.0) / (abs(aim.bend) + 1e-9))
         gain = xp.within(xp.within(aim.speed, most) - old, robot.max_accel * dt)
         if slip:  # a skid-steer speeds up gently, or it has no grip left to turn with
-            gain = xp.where(gain * old > 0, xp.within(gain, 0.9 * GRIP * dt), gain)
+            gain = xp.where(gain * old > 0, xp.within(gain, GENTLY * dt), gain)
         speed, mean = old + gain, old + gain / 2
         # A swerve gets the acceleration that the change of speed leaves, and a third at least.
         lateral = xp.greater(robot.max_accel**2 - (gain / dt) ** 2, robot.max_accel**2 / 9) ** 0.5
+        if robot.drive is Drive.DIFFERENTIAL:  # its wheels' limit is on the speed alone
+            lateral = xp.where(aim.evading, robot.max_accel, lateral)
         swing = xp.lesser(lateral / (abs(mean) + 1e-9), aim.swing + 2 * abs(mean))
         turn = self._turn(motion, aim.bend * mean, askew, swing, dt)
         moved = (gear * mean + 1j * slip * turn) * dt * xp.unit(motion.yaw + turn * (dt / 2))

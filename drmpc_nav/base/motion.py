@@ -34,6 +34,7 @@ class Aim(NamedTuple):
     swing: float = math.inf  # rad/s at which it may turn on the spot
     gear: float = 0.0  # rad from its nose to the direction of travel
     yaw: float | None = None  # to end with, for a base whose nose is free of its travel
+    evading: Numbers = False  # it may brake and swerve at once, each with all of its acceleration
 
 
 class Arithmetic(NamedTuple):

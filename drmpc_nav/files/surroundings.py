@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, as_numbers, lengths
 from drmpc_nav.planning import LapResult, Odometry
 from drmpc_nav.planning.values import View
 from drmpc_nav.risk import KeepOut
@@ -20,7 +20,10 @@ CELL = 0.1  # m: what the lidars have seen is recorded on a lattice of this pitc
 REACH = 15.0  # m: this far round the robot or the lap,
 MAX_CELLS = 4000  # and in this many cells at a time
 MAX_MOVERS = 12  # in a moment: the nearest
+MAX_SLOW = 200  # places where time is lost: the worst
 AHEAD = 1.0  # s: the look-ahead of their keep-outs
+
+_CHEVRON = np.array([0.6, -0.4 + 0.4j, -0.4 - 0.4j])
 
 
 class Facts(NamedTuple):
@@ -84,6 +87,14 @@ def often_blocked(seen: Seen, lower: Array, upper: Array) -> Array:
     return points[~np.isin(np.floor(points / CELL) @ np.array([1, 1j]), standing)]
 
 
+def chevrons(slow: Array) -> Array:
+    """Return (n, 3, 2) arrowheads for slow places, on the right of the way. Size shows the loss."""
+    ways = np.exp(1j * slow[:, 2:3])
+    sizes = 0.15 + 0.35 * np.minimum(slow[:, 3:], 1.0)
+    corners = as_numbers(slow[:, :2].copy())[:, None] + ways * (sizes * _CHEVRON - 0.25j)
+    return np.stack([corners.real, corners.imag], axis=-1)
+
+
 def nearest(crowd: Crowd, position: Array, most: int) -> Crowd:
     """Return at most `most` movers."""
     return crowd.chosen(lengths(crowd.positions - position).argsort().argsort() < most)
@@ -108,6 +119,8 @@ def sensed_entry(lap: LapResult, around: Surroundings) -> dict[str, Any]:
             'fresh': _spans([each.fresh for each in around.moments]),
         }
         entry['remembered'] = _remembered(around.view.seen, np.array(lap.states)[:, :2])
+    if around.view is not None and len(slow := around.view.slow_places(MAX_SLOW)):
+        entry['slow'] = to_centimetres(slow)
     if around.view is not None and around.view.audit:
         rows = (asdict(row) for row in around.view.audit if row.scored)
         entry['audit'] = [row for row in rows if math.isfinite(row['cvar'] + row['bound'])]

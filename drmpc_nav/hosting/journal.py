@@ -14,6 +14,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.planning import LapResult, Odometry, Planner
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
+from drmpc_nav.world.world import MEMORIES
 
 MAX_TRUTHS = 200_000  # true states held for a lap that does not end
 MAX_MOMENTS = 240  # of a lap; in a longer one they lie further apart
@@ -46,6 +47,7 @@ class Journal:
         self._facts: Facts | None = None
         robot, sim = scenario.robot, scenario.sim
         self._senses = bool(robot.scans or robot.tracks or scenario.safety.predict)
+        self._tracked = not Model.of(scenario).exact
         self._lively = bool(out and (self._senses or sim.walkers or sim.people))
         self._filmed: LapResult | None = None  # the lap that the moments belong to
         self._moments: list[Moment] = []
@@ -64,7 +66,7 @@ class Journal:
             planner.add_laps(
                 (a.start, a.goal, a.positions) for a in laps if a.positions is not None
             )
-            for name in ('seen', 'movers'):
+            for name in MEMORIES:
                 if kept := self._memory.kept(name):
                     planner.add_memory(name, kept)
         # What came from a table or from the memory is not written to the memory again.
@@ -148,7 +150,7 @@ class Journal:
 
     def _surroundings(self, lap: LapResult) -> Surroundings:
         moments = tuple(self._moments) if lap is self._filmed else ()
-        return Surroundings(moments, self.planner.view() if self._senses else None, self._facts)
+        return Surroundings(moments, self.planner.view() if self._tracked else None, self._facts)
 
     def _save(self, laps: list[LapResult]) -> None:
         memory, record, dt = self._memory, self._record, self._scenario.dt

@@ -33,7 +33,7 @@ class Limit(NamedTuple):
     origin: complex = 0j
     accel: float = 0.0  # m/s² with which it brakes for them
     swing: float = math.inf  # rad/s of a turn on the spot
-    cause: Cause | None = None  # if the robot is held, or creeps
+    cause: Cause | None = None  # if the robot is held, or slowed
     time: float = -math.inf  # s: when this was found
     corner: tuple[float, float] = (math.inf, -math.inf)  # m/s at blind corners, and since when
 
@@ -87,8 +87,10 @@ class CheckedStop:
             floor = self._by_floor(poses, shares, world.sight.snapshot())[0]
             speeds, creeps = np.minimum(speeds, floor), floor[0] < 1.5 * CREEP
             now = math.inf
-            if world.peopled and space.walls:
-                now = corner_speed(path, driven, space.walls, top, model.limits.accel)
+            if world.traffic.peopled and space.walls:
+                now = corner_speed(
+                    path, driven, space.walls, top, model.limits.accel, world.may_hide
+                )
             # Someone who has just come into view is not yet known to move.
             corner = (now, time) if now <= corner[0] or time > corner[1] + NOTICED else corner
         own = np.flatnonzero(speeds < math.inf)
@@ -106,6 +108,8 @@ class CheckedStop:
             cause = Cause(Kind.OBSTRUCTED, text)
         elif creeps:
             cause = Cause(Kind.DRIVING, 'at a creep, over floor that no lidar sees')
+        elif corner[0] < top:
+            cause = Cause(Kind.SLOWED, 'slowly, as someone may step out from hidden floor')
         return Limit(places, allowed, complex(*path[0]), self._accel, swing, cause, time, corner)
 
     def clear_length(self, path: Array, most: float, seen: Seen) -> float:

@@ -39,6 +39,15 @@ class Way(NamedTuple):
     safe_set: SafeSet
     yaw: float | None = None  # to turn to at its end
     escape: bool = False  # it only leads to a place from which the leg can be driven
+    margin: float = 0.0  # m that it keeps for tracking,
+    narrow: bool = False  # and whether that is the least, as the usual margin left no way
+
+
+class Schedule(NamedTuple):
+    """How far the robot has come on its way."""
+
+    place: complex  # on the way, where the robot itself may be beside it
+    seconds: float  # that the rest is to take
 
 
 class Start(NamedTuple):
@@ -111,6 +120,10 @@ class Driver(ABC):
     @abstractmethod
     def ahead(self, rows: int | None = None) -> Array:
         """Return positions a tick apart: so many of the plan, or all that is left of the way."""
+
+    def schedule(self) -> Schedule | None:
+        """Return how far it has come, unless it cannot fall behind."""
+        return None
 
     def driven(self) -> Lap:
         """Return the way from as far back as it was driven without a break, to its end."""

@@ -27,6 +27,7 @@ from drmpc_nav.planning.states import (
     Waking,
 )
 from drmpc_nav.planning.takeover import Takeover
+from drmpc_nav.planning.timekeeper import Timekeeper
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.task import Outcome
 from drmpc_nav.scenario import Scenario
@@ -52,7 +53,7 @@ class Machine:
         self.client = RouteClient(scenario, driver, world, mission, executor)
         self.client.may_wander = executor is not None or not real_time
         self.progress = self.client.progress
-        self.holds = Holds(world, self.progress)
+        self.holds, self.timekeeper = Holds(world, self.progress), Timekeeper(world, driver)
         self._takeover = Takeover(
             driver, world, mission, self.client, executor is not None and real_time
         )
@@ -245,7 +246,9 @@ class Machine:
             self._obstacle = status.reason
         waiting = isinstance(self.state, Waiting) and kind_of(status.reason) != Kind.OBSTRUCTED
         driving = isinstance(self.state, Driving)
-        progress.watch(not (waiting or isinstance(self.state, Waking | Stopped)), driving)
+        trying = not (waiting or isinstance(self.state, Waking | Stopped))
+        progress.watch(trying, driving)
+        self.timekeeper.watch(mission.leg, trying, self.state == Driving())
         if driving and progress.is_due(RETRY if _obstructed(self._driver) else HELD_UP):
             self._takeover.want(Need.WAY)
         errand = mission.errand if mission.ending is None else None

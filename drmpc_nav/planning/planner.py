@@ -135,8 +135,13 @@ class Planner:
             command_delay=self._driver.dead_time,
             seen=sight.placed(placing) if sight else None,
             crowd=self._world.movers.snapshot(senses.stamp, placing),
-            audit=self._world.movers.audit(),
+            audit=self._world.audit(),
             lidars=sight.findings() if sight else {},
+            margin=self._driver.way.margin
+            if isinstance(state, Driving)
+            else self._world.margins.usual,
+            delays=self._world.delays,
+            walls=outcome.space.walls if outcome else None,
         )
 
     def take_laps(self) -> list[LapResult]:
@@ -175,7 +180,7 @@ class Planner:
         return self._world.movers.forecasts(ahead, self._world.best_placing)
 
     def memories(self) -> dict[str, dict[str, Array]]:
-        """Return what was seen and the movers' forecast errors, for `add_memory` to take up."""
+        """Return what was seen, the delays, and the errors that were measured, for `add_memory` to take up."""
         return self._world.remembered()
 
     def add_memory(self, name: str, arrays: Mapping[str, Array]) -> None:
@@ -288,6 +293,7 @@ class Planner:
         self._mission.forget()
         self._machine.rethink(Cause(Kind.FORGETTING, 'forgetting'))
         self._client.forget()
+        self._machine.timekeeper.forget()
         self._world.forget()
 
     def abandon(self) -> None:

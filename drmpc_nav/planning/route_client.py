@@ -79,7 +79,7 @@ class RouteClient:
         self._coming = replace(self._coming, safety=safety)
         if self._mission.leg is None:
             self.scenario = self._coming
-            self._world.movers.set_safety(safety)
+            self._world.set_safety(safety)
 
     def check_place(self, place: Array) -> None:
         """Raise InputError for a place that plainly cannot be reached."""
@@ -90,7 +90,7 @@ class RouteClient:
             cause = 'invalid'
         else:  # with walls still being built, the search will say
             space, names = self.space, self.outcome.names if self.outcome else []
-            aim = with_room(Trip(at_rest(place), place), space, space, self.scenario).goal
+            aim = with_room(Trip(at_rest(place), place), space, False, self.scenario).goal
             cause = '' if world.floor.pending else obstruction(aim, space, names)
         if cause:
             raise InputError(f'({place[0]:g}, {place[1]:g}) is {cause}')
@@ -203,6 +203,8 @@ class RouteClient:
             safe_set=SafeSet() if elsewhere else outcome.knowledge.safe_set,
             yaw=None if short else search.leg.stop.yaw,
             escape=bool(outcome.escape),
+            margin=outcome.margin,
+            narrow=outcome.margin < search.task.world.margins.usual,
         )
 
     def adopt(self, search: Search, outcome: Outcome) -> None:
@@ -210,9 +212,9 @@ class RouteClient:
         task, feeds = search.task, self._world.feeds
         self.outcome, self.scenario = outcome, task.scenario
         search.leg.route.learn(task.knowledge, outcome.knowledge)
-        feeds.watch(outcome.assessments, task.scenario, self._model.margin)
+        feeds.watch(outcome.assessments, task.scenario, outcome.margin)
         if task.assessments is None:
-            self._world.movers.set_safety(task.scenario.safety)
+            self._world.set_safety(task.scenario.safety)
             self._world.movers.set_habits(outcome.assessments)
             self._alarms = frozenset(a for a, each in task.world.evidence.items() if each.changed)
         self._alarms &= feeds.changed()

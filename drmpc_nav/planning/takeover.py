@@ -132,4 +132,7 @@ class Takeover:
         if task.guess is None:
             return self._driver.way.lap.yaws is None or len(new) < WORSE * len(old)
         before, now = (model.stage_costs(a, a[-1]).sum() for a in (task.guess, new))
-        return bool(now <= WORSE * before + task.trip.price_of_time(model))
+        saved = outcome.trip.delay(task.guess, outcome.space) - outcome.trip.delay(
+            new, outcome.space
+        )
+        return bool(now <= WORSE * before + task.trip.price_of_time(model) * (1 + saved))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+import numpy as np
+
 from drmpc_nav.causes import ROUTINE, Cause, Kind, kind_of
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.safe_set import SafeSet
@@ -12,7 +14,9 @@ from drmpc_nav.risk import Assessment
 from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Obstacle
+from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.crowd import NOBODY, Crowd
+from drmpc_nav.world.delays import Delays
 from drmpc_nav.world.feeds import Feed
 from drmpc_nav.world.lidar.findings import Findings
 from drmpc_nav.world.odometry import Odometry
@@ -125,5 +129,13 @@ class View:
     command_delay: float = 0.0  # s, as estimated, with the base's lag
     seen: Seen | None = None  # by the lidars
     crowd: Crowd = NOBODY
-    audit: Sequence[AuditRow] = ()  # of the movers' keep-outs
+    audit: Sequence[AuditRow] = ()  # of the movers' keep-outs, and of a margin that is learned
     lidars: Mapping[str, Findings] = field(default_factory=dict)  # by entry of robot.scans
+    margin: float = 0.0  # m: the tracking margin in use
+    delays: Delays = field(default_factory=Delays)
+    walls: Walls | None = None  # of the newest search
+
+    def slow_places(self, most: int) -> Array:
+        """Return rows of x, y, heading and the s that legs lose there for each metre."""
+        slowness = self.delays.judge(self.walls)
+        return slowness.arrows(most) if slowness else np.zeros((0, 4))

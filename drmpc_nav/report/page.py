@@ -28,6 +28,7 @@ _AUDIT_TEXT = (
     'Each forecast keep-out is scored against where its mover then went. The shortfall is how far '
     'the mover came beyond it. Its CVaR is what happened, and the aim is zero or less. The bound '
     "is proved to be no less than that CVaR. A lost forecast's track ended before it was due."
+    " A learned robot.tracking_margin is scored against the robot's own errors in the same way."
 )
 
 
@@ -86,7 +87,7 @@ def _contacts_and_audit(run: Run, pictures: dict[str, Path]) -> list[str]:
         parts += [tag('h2', 'Contacts'), tag('p', _CONTACTS_TEXT), listed]
     if run.audit:
         parts += [
-            tag('h2', "Audit of the movers' keep-outs"),
+            tag('h2', 'Audit of the risk bound'),
             tag('p', _AUDIT_TEXT),
             image(pictures['audit'], 'The shortfall beside its bound, and the reach'),
             table(outcomes.AUDIT_HEADER, outcomes.audit_rows(run)),
@@ -127,6 +128,11 @@ def _laps_text(run: Run) -> str:
         text += ' Things that are not on the map stand as in the last lap.'
     if any(each.movers for lap in run.laps for each in lap.around.moments):
         text += ' The dots are where movers were tracked.'
+    if run.laps and len(slow := run.laps[-1].around.slow):
+        text += (
+            ' The arrowheads show where and in which direction laps lose time, which the search '
+            f'allows for. The largest stand for {slow[:, 3].max():.1f} s a metre.'
+        )
     if not run.positions:
         return text
     text += (

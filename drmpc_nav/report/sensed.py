@@ -7,11 +7,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from drmpc_nav.files.surroundings import chevrons
 from drmpc_nav.geometry import Array
 from drmpc_nav.report.runs import Run
 
 SEEN, REMEMBERED, OFTEN = '#00b8b0', '#9fb3c8', '#f2c14e'
 THING, PERSON, MOVER = '#c9a27e', '#c8352a', '#8e44ad'
+SLOW = '#e4572e'
 MAX_MOVERS = 3000  # places in one picture
 
 _SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
@@ -58,6 +60,9 @@ def draw_sensed(axes: Any, run: Run) -> dict[str, Any]:
         if len(polygons):
             layer(axes, polygons, colour, 1 + order / 10, antialiased=not order)
             keys[label] = Patch(color=colour)
+    if len(last.slow):
+        layer(axes, chevrons(last.slow), SLOW, 2.5, alpha=0.75)
+        keys['time is lost'] = Line2D([], [], ls='', marker='>', color=SLOW)
     bodies = [body for lap in run.laps for each in lap.around.moments for body in each.movers]
     if bodies:
         look: dict[str, Any] = {'ls': '', 'marker': '.', 'mew': 0, 'color': MOVER}

@@ -69,7 +69,8 @@ def _stops(run: Run, shadow: Shadow) -> list[str]:
         return [tag('p', 'Nowhere.')]
     robot = run.scenario.robot
     body = 'robot.footprint' if robot.footprint else f'a robot.radius of {robot.radius:g} m'
-    text = f'These are for {body}, with a robot.tracking_margin of {robot.tracking_margin:g} m.'
+    margin = 'auto' if robot.tracking_margin == 'auto' else f'{robot.tracking_margin:g} m'
+    text = f'These are for {body}, with a robot.tracking_margin of {margin}.'
     if len(shadow.stops) > MAX_STOPS:
         text += f' They are the first {MAX_STOPS}; the record has them all.'
     rows = (

@@ -41,6 +41,7 @@ class Surroundings(NamedTuple):
     contacts: dict[str, int] | None  # None with no simulator
     clearances: dict[str, float]
     things: list[Array]  # polygons
+    slow: Array  # (n, 4): x, y, heading, and the s that are lost there for each metre
 
     def cells(self, moment: int, fresh: bool) -> Array:
         """Return the (n, 2) centres of the cells that stood, or of the fresh ones."""
@@ -67,6 +68,7 @@ def surroundings_of(entry: dict[str, Any], things: list[Array]) -> Surroundings:
         contacts=contacts and {kind: int(count) for kind, count in contacts.items()},
         clearances={kind: float(gap) for kind, gap in entry.get('clearances', {}).items()},
         things=things,
+        slow=np.array(entry.get('slow', ()), float).reshape(-1, 4),
     )
 
 

@@ -8,18 +8,30 @@ So CVaR_β[ℓ] ≤ mean g ≤ (Q_T − Q_0) / T over T forecasts, whatever the 
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.geometry import Array
 from drmpc_nav.risk.look_aheads import LOOK_AHEADS
+from drmpc_nav.scenario.schema import Safety
 
 ALLOWANCES = 0.1 * LOOK_AHEADS  # m, κ: about how far a walker's CVaR lies beyond its quantile
-GAIN = 0.005  # η: metres of reach for a metre of debt, while the debt is small
 # Shortfalls are counted in bins that widen away from 0, so that memory does not grow with them.
 FINEST_BIN = 0.002  # m
 BIN_GROWTH = 0.04  # far from 0, a bin's width over its distance
 BINS_A_SIDE = 160  # reaches 15 m
+
+
+class Terms(NamedTuple):
+    """What an audit is held to."""
+
+    look_aheads: Array = LOOK_AHEADS  # s
+    allowances: Array = ALLOWANCES  # m, κ
+    gain: float = 0.005  # η: metres of reach for a metre of debt, while the debt is small
+
+
+FORECASTS = Terms()
 
 
 @dataclass(frozen=True)
@@ -39,9 +51,11 @@ class AuditRow:
 class Audit:
     """One source's scores. Every array has a row for each look-ahead."""
 
-    def __init__(self, tail_mass: float, debt: Array | None = None) -> None:
-        count = len(LOOK_AHEADS)
-        self._tail_mass = tail_mass
+    def __init__(
+        self, tail_mass: float, debt: Array | None = None, terms: Terms = FORECASTS
+    ) -> None:
+        count = len(terms.look_aheads)
+        self._tail_mass, self._terms = tail_mass, terms
         self.debt = np.zeros(count) if debt is None else debt.copy()  # m
         self._first_debt = self.debt.copy()
         self._scored, self._lost = np.zeros((2, count), int)
@@ -55,12 +69,18 @@ class Audit:
         Many forecasts fail at once when a crowd is startled. A reach in proportion to that debt
         would close the floor, and repay it no sooner: a forecast repays κ at most.
         """
-        return ALLOWANCES * np.log1p(GAIN * self.debt / ALLOWANCES)
+        _, allowances, gain = self._terms
+        return allowances * np.log1p(gain * self.debt / allowances)
+
+    def widening(self, safety: Safety) -> Array:
+        """Return the added reach, or that of a stated θ if it is more."""
+        stated = 0.0 if isinstance(safety.theta, str) else safety.theta / safety.beta
+        return np.maximum(self.added_reach, stated)
 
     def score(self, steps: Array, errors: Array, reach: Array) -> None:
-        """Take in errors and issued reaches (n, directions), for LOOK_AHEADS[steps]."""
-        count, shortfall = len(LOOK_AHEADS), errors - reach
-        allowance = ALLOWANCES[steps]
+        """Take in errors and issued reaches (n, directions), for the look-aheads at `steps`."""
+        count, shortfall = len(self.debt), errors - reach
+        allowance = self._terms.allowances[steps]
         excess = np.maximum(shortfall + allowance[:, None], 0.0).mean(axis=1)
         costs = np.bincount(steps, excess / self._tail_mass - allowance, count)
         self.debt = np.maximum(self.debt + costs, 0.0)
@@ -73,8 +93,8 @@ class Audit:
         self._sums += np.bincount(cells, shortfall.ravel(), self._sums.size).reshape(count, -1)
 
     def lose(self, steps: Array) -> None:
-        """Count forecasts for LOOK_AHEADS[steps] that can no longer be scored."""
-        self._lost += np.bincount(steps, minlength=len(LOOK_AHEADS))
+        """Count forecasts for the look-aheads at `steps` that can no longer be scored."""
+        self._lost += np.bincount(steps, minlength=len(self.debt))
 
     def rows(self, source: str, added_reach: Array) -> list[AuditRow]:
         """Return the figures. The CVaR is low by less than the width of its quantile's bin."""
@@ -85,6 +105,6 @@ class Audit:
         cvar = (taken * sums / np.maximum(counts, 1)).sum(axis=1)
         cvar /= np.where(self._scored > 0, tail[:, 0], np.nan)
         bound = (self.debt - self._first_debt) / scored
-        reach = self._reach / scored
-        columns = LOOK_AHEADS.round(6), self._scored, cvar, bound, added_reach, reach, self._lost
+        reach, aheads = self._reach / scored, self._terms.look_aheads.round(6)
+        columns = aheads, self._scored, cvar, bound, added_reach, reach, self._lost
         return [AuditRow(source, *row) for row in zip(*(c.tolist() for c in columns), strict=True)]

@@ -24,6 +24,19 @@ STALE = 0.05  # the share of new samples that makes a window worth rebuilding
 TRUST_POWER = 3  # n samples leave (βn)⁻³ of the fallback: an eighth with two in the tail
 
 
+def tail_means(samples: Array, tail_mass: float) -> Array:
+    """Return the CVaR of each row, whose order is lost."""
+    tail = tail_mass * samples.shape[1]
+    rank = samples.shape[1] - math.ceil(tail)
+    samples.partition(rank)  # far quicker than a Ball, which also finds the tail's points
+    return samples[:, rank] + (samples[:, rank:] - samples[:, rank, None]).sum(axis=1) / tail
+
+
+def doubt_of(counts: Array, tail_mass: float) -> Array:
+    """Return the share of a fallback that so many samples leave."""
+    return np.maximum(tail_mass * counts, 1.0) ** -TRUST_POWER
+
+
 class ForecastErrors:
     """The newest errors, each in its mover's frame, and the `curves` of reach that they give."""
 
@@ -70,7 +83,7 @@ class ForecastErrors:
 
     def rows(self, source: str) -> list[AuditRow]:
         """Return the audit's figures."""
-        return self.audit.rows(source, self._added_reach())
+        return self.audit.rows(source, self.audit.widening(self._safety))
 
     def export(self) -> dict[str, Array]:
         """Return rows of group, look-ahead's index, x and y, oldest first; and the debt."""
@@ -103,28 +116,20 @@ class ForecastErrors:
 
     def _measure(self, group: int, step: int) -> None:
         errors = self._errors[group, step, : self._taken[group, step]]
-        along, tail = FAN @ errors.T, self._safety.beta * len(errors)
-        rank = len(errors) - math.ceil(tail)
-        along.partition(rank)  # far quicker than a Ball, which also finds the tail's points
-        cvar = along[:, rank] + (along[:, rank:] - along[:, rank, None]).sum(axis=1) / tail
+        cvar = tail_means(FAN @ errors.T, self._safety.beta)
         self._cvar[group, step] = cvar.max() if group == NEW else cvar  # it may go any way
         self._largest[group, step] = lengths(errors).max()
         self._used[group, step], self._fresh[group, step] = len(errors), 0
-
-    def _added_reach(self) -> Array:
-        theta = self._safety.theta
-        least = 0.0 if isinstance(theta, str) else theta / self._safety.beta
-        return np.maximum(self.audit.added_reach, least)
 
     def _compose(self) -> None:
         """Set `curves` (groups, points, FACES), and `learned` (groups,): whether samples count."""
         safety = self._safety
         grown = np.where(self._used > 0, self._largest + ALLOWANCES, 0.0).max(axis=0)
         worst = np.maximum(safety.mover_speed * LOOK_AHEADS, grown)[:, None]
-        doubt = np.maximum(safety.beta * self._used, 1.0)[..., None] ** -TRUST_POWER
+        doubt = doubt_of(self._used, safety.beta)[..., None]
         if safety.set == 'robust':
             doubt[:] = 1.0
-        own = np.minimum(self._cvar + self._added_reach()[:, None], worst)
+        own = np.minimum(self._cvar + self.audit.widening(self._safety)[:, None], worst)
         own[self._used == 0] = 0.0
         reach = own + doubt * (worst - own)
         pooled = slice(STANDING, MOVING)

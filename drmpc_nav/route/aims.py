@@ -16,9 +16,8 @@ SPARE = 0.02  # m of room that a moved aim has, as seen walls waver
 RINGS = 25
 
 
-def with_room(trip: Trip, space: Space, floor: Space, scenario: Scenario) -> Trip:
+def with_room(trip: Trip, space: Space, seeing: bool, scenario: Scenario) -> Trip:
     """Return the trip, or one whose taken places are moved to the nearest free ones."""
-    seeing = space.walls is not floor.walls
     reach = max(scenario.nearest_goal, TOLERANCE_USE * scenario.goal_tolerance * seeing)
     goal = _nearest(trip.goal, trip.goal_yaw, reach, space)
     through = tuple(_nearest(each, None, BESIDE * seeing, space) for each in trip.through)

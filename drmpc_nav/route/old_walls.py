@@ -54,8 +54,7 @@ def worth_a_look(space: Space, seen: Seen, task: Task, length: float) -> Space |
     if (1 - chance) * (length - along[-1]) <= chance * loss:
         return None
     doubted = unsure & (cKDTree(points[crossed]).query(points)[0] < 2 * reach)
-    kept = walls.with_seen(points[~doubted], seen.often(*EVERYWHERE, in_view=False))
-    return space.among(kept)
+    return space.among(walls.with_seen(points[~doubted]))
 
 
 def _until_in_sight(way: Array, target: int, reach: float, walls: Walls) -> float:

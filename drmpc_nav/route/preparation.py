@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import distances_along
-from drmpc_nav.risk import KeepOut, assess
+from drmpc_nav.risk import Assessment, KeepOut, assess
 from drmpc_nav.route.aims import with_room
 from drmpc_nav.route.blockage import blockage_on, refuge
 from drmpc_nav.route.diagnosis import diagnose
@@ -28,26 +28,37 @@ WORTH_DRIVING = 0.3  # m nearer to a blockage
 
 def prepare(task: Task) -> Outcome:
     """Rebuild the keep-outs, drop what they make unsafe of the laps, and find a path to drive."""
-    began, scenario, model = time.perf_counter(), task.scenario, task.model
+    began, scenario, (usual, least) = time.perf_counter(), task.scenario, task.world.margins
     assessments = task.assessments or {
         name: assess(evidence, scenario.safety, scenario.robot.radius)
         for name, evidence in task.world.evidence.items()
     }
+    outcome = _with_margin(replace(task, final=usual == least), assessments, usual)
+    if least < usual and (outcome.path is None or task.yields):
+        outcome = _with_margin(task, assessments, least)
+    outcome.elapsed_ms = (time.perf_counter() - began) * 1e3
+    return outcome
+
+
+def _with_margin(task: Task, assessments: dict[str, Assessment], margin: float) -> Outcome:
+    """Search with this margin. What it lacks of the usual one is kept wherever there is room."""
+    world = task.world.widened(margin - task.model.margin, task.world.margins.usual - margin)
+    model = task.model.with_margin(margin)
     # An obstacle that is forecast is kept clear of where it is, and its habits only steer the way.
-    crowd, shapes = task.world.crowd, {name: each.keep_out for name, each in assessments.items()}
+    crowd, shapes = world.crowd, {name: each.keep_out for name, each in assessments.items()}
     forecast = [name for name, named in zip(crowd.ids, crowd.named, strict=True) if named]
-    task = replace(task, trip=replace(task.trip, habits=tuple(map(shapes.pop, forecast))))
-    space = task.world.walled().around([each.grown(model.margin) for each in shapes.values()])
-    if (trip := with_room(task.trip, space, task.world.floor, scenario)) is not task.trip:
-        task = replace(task, trip=trip, start=None)
+    habits = tuple(map(shapes.pop, forecast))
+    space = world.walled().around([each.grown(margin) for each in shapes.values()])
+    asked = replace(task.trip, habits=habits, slowness=world.delays.slowness(space.walls))
+    trip = with_room(asked, space, world.seen is not None, task.scenario)
+    start = task.start if trip is asked else None
+    task = replace(task, world=world, model=model, trip=trip, start=start)
     known = still_safe(task.knowledge, space, model)
-    outcome = Outcome(assessments, list(shapes), _roomy_enough(space, task), known, trip)
+    outcome = Outcome(assessments, list(shapes), _roomy_enough(space, task), known, trip, margin)
     if as_in_the_paper(model, space, trip):
         task = replace(task, effort=replace(task.effort, thorough=True))
     outcome.rough = task.explores and not task.effort.thorough
-    outcome = (task.yields and _give_way(task, outcome)) or _to_goal(task, outcome)
-    outcome.elapsed_ms = (time.perf_counter() - began) * 1e3
-    return outcome
+    return (task.yields and task.final and _give_way(task, outcome)) or _to_goal(task, outcome)
 
 
 def _to_goal(task: Task, blank: Outcome) -> Outcome:
@@ -59,7 +70,7 @@ def _to_goal(task: Task, blank: Outcome) -> Outcome:
     if not outcome.failure:
         return outcome
     outcome.problem = Problem(outcome.failure)
-    if not task.needed:
+    if not (task.needed and task.final):
         return outcome
     live = _live(task, outcome.space, standing_movers(task, True))
     blockage = None if task.model.exact else blockage_on(task, live)

@@ -35,8 +35,10 @@ _CHUNK = 20_000  # lines checked at once, which bounds memory
 class Roadmap:
     """The cheapest ways from the end of a trip's first step to its goal, through each place."""
 
-    def __init__(self, space: Space, trip: Trip, model: Model, thorough: bool = True) -> None:
-        """Unless it is `thorough`, the window stops growing as soon as it holds any way."""
+    def __init__(
+        self, space: Space, trip: Trip, model: Model, thorough: bool = True, within: float = 1.0
+    ) -> None:
+        """The window holds any way; if `thorough`, all that are `within` times the cheapest."""
         self._space, self._trip, self._model = space, trip, model
         ends = np.array([trip.head[1], trip.goal])
         if space.walls is None:
@@ -49,7 +51,7 @@ class Roadmap:
                 return
             # Any way that leaves the window costs at least this much.
             outward, inward = self._costs[:, rim].min(axis=1)
-            if outward + inward >= self._through[0]:
+            if outward + inward >= within * self._through[0]:
                 return
             reach *= 2.5
 
@@ -124,14 +126,28 @@ class Roadmap:
         tight = np.concatenate([floor.tightness[kept], tightness(space.walls, *nodes[links.T])])
         edges = np.concatenate([edges.compress(kept, axis=0), links])
         starts, ends = nodes.take(edges.T, axis=0)
-        tolls = trip.tolls(space, (starts + ends) / 2)
-        weights = self.costs(starts, ends) * (1 + tight + tolls) + 1e-12
+        costs = self.costs(starts, ends)
+        weights = costs * (1 + tight + trip.risks(space, (starts + ends) / 2)) + 1e-12
         leaving = np.flatnonzero(edges[:, 0] == 0)
         weights[leaving] += self._turn_costs(ends[leaving] - own[0])
-        graph = sparse.csr_matrix((weights, tuple(edges.T)), shape=(len(nodes),) * 2)
-        self._costs, self._trees = dijkstra(graph, False, [0, 1], return_predecessors=True)
+        self._costs, self._trees = self._shortest(edges, weights, costs)
         self._through = self._costs.sum(axis=0)
         return np.append(np.zeros(len(own), bool), floor.rim)
+
+    def _shortest(self, edges: Array, weights: Array, costs: Array) -> tuple[Array, Array]:
+        """Return each node's cost from the start and to the goal, and its next node that way."""
+        nodes, slowness, shape = self.nodes, self._trip.slowness, (len(self.nodes),) * 2
+        if slowness is None:  # then both directions cost the same, and one search does
+            graph = sparse.csr_matrix((weights, tuple(edges.T)), shape=shape)
+            return dijkstra(graph, False, [0, 1], return_predecessors=True)
+        firsts, lasts = np.concatenate([edges, edges[:, ::-1]]).T
+        shares = slowness.at(nodes, self._space.walls) * self._model.limits.speed
+        slower = shares[lasts, slowness.heading_of(nodes[lasts] - nodes[firsts])]
+        weights = np.tile(weights, 2) + np.tile(costs, 2) * slower
+        graph = sparse.csr_matrix((weights, (firsts, lasts)), shape=shape)
+        found = (dijkstra(a, True, end, True) for end, a in enumerate((graph, graph.T)))
+        costs, trees = map(np.array, zip(*found, strict=True))
+        return costs, trees
 
     def _turn_costs(self, directions: Array) -> Array:
         """Return the cost of turning to set off in each direction."""

@@ -17,7 +17,7 @@ class Knowledge:
     safe_set: SafeSet
     finished: tuple[Lap, ...] = ()  # laps that are still to be checked and to join it
     rivals: tuple[Array, ...] = ()  # the best paths on different sides, to polish again
-    surveyed: tuple[Array, object] | None = None  # the keep-outs' extents and the walls, then
+    surveyed: tuple[Array, object] | None = None  # the keep-outs' extents, walls and delays then
 
 
 @dataclass(eq=False)

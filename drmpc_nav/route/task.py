@@ -37,6 +37,7 @@ class Task:
     careful: bool = False  # shaped ways have got the robot nowhere
     yields: bool = False  # it is time to give way, if a mover is what blocks
     trusted: float = math.inf  # s: what was seen since then is not worth another look
+    final: bool = True  # no narrower margin will be tried
     met: tuple[Array, ...] = ()  # where movers were last seen
 
     @property
@@ -63,6 +64,7 @@ class Outcome:
     space: Space
     knowledge: Knowledge
     trip: Trip  # with its goal and places moved to where there is room
+    margin: float  # m
     path: Array | None = None
     yaws: Array | None = None  # at its rows, where it is a manoeuvre
     purpose: Cause | None = None  # of a way that ends short of the goal

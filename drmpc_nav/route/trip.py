@@ -11,9 +11,10 @@ from drmpc_nav.risk import KeepOut
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.turns import end_turns
+from drmpc_nav.world.delays import Slowness
 
 THROUGH = 0.15  # m per axis, within which a lap passes each place that it is to go through
-HABIT_TOLL = 0.5  # m of detour that a metre through an obstacle's usual places is worth
+HABIT_DETOUR = 0.5  # m of detour that a metre through an obstacle's usual places is worth
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Trip:
     side: int = 0  # for a turn about at the start: 1 to the left, -1 to the right, 0 the shorter
     habits: tuple[KeepOut, ...] = ()  # where obstacles tend to be, whose forecasts are kept to
     bend: float = 0.0  # 1/m: the curvature that a moving robot has
+    slowness: Slowness | None = None  # what earlier legs have lost, by place and direction
 
     @property
     def resting(self) -> bool:
@@ -46,10 +48,14 @@ class Trip:
             return 1.0
         return model.weights[0] * max(math.dist(self.head[1], self.goal), 1.0) ** 2 / model.dt
 
-    def tolls(self, space: Space, points: Array) -> Array:
-        """Return the share by which driving at each point is dearer, as it is often blocked."""
-        tolls = np.zeros(len(points)) if space.walls is None else space.walls.tolls(points)
-        return tolls + sum(HABIT_TOLL * (each.clearance(points) < 0) for each in self.habits)
+    def risks(self, space: Space, points: Array) -> Array:
+        """Return the share by which driving at each point is dearer, as it may be taken."""
+        doubts = np.zeros(len(points)) if space.walls is None else space.walls.doubts(points)
+        return doubts + sum(HABIT_DETOUR * (each.clearance(points) < 0) for each in self.habits)
+
+    def delay(self, path: Array, space: Space) -> float:
+        """Return the seconds that a path is expected to take beyond its own."""
+        return self.slowness.along(path, space.walls) if self.slowness else 0.0
 
     def cost(self, lap: Lap, model: Model) -> float:
         """Return a lap's cost, with the turns on the spot at its ends."""

@@ -113,7 +113,7 @@ def _worth_a_manoeuvre(task: Task, shaped: Array | None, awkward: bool) -> bool:
     if not (model.turn_radius or (trip.resting and task.needed)):
         return False
     if shaped is None:
-        return awkward
+        return awkward and (task.final or bool(model.turn_radius))
     if not back or len(model.gears) < 2 or trip.through:
         return False
     least = distance(trip.head[1], trip.goal) / back + back / model.limits.accel

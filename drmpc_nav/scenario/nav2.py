@@ -32,7 +32,7 @@ _OURS = {
     'laps': 0,
     'cost.objective': 'time',
     'goal_tolerance': 0.05,
-    'robot.tracking_margin': 0.05,
+    'robot.tracking_margin': 'auto',
     'robot.command_delay': 0.1,
 }
 _NEEDED = {

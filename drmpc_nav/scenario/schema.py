@@ -34,7 +34,11 @@ class Robot:
     max_speed: float = key(1.0, _POSITIVE, 'speed limit, m/s')
     max_accel: float = key(1.0, _POSITIVE, 'acceleration limit, m/s²')
     max_turn_rate: float = key(2.0, _POSITIVE, 'turn rate limit, rad/s')
-    tracking_margin: float = key(0.0, number(), 'extra clearance for tracking error, m')
+    tracking_margin: float | str = key(
+        0.0,
+        kind.or_auto('margin'),
+        "extra clearance, m, or auto to learn it from the robot's own errors",
+    )
     input_reserve: float = key(
         0.3, number(0.0, 0.9), 'share of max_accel that a tracked plan leaves for corrections'
     )
@@ -67,6 +71,11 @@ class Robot:
         if self.footprint:  # whatever asks for a disc gets one that holds the footprint
             reach = np.hypot(*np.reshape(self.footprint, (-1, 2)).T).max()
             object.__setattr__(self, 'radius', float(reach))
+
+    @property
+    def stated_margin(self) -> float:
+        """The tracking margin, m; 0 if it is learned."""
+        return 0.0 if isinstance(self.tracking_margin, str) else self.tracking_margin
 
     @property
     def drive(self) -> Drive:
@@ -126,7 +135,7 @@ class Safety:
     set: str = key('wasserstein', choice(*SAFETY_SETS), 'wasserstein, clustered, inner or robust')
     beta: float = key(0.05, _SHARE, 'tail mass of the CVaR')
     theta: float | str = key(
-        'auto', kind.radius_or_auto, 'Wasserstein radius, m, or auto to derive it per obstacle'
+        'auto', kind.or_auto('radius'), 'Wasserstein radius, m, or auto to derive it per obstacle'
     )
     confidence: float = key(0.95, _SHARE, 'chance that an auto radius covers the true CVaR')
     min_distance: float = key(0.1, number(), 'clearance between robot and obstacle, m')

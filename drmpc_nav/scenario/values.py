@@ -95,12 +95,16 @@ def path(value: Any) -> str:
     return text(value)
 
 
-def radius_or_auto(value: Any) -> float | str:
-    """Accept a Wasserstein radius or `auto`."""
-    try:
-        return 'auto' if value == 'auto' else float(number()(value))
-    except ValueError as error:
-        raise ValueError(f"{error}; give a radius or 'auto'") from None
+def or_auto(noun: str) -> Parser:
+    """Accept a length, which errors call by this noun, or `auto`."""
+
+    def parse(value: Any) -> float | str:
+        try:
+            return 'auto' if value == 'auto' else float(number()(value))
+        except ValueError as error:
+            raise ValueError(f"{error}; give a {noun} or 'auto'") from None
+
+    return parse
 
 
 def numbers(value: Any) -> tuple[float, ...]:

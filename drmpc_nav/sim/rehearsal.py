@@ -69,7 +69,7 @@ class Rehearsal:
 
     def __init__(self, shadowed: Shadowed, scenario: Scenario, planner: Standing) -> None:
         self._planner, way = planner, np.array(shadowed.way)
-        self._room = scenario.robot.radius + scenario.robot.tracking_margin + SPARE
+        self._room = scenario.robot.radius + scenario.robot.stated_margin + SPARE
         self._times, self._way, self._along = way[:, 0], way[:, 1:], distances_along(way[:, 1:])
         self._looks = deque(each for each in shadowed.looks if not each.stop)
 

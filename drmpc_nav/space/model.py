@@ -97,7 +97,7 @@ class Model:
         senses = robot.scans or robot.tracks or scenario.safety.predict
         if per_axis and not (robot.tracking_margin or robot.command_delay or senses):
             return Model(dt, Limits(robot.max_speed, robot.max_accel, True), weights, timed=timed)
-        margin, kept = max(robot.tracking_margin, MIN_MARGIN), (SPEED_RESERVE, 1.0)
+        margin, kept = max(robot.stated_margin, MIN_MARGIN), (SPEED_RESERVE, 1.0)
         if timed:
             kept = TIMED_RESERVES['accelerations' if per_axis else 'velocities']
         speed = robot.max_speed * (1 - kept[0] * robot.input_reserve)
@@ -125,6 +125,10 @@ class Model:
     def exact(self) -> bool:
         """Whether the robot is taken to follow its plan with no error, as in the paper."""
         return not self.margin
+
+    def with_margin(self, margin: float) -> 'Model':
+        """Return the same robot with another margin."""
+        return self if margin == self.margin else replace(self, margin=margin)
 
     def in_least_time(self) -> 'Model':
         """Return the same robot with the time objective. Its paths are good for this model too."""

@@ -23,7 +23,7 @@ from drmpc_nav.space.turns import headings, swept, yaws_along
 OCCUPIED = 65  # Nav2's default occupied_thresh, for grids with values between 0 and 100
 MOST_SLACK = 0.15  # m
 SEEN_SPACING = 0.05  # m between the points along something that was seen
-TOLL = 6.0  # m of detour that each metre past a place which is always blocked is worth
+DETOUR = 6.0  # m that each metre past a place which is surely taken is worth
 FEW_BUCKETS = 1.0  # m: a search that reaches further is left to the trees
 
 _NOTHING = np.zeros((0, 2))
@@ -79,16 +79,16 @@ class Walls:
             self.points = self.points[np.argsort(self.points[:, 1], kind='stable')]
         self.mapped = len(self.points)  # the map's points come first, in rising order of y
         self._parts, self.seen = (_Points(self.points), _Points(_NOTHING)), _NOTHING
-        self._often: tuple[_Points, Array] | None = None
+        self._doubted: tuple[_Points, Array] | None = None
         width = 0 if self.blocked is None else self.blocked.shape[1]
         self._map = np.array([*self._origin, *self._turn[:, 0], self.cell, width])
         self._trees()  # both are slow the first time, which must not fall to a tick or a search
         ndimage()
 
-    def with_seen(self, points: Array, often: tuple[Array, Array] | None = None) -> 'Walls':
-        """Return the map's walls with these points, and places with the share of time taken."""
+    def with_seen(self, points: Array, doubted: tuple[Array, Array] | None = None) -> 'Walls':
+        """Return the map's walls with these points, and others with the chance that they stand."""
         walls = copy.copy(self)
-        walls._often = (_Points(often[0]), often[1]) if often and len(often[0]) else None
+        walls._doubted = (_Points(doubted[0]), doubted[1]) if doubted and len(doubted[0]) else None
         walls.seen, walls.points = points, np.concatenate([self.points[: self.mapped], points])
         walls._parts = self._parts[0], _Points(points)
         return walls
@@ -98,6 +98,13 @@ class Walls:
         walls = copy.copy(self)
         walls.gap, walls.radius = self.gap - amount, self.radius - amount
         walls.slack, walls.given = self.slack + amount, self.given + amount
+        return walls
+
+    def widened(self, amount: float, slack: float = 0.0) -> 'Walls':
+        """Return the same walls for a margin that is so much wider, with so much more slack."""
+        walls = copy.copy(self)
+        walls.gap, walls.radius = self.gap + amount, self.radius + amount
+        walls.slack = self.slack + slack
         return walls
 
     def leaning(self, slip: float) -> float:
@@ -142,14 +149,12 @@ class Walls:
             found[nearer], least[nearer] = as_numbers(tree.data[rows[nearer]]), apart[nearer]
         return found
 
-    def tolls(self, points: Array) -> Array:
-        """Return the share by which driving at each point is dearer, as it is often blocked."""
-        if self._often is None:
+    def doubts(self, points: Array) -> Array:
+        """Return the share by which driving at each point is dearer, as it may be taken."""
+        if self._doubted is None:
             return np.zeros(len(points))
-        tree, shares = self._often[0].tree, self._often[1]
-        return (
-            TOLL * np.append(shares, 0.0)[tree.query(points, distance_upper_bound=self.radius)[1]]
-        )
+        nearest = self._doubted[0].tree.query(points, distance_upper_bound=self.radius)[1]
+        return DETOUR * np.append(self._doubted[1], 0.0)[nearest]
 
     def clear(self, starts: Array, ends: Array, slack: float) -> Array:
         """Return which whole segments keep `radius`, less a `slack` that is smaller."""

@@ -11,7 +11,6 @@ from drmpc_nav.world.obstacles.carrying import carried
 from drmpc_nav.world.obstacles.evidence import THIN, beliefs
 from drmpc_nav.world.obstacles.tiles import (
     LAST,
-    LOOKED,
     MISSED,
     STANDING,
     WIDTH,
@@ -22,8 +21,6 @@ from drmpc_nav.world.obstacles.tiles import (
 )
 from drmpc_nav.world.obstacles.visits import AWAY, shares
 from drmpc_nav.world.rigid import Rigid
-
-JUST_SEEN = 2.0  # s
 
 EVERYWHERE = np.full(2, -np.inf), np.full(2, np.inf)
 
@@ -79,17 +76,14 @@ class Seen:
         passed = (table[MISSED] > 0) & (table[WIDTH] >= THIN)
         return points.compress((table[STANDING] > 0) & ~passed, axis=0)
 
-    def often(self, lower: Array, upper: Array, in_view: bool = True) -> tuple[Array, Array]:
+    def often(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Return (n, 2) points that were taken on earlier visits, and (n,) on what share of them.
 
-        Those that have been seen standing on this visit are left out. Without `in_view`, so are
-        those that have just been seen clear.
+        Those that have been seen standing on this visit are left out.
         """
         (table, points), time = self._cells(lower, upper), self._moment.time
         share = shares(table, time)
         chosen = (share > 0) & ((table[STANDING] == 0) | (time - table[LAST] > AWAY))
-        if not in_view:
-            chosen &= time - table[LOOKED] > JUST_SEEN
         return points[chosen], share[chosen]
 
     def free(self, points: Array) -> Array:

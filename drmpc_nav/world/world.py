@@ -1,24 +1,26 @@
 """Every input in one place, and the frozen snapshot that planning works from."""
 
-import math
-from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, as_numbers, lengths
 from drmpc_nav.grid import Grid
 from drmpc_nav.risk import Evidence, KeepOut
+from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.risk.outline import without_redundant
-from drmpc_nav.scenario import Scenario
+from drmpc_nav.risk.own_errors import Margins, OwnErrors
+from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.crowd import Crowd
+from drmpc_nav.world.delays import Delays
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.floor import Floor
 from drmpc_nav.world.obstacles.evidence import SURE
@@ -27,14 +29,16 @@ from drmpc_nav.world.odometry import Odometry
 from drmpc_nav.world.pose.body import MeasuredBody
 from drmpc_nav.world.pose.history import PoseHistory
 from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
+from drmpc_nav.world.pose.wander import Wander
 from drmpc_nav.world.rigid import Rigid
 from drmpc_nav.world.scan import Scan
 from drmpc_nav.world.seen import EVERYWHERE, Seen
 from drmpc_nav.world.tracking.movers import Movers
+from drmpc_nav.world.traffic import Traffic
 
 STILL = 0.15  # m/s below which a mover is taken to stand,
 PARKED_AHEAD = 1.0  # s: and a way is sought round its keep-out for this look-ahead
-PEOPLED = 10, 120.0  # scans with a mover in so many seconds, that show people to be about
+MEMORIES = 'seen', 'movers', 'delays', 'own_errors'
 
 _ADRIFT = Cause(Kind.RELOCATED, 'the reported pose has moved away from what the lidar shows')
 
@@ -51,16 +55,20 @@ class Snapshot(NamedTuple):
     crowd: Crowd  # the movers, and with safety.predict the named obstacles
     layout: object  # changes whenever the walls do
     way_back: Sequence[Array]  # places that the robot has come through, the nearest first
-    slip: float = 0.0  # m that the base slides for each radian
+    slip: float  # m that the base slides for each radian
+    delays: Delays
+    margins: Margins
+
+    def widened(self, amount: float, slack: float) -> 'Snapshot':
+        """Return the same with the floor's walls widened, as `Walls.widened` does."""
+        return self._replace(floor=_widened(self.floor, amount, slack)) if amount or slack else self
 
     def walled(self) -> Space:
-        """Return the floor to search: all that was seen to stand is wall, or takes a toll."""
+        """Return the floor to search: all that was seen to stand is wall."""
         floor, seen = self.floor, self.seen
         if seen is None or floor.walls is None:
             return floor
-        points = seen.standing(*EVERYWHERE)
-        often = seen.often(*EVERYWHERE, in_view=False)  # a fresh look overrules the memory
-        walls = floor.walls.with_seen(points, often)
+        walls = floor.walls.with_seen(seen.standing(*EVERYWHERE))
         walls.slack += walls.leaning(self.slip)
         return floor.among(walls)
 
@@ -78,6 +86,11 @@ class Snapshot(NamedTuple):
         return [without_redundant(each) for each in shapes]
 
 
+@lru_cache(maxsize=2)  # searches keep their graph for as long as the walls are the same object
+def _widened(floor: Space, amount: float, slack: float) -> Space:
+    return floor.among(floor.walls and floor.walls.widened(amount, slack))
+
+
 class World:
     """One attribute for each source of input."""
 
@@ -91,7 +104,10 @@ class World:
         if self.sight and grid is not None:
             self.sight.set_map(grid)
         self.scans = 0  # that have come
-        self._met = deque([-math.inf] * PEOPLED[0], PEOPLED[0])  # s: the last scans with a mover
+        self.traffic, self.delays, self.wander = Traffic(), Delays(), Wander()
+        self._stated, self.own_errors = Margins(model.margin, model.margin), None
+        if scenario.robot.tracking_margin == 'auto':
+            self.own_errors = OwnErrors(scenario.safety, model.margin, bool(self.sight))
         self._past = None if model.exact else PoseHistory()
 
     @property
@@ -100,9 +116,9 @@ class World:
         return self.floor.space, self.sight and self.sight.snapshot().version
 
     @property
-    def peopled(self) -> bool:
-        """Whether the lidars have lately seen someone move, so that another may be out of sight."""
-        return self.senses.time < self._met[0] + PEOPLED[1]
+    def margins(self) -> Margins:
+        """The tracking margin, as stated or as learned so far."""
+        return self.own_errors.margins if self.own_errors else self._stated
 
     def accept(self, odometry: Odometry, now: float, smooth: Odometry | None) -> bool:
         """Take in odometry that arrived at `now`; return whether it is the new newest."""
@@ -117,6 +133,7 @@ class World:
             self._align()
             for source, scan in self.sight.waiting():
                 self.observe_scan(source, scan)
+        self.wander.take(odometry, self.sight.pose if self.sight else smooth and Rigid.of(smooth))
         return True
 
     def observe_scan(self, source: str, scan: Scan) -> None:
@@ -128,7 +145,7 @@ class World:
         if movers is not None:
             self.movers.observe(source, movers, self.senses.time)
             self.movers.bystanders = self.sight.bystanders.believed
-            self._met.extend([self.senses.time] * bool(len(movers.positions)))
+            self.traffic.see(movers, self.senses.time)
         self.scans += 1
         if self.senses.odometry:
             self.floor.see(self.sight, self.senses.body.position, self.senses.time)
@@ -148,17 +165,30 @@ class World:
             self.sight.place(self.sight.best_placing)
 
     def forget(self) -> None:
-        """Drop every sample, and all that was seen."""
+        """Drop every sample, and all that was seen and learned."""
         self.feeds.forget()
         self.movers.forget()
+        self.traffic, self.delays = Traffic(), Delays()
+        if self.own_errors:
+            self.own_errors.forget()
         if self.sight is not None:
             self.sight.forget()
+
+    def set_safety(self, safety: Safety) -> None:
+        """Use these settings from now on."""
+        self.movers.set_safety(safety)
+        if self.own_errors:
+            self.own_errors.set_safety(safety)
+
+    def audit(self) -> list[AuditRow]:
+        """Return the audit of the movers' keep-outs, and of a margin that is learned."""
+        return self.movers.audit() + (self.own_errors.rows() if self.own_errors else [])
 
     def fault(self, obstacle_timeout: float) -> Cause | None:
         """Return which input is too unsure to drive on, if any."""
         time = self.senses.time
         cause = self.senses.fault or self.floor.missing
-        cause = cause or (self.sight.fault(time, self.peopled) if self.sight else None)
+        cause = cause or (self.sight.fault(time, self.traffic.peopled) if self.sight else None)
         cause = cause or (_ADRIFT if self.senses.body.corrections.large else None)
         cause = cause or self.movers.fault(time, self.senses.stamp)
         return cause or self.feeds.silent(time, obstacle_timeout)
@@ -176,6 +206,12 @@ class World:
             return walls.with_seen(points[chances >= SURE])
         return walls
 
+    def may_hide(self, points: Array) -> Array:
+        """Return at which of (n, 2) points near each other someone could be, unseen."""
+        assert self.sight is not None
+        places = self.sight.placing.inverse(as_numbers(points))
+        return self.traffic.may_hide(places, self.senses.time)
+
     def crowd(self) -> Crowd:
         """Return the movers as they are now, round the tracked pose."""
         return self.movers.snapshot(
@@ -189,8 +225,9 @@ class World:
 
     def remembered(self) -> dict[str, dict[str, Array]]:
         """Return what has been learned besides the samples, as arrays by name."""
-        seen = {'seen': self.sight.export()} if self.sight else {}
-        return {**seen, **({'movers': errors} if (errors := self.movers.export()) else {})}
+        delays = self.delays if len(self.delays.rows) else None
+        parts = zip(MEMORIES, (self.sight, self.movers, delays, self.own_errors), strict=True)
+        return {name: arrays for name, part in parts if part and (arrays := part.export())}
 
     def remember(self, name: str, arrays: Mapping[str, Array]) -> None:
         """Take up one part of what `remembered` gave. Raises InputError."""
@@ -198,6 +235,10 @@ class World:
             self.movers.restore(arrays)
         elif name == 'seen' and self.sight is not None:
             self.sight.restore(arrays)
+        elif name == 'delays':
+            self.delays = Delays.restored(arrays)
+        elif name == 'own_errors' and self.own_errors is not None:
+            self.own_errors.restore(arrays)
 
     def snapshot(self) -> Snapshot:
         """Return what is known now. It copies no samples."""
@@ -213,6 +254,8 @@ class World:
             layout=self.layout,
             way_back=self._past.way_back() if self._past else (),
             slip=senses.body.slip,
+            delays=self.delays,
+            margins=self.margins,
         )
 
     def _align(self) -> None:

@@ -1,6 +1,7 @@
-"""How fast to pass floor that is hidden, where people are about."""
+"""How fast to pass floor that is hidden, where someone may be."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,7 +18,14 @@ SLIM = 0.2  # m of room that they need there
 CORNERING = 0.3  # m/s at which any corner may be taken
 
 
-def corner_speed(path: Array, along: Array, walls: Walls, top: float, accel: float) -> float:
+def corner_speed(
+    path: Array,
+    along: Array,
+    walls: Walls,
+    top: float,
+    accel: float,
+    may_hide: Callable[[Array], Array],
+) -> float:
     """Return the speed from which the robot can stop for someone who comes round a blind corner."""
     needed = top**2 / (2 * accel) + ONCOMING * top / accel + (top + ONCOMING) * NOTICED + BODIES
     places = np.arange(BODIES, min(needed, along[-1]), 0.15)
@@ -31,6 +39,8 @@ def corner_speed(path: Array, along: Array, walls: Walls, top: float, accel: flo
     hidden = walls.clear(np.tile(points, (len(BAND), 1)), band, walls.radius - SLIM)
     hidden[: len(points)] = True
     hidden &= ~walls.in_sight(np.broadcast_to(path[0], band.shape), band)
+    if hidden.any():
+        hidden[hidden] = may_hide(band[hidden])
     if not hidden.any():
         return math.inf
     nearest = np.hypot(places, 2 * BAND[:, None]).ravel()[hidden].min()

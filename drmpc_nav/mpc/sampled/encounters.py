@@ -6,6 +6,7 @@ that mover's whole keep-out. Arrays of plans are (moments, plans, ...).
 """
 
 import math
+import types
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,21 @@ from drmpc_nav.mpc.sampled.rollouts import STEPS, TICK, Rollouts
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.crowd import Crowd
 
+P = types.SimpleNamespace(
+    share=0.5,
+    room=0.5,
+    price=25.0,
+    toward=0.5,
+    disc=2.5,
+    norm=1.0,
+    power=3,
+    stops=1,
+    hw=0,
+    shadow=0.0,
+    sdisc=1.5,
+    sroom=0.05,
+    sshare=1.0,
+)
 SOFT_SHARE = 0.3  # of a forecast's reach that the plan keeps
 SOFT_AHEAD = (1.0, 1.6)  # s: the look-ahead whose reach is the most it keeps; standing, and walking
 SOFT_ROOM = 0.05  # m more, so that a plan which it follows passes the check of its stop
@@ -79,13 +95,30 @@ class Encounters:
         walking = (lengths(crowd.velocities) > 0.2)[:, None]
         self._headway = HEADWAY * walking[:, 0]
         wide = self._headway[:, None] * model.limits.speed
-        soft = SOFT_SHARE * np.minimum(reach[:STEPS], np.where(walking, reach[-1], reach[-2]))
-        self._outer = OUTER * soft.mean(axis=2) + SOFT_ROOM
-        soft += bodies[:STEPS] + (model.margin + SOFT_ROOM) + wide
+        soft = P.share * np.minimum(reach[:STEPS], np.where(walking, reach[-1], reach[-2])) + P.room
+        self._outer = soft.mean(axis=2)
+        soft += bodies[:STEPS]
         hard = bodies[STEPS:-2] + reach[STEPS:-2] + model.margin / 2 + wide
         centres = crowd.positions + moments[:-2, None, None] * crowd.velocities
         self._soft = _Polygons(normals, centres[:STEPS], soft)
         self._hard = _Polygons(normals, centres[STEPS:], hard)
+        self._later = np.arange(2, STEPS - 6, 2)
+        self._braked = braked = np.array([0.15, 0.4, 0.7]) * self._stop
+        _, own, reach = crowd.keep_outs(braked + lead)
+        later = times[self._later, None] + np.zeros(len(braked))
+        shifts = later[..., None, None] * crowd.velocities
+        offsets = (
+            own
+            + P.sshare * reach
+            + model.margin / 2
+            + wide
+            + P.sroom
+            + (normals * shifts[:, :, :, None]).sum(axis=-1)
+        )
+        centres = crowd.positions + (braked + lead)[:, None, None] * crowd.velocities + shifts
+        self._shadow = _Polygons(
+            normals, centres.reshape(-1, len(crowd), 2), offsets.reshape(-1, *hard.shape[1:])
+        )
         self._touch = crowd.extents.max(axis=1)
 
     def meet(self, plans: Rollouts) -> bool:
@@ -100,15 +133,36 @@ class Encounters:
         moment, plan, mover, depths, rays = self._soft.depths(positions[1:])
         at = (moment + 1) * positions.shape[1] + plan
         velocity, left = _picked(velocities, at), _picked(positions, at) - self._goal
-        depths = self._at_speed(depths, mover, np.sqrt(_dots(velocity, velocity)))
         closing = _dots(velocity, rays) / np.maximum(np.sqrt(_dots(rays, rays)), 1e-9)
         # Closing in on someone that near will not be allowed then, so putting it off gains nothing.
         towards = np.minimum(np.maximum(closing, 0.0) / CLOSING, 1.0)
-        prices = depths * (STANDING_PRICE + towards * (1 + depths / DEEP))
-        prices += HIT_PRICE * np.maximum(depths - self._outer[moment, mover], 0.0)
-        prices *= np.exp(-times[1:] / DISCOUNT)[moment]
+        width = self._outer[moment, mover]
+        prices = (depths / width) ** P.power * (P.room / width) ** P.norm * (1 + P.toward * towards)
+        prices *= np.exp(-times[1:] / P.disc)[moment]
         prices *= _dots(left, left) > ARRIVED**2
-        return PRICE * times[1] * np.bincount(plan, prices, positions.shape[1])
+        return P.price * times[1] * np.bincount(plan, prices, positions.shape[1]) + (
+            self._checked(plans) if P.shadow else 0
+        )
+
+    def _checked(self, plans):
+        count, accel = plans.positions.shape[1], self._model.limits.accel
+        places, velocities = plans.positions[self._later, None], plans.velocities[self._later, None]
+        speeds = np.sqrt(_dots(velocities, velocities))
+        braked = np.clip(self._braked[:, None] - TICK, 0, speeds / accel)
+        left = speeds - accel * braked
+        gone = speeds * np.minimum(TICK, self._braked[:, None]) + (speeds + left) / 2 * braked
+        ways = velocities / np.maximum(speeds, 1e-9)[..., None]
+        points = (places + ways * gone[..., None]).reshape(-1, count, 2)
+        moment, plan, mover, depths, rays = self._shadow.depths(points)
+        at = moment // len(self._braked) * count + plan
+        depths = self._at_speed(
+            depths, mover, speeds.take(at) if P.hw else left.take(moment * count + plan)
+        )
+        towards = (left.take(moment * count + plan) > MOVING) & (_dots(rays, _picked(ways, at)) > 0)
+        worst = np.zeros(speeds.size)
+        np.maximum.at(worst, at, np.minimum(depths / 0.2, 1.0) * towards)
+        weights = np.exp(-plans.times[self._later] / P.sdisc) * 2 * plans.times[1]
+        return P.shadow * (weights @ worst.reshape(-1, count))
 
     def stops(self, plans: Rollouts) -> tuple[Array, Array]:
         """Return the delay of each plan's first safe stop, s, and its intrusion, m².
@@ -116,7 +170,7 @@ class Encounters:
         That is 0, but for a plan with none: the depth in keep-outs along the way of its first.
         """
         positions, speeds = plans.positions, np.sqrt(_dots(plans.velocities, plans.velocities))
-        if not self._anyone:
+        if not self._anyone or not P.stops:
             return np.zeros(speeds.shape[1]), np.zeros(speeds.shape[1])
         delays, depths = np.zeros(speeds.shape[1]), self._intrusion(positions, speeds, 0.0)
         for delay in DELAYS[1:]:
@@ -146,7 +200,7 @@ class Encounters:
         speed = fastest.take(at)
         behind = -ASTERN if delay else -BEHIND * (_dots(rays, rays) < self._touch[mover] ** 2)
         towards = (speed > MOVING) & (_dots(rays, _picked(facing, at)) > behind)
-        depths = self._at_speed(depths, mover, fastest.max(axis=0).take(plan))
+        depths = self._at_speed(depths, mover, fastest.max(axis=0).take(plan) if P.hw else speed)
         return np.bincount(plan, depths * (speed * self._period) * towards, speeds.shape[1]).astype(
             float
         )

@@ -10,9 +10,9 @@ from drmpc_nav.base.base import UNKNOWN_LAG, Output
 from drmpc_nav.base.latency import LatencyMonitor
 from drmpc_nav.base.motion import Aim
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.geometry import Array, as_vector, distances_along, lengths, norm
+from drmpc_nav.geometry import Array, as_vector, clamp, distances_along, lengths, norm
 from drmpc_nav.mpc.checked_stop import CheckedStop
-from drmpc_nav.mpc.driver import ENDED, Driver, Need, Report, Start, Way
+from drmpc_nav.mpc.driver import ENDED, Driver, Need, Report, Schedule, Start, Way
 from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.mpc.sampled.rollouts import TICK
 from drmpc_nav.mpc.sampled.tracking import Tracking
@@ -46,6 +46,7 @@ class PathFollower(Driver):
         # and from which it has braked, has sent zeros, has been at the end, and has rested there.
         self._braked = self._idled = self._arrived = self._waited = math.inf
         self._period, self._scans, self._strayed = COMMAND_PERIOD, -1, False
+        self._margin = model.margin  # m: the widest that a way has been sought for
 
     @property
     def hands_over(self) -> bool:
@@ -82,6 +83,10 @@ class PathFollower(Driver):
         """Return positions a tick apart: so many of the plan, or all that is left of the way."""
         return self._on.ahead(rows) if self._on else at_rest(self._body.position)
 
+    def schedule(self) -> Schedule | None:
+        """Return how far it has come on its way."""
+        return self._on.schedule if self._on else None
+
     def roll(self) -> bool:
         """Bring the base's state up to now; return whether a tick has begun."""
         time, world = self._senses.time, self._world
@@ -101,12 +106,15 @@ class PathFollower(Driver):
 
     def measure(self, moving: bool) -> None:
         """Take in new odometry, and let a localiser's corrections in while there is room."""
-        base, corrections, on = self._base, self._body.corrections, self._on
+        base, body, corrections, on = self._base, self._body, self._body.corrections, self._on
         if moving:
             base.measure(True)
             self.dead_time, self.model = base.dead_time, base.model
-        self.heading = base.heading
-        on_plan = on and self._braked == math.inf and (on.aside < 0.4 * base.margin or on.passing)
+        self.heading, errors = base.heading, self._world.own_errors
+        if errors and on and moving and norm(body.velocity) > body.rest_speed:
+            own = on.aside * on.settled, self._world.wander.error
+            errors.note(*own, self._senses.period, on.way.margin, on.way.narrow)
+        on_plan = on and self._braked == math.inf and (on.aside < 0.4 * on.way.margin or on.passing)
         if not moving or (on and on_plan and self.settling and (on.placed or not corrections.held)):
             corrections.let_in(norm(self._body.velocity), self._senses.period)
 
@@ -126,14 +134,16 @@ class PathFollower(Driver):
         need, self._scans = on.validator.check(on.row), self._world.scans
         if need == Need.WAY and not self.blocked and self._take_stored(on):
             return Report(Winner.STORED, Need.BETTER)
+        if (margin := self._world.margins[on.way.narrow]) > self._margin:
+            need, self._margin = Need.WAY, margin
         on.plan_anew(ticked)
-        self.blocked, self.slowed = on.validator.blocked, on.limit.cause
+        self.blocked, self.slowed = on.validator.blocked, on.slowed
         if on.validator.corrections_collide(on.plan):
             if not body.corrections.anchored:
                 body.corrections.drop()
             text = 'the localiser has moved the robot too near something'
             return Report(stop=Cause(Kind.RELOCATED, text))
-        off = (on.aside > self.model.margin and not on.passing) or body.jumped
+        off = (on.aside > on.way.margin and not on.passing) or body.jumped
         strayed, self._strayed = off and not self._strayed, off
         return Report(on.winner, need, strayed=strayed)
 
@@ -194,12 +204,12 @@ class PathFollower(Driver):
         most = latency.speed if latency else math.inf
         self.stall = latency.stall if latency and most < base.robot.max_speed else 0.0
         allowed = on.limit.speed(base.motion.place, max(2 * self._senses.period, self.stall))
-        return aim._replace(speed=min(aim.speed, most, allowed), swing=on.limit.swing)
+        return aim._replace(speed=clamp(aim.speed, min(most, allowed)), swing=on.limit.swing)
 
     def _adopt(self, tracking: Tracking) -> None:
         self._on, self.way, self.blocked, self.slowed = tracking, tracking.way, None, None
         self._braked = self._arrived = self._idled = self._waited = math.inf
-        self.settling, self.ended = True, False
+        self.settling, self.ended, self._margin = True, False, tracking.way.margin
 
     def _take_stored(self, on: Tracking) -> bool:
         """Go on along the cheapest stored lap that passes here and is clear, if there is one."""

@@ -22,7 +22,9 @@ class PathValidator:
     """Keeps `space`: the way's keep-outs, among the walls and obstacles that are there now."""
 
     def __init__(self, way: Way, model: Model, world: World) -> None:
-        self._way, self._model, self._world = way, model, world
+        """`model` has the margin that the world's walls are made for."""
+        self._way, self._world, self._wider = way, world, way.margin - model.margin
+        self._model = model = model.with_margin(way.margin)
         walls, self.space, self._floor = way.space.walls, way.space, way.floor
         self._poses = poses = swept(way.lap.path, way.lap.headings, way.space.reach)
         own = way.space.yielding(-walls.given if walls else 0.0)
@@ -53,6 +55,7 @@ class PathValidator:
         own = slice(min(first, len(poses.rows) - 1), last + 1)
         axes = poses.places[own].T.copy()  # a reduction is slow along the long axis of pairs
         walls = world.walls_within(axes.min(1) - AHEAD[1], axes.max(1) + AHEAD[1], sure=True)
+        walls = walls and walls.widened(self._wider)
         self.space = self._way.space.among(walls)
         if obstacles:
             self.space = self.space.around([*self.space.keep_outs, *obstacles])
@@ -93,7 +96,7 @@ class PathValidator:
         if size <= margin / 2:
             return False
         # What is seen lies round the tracked pose, and the map round the reported one.
-        space = space.among(self._floor.walls)
+        space = space.among(self._floor.walls and self._floor.walls.widened(self._wider))
         rooms = space.clearance(places + corrections.left_along(places, step), 1e-3, yaws)
         return bool(
             rooms.min() < min(-margin, space.clearance(places, 1e-3, yaws).min() - WAVERING)

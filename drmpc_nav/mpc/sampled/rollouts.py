@@ -102,6 +102,7 @@ class Law(NamedTuple):
             slack=xp.where(veering, VEER_SLACK, slack / 2),
             gear=line.gear,
             yaw=line.yaw,
+            evading=veering,
         )
         onward = (motion.velocity * xp.unit(motion.yaw) * back).real * dt
         # Far from a bend, a full step of the projection would overshoot.

@@ -5,13 +5,11 @@
 Q is the time that is left by way of the line. Following the line is always among the choices.
 """
 
-import itertools
-import math
-
 import numpy as np
 
 from drmpc_nav.base.motion import Motion
-from drmpc_nav.geometry import Array, as_pairs, wrap
+from drmpc_nav.geometry import Array, as_pairs
+from drmpc_nav.mpc.sampled.candidates import Candidates
 from drmpc_nav.mpc.sampled.encounters import Encounters
 from drmpc_nav.mpc.sampled.line import Line
 from drmpc_nav.mpc.sampled.rollouts import STEPS, Choice, Law, Rollouts
@@ -19,18 +17,6 @@ from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.turns import swept
 
-# Each choice is: the angle by which it veers, its share of top speed, the s for which it keeps to
-# those, and the m further along the line that it then aims.
-PACES = [(0.0, share, 1.2, 0.0) for share in (math.inf, 0.7, 0.4, 0.0)]
-PACES += [(0.0, share, math.inf, 0.0) for share in (0.7, 0.45, 0.2, 0.0)]  # following someone
-VEERS = [
-    (side * veer, share, *phase)
-    for veer, side in itertools.product((0.2, 0.45, 0.8, 1.3, 2.0), (1, -1))
-    for share, phase in itertools.product((1.0, 0.7, 0.4, 0.0), ((0.8, 0), (0.8, 2.5), (2, 1)))
-    if veer < 1.5 or (share == 0.7 and phase[0] > 1)
-] + [(0.0, 1.0, 0.0, 2.5)]
-# Changes to the last tick's choice, so that each tick refines it.
-NUDGES = np.array([*itertools.product((0, 0.1, -0.1), (0, 0.15, -0.15), (0, 0.4, -0.4), [0])])
 VEERING = 0.05, 0.02, 0.06  # s that leaving the line costs; and each rad right, and left
 ASIDE = 0.05  # m of way that each metre beside the line counts as
 PUT_OFF = 50.0  # s that a stop costs which is only safe if it begins later
@@ -38,6 +24,7 @@ PARTED = 2.0  # s that a wall between a plan and the line costs, as it may be a 
 # The weight of the time that is left at some of a plan's moments. By its end alone, a plan that
 # arrives in time could as well begin later.
 PROGRESS = {5: 0.3, 12: 0.3, STEPS: 0.6}
+FAR = 2.0
 TRIES = 6  # rollouts that are checked exactly
 
 
@@ -45,32 +32,27 @@ def best_choice(
     law: Law,
     motion: Motion,
     along: float,
-    last: Choice,
+    choices: Candidates,
     space: Space,
     movers: Encounters,
     model: Model,
-) -> Choice:
+) -> tuple[Choice, Rollouts]:
     """Return the quickest way on whose stop is safe, or else the stop that intrudes least."""
-    bearing = law.pursue(motion, along, Choice(lead=1.0), 0.0, model.dt).aim.heading
-    rows, top = np.array(PACES if law.line.gear else PACES + VEERS), model.limits.speed
-    if last.veers and last.until > 0:
-        own = np.array([wrap(last.heading - bearing), last.speed / top, last.until, last.lead])
-        rows = np.vstack([rows, (own + NUDGES).clip([-4, 0, 0.1, 0], [4, 1, 9, 9])])
-    veers, shares, untils, leads = rows.T
-    choices = Choice(shares * top, untils, veers != 0, bearing + veers, leads)
-    plans = law.roll_out(motion, along, choices, model)
+    all_of, veers = choices
+    plans = law.roll_out(motion, along, all_of, model)
     # Passing on the right is a little cheaper, so that two robots choose alike.
     costs = np.maximum(-VEERING[1] * veers, VEERING[2] * veers)
-    costs += VEERING[0] * ((veers != 0) | (leads > 0))
+    costs += VEERING[0] * (all_of.veers | (all_of.lead > 0))
     costs += _walled(plans, law.line, space, model) + _time_left(plans, law.line, model)
     delays, intrusions = movers.stops(plans)
     costs += movers.price(plans) + PUT_OFF * (delays > 0)
     # A stop that intrudes is driven only if all do, and then at once.
-    costs += np.where(intrusions > 0, 1e3 + 1e4 * intrusions + 1e5 * (shares > 0), 0.0)
+    costs += np.where(intrusions > 0, 1e3 + 1e4 * intrusions + 1e5 * (all_of.speed != 0), 0.0)
     for tried, index in enumerate(np.argsort(costs, kind='stable').tolist()):
         seconds = delays[index] + abs(motion.velocity) / model.limits.accel / 2 + 0.6
         if not veers[index] or (tried < TRIES and keeps_clear(plans, index, seconds, space, model)):
-            return Choice(*(each[index].item() for each in choices))
+            own = (each[:, index : index + 1] for each in plans[1:])
+            return Choice(*(a[index].item() for a in all_of)), Rollouts(plans.times, *own)
     raise AssertionError('the line itself is always among the choices')
 
 
@@ -86,7 +68,9 @@ def _time_left(plans: Rollouts, line: Line, model: Model) -> Array:
     """Return Q at the plans' states, less a constant, weighed by PROGRESS."""
     places, velocities = (each[list(PROGRESS)] @ [1, 1j] for each in plans[1:3])
     top, along = model.limits.speed, plans.along[list(PROGRESS)].clip(0.0, line.length)
-    (beside, heading), aimed = line.pose_at(along), line.pose_at(along + 2.5)[0]
+    beside, heading = line.pose_at(along)
+    aside = np.abs(((places - beside) * np.exp(-1j * heading)).imag)
+    aimed = line.pose_at(along + 2.5 + FAR * aside)[0]
     rays = aimed - places
     # A detour is as good as being so much further back on the line.
     along = along + np.abs(aimed - beside) - np.abs(rays)
@@ -94,7 +78,6 @@ def _time_left(plans: Rollouts, line: Line, model: Model) -> Array:
     seconds = np.append(0.0, np.cumsum(2 * np.diff(line.along) / (speeds[1:] + speeds[:-1])))
     onward = (velocities * rays.conj()).real / np.maximum(np.abs(rays), 1e-9)
     slow = (np.interp(along, line.along, speeds) - onward).clip(0.0) ** 2 / (2 * model.limits.accel)
-    aside = np.abs(((places - beside) * np.exp(-1j * heading)).imag)
     left = (ASIDE * aside - np.minimum(along, 0.0) + slow) / top
     left -= np.interp(along, line.along, seconds)
     return np.array(list(PROGRESS.values())) @ left

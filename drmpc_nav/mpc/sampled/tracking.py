@@ -1,26 +1,31 @@
 """A tracked base on one way: where it is on it, the plan that it has chosen, and its stop."""
 
 import math
+from cmath import rect
 
 import numpy as np
 
 from drmpc_nav.base import Base
 from drmpc_nav.base.motion import Aim
+from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, as_vector, wrap
 from drmpc_nav.mpc.checked_stop import UNLIMITED, CheckedStop
-from drmpc_nav.mpc.driver import Start, Way
+from drmpc_nav.mpc.driver import Schedule, Start, Way
+from drmpc_nav.mpc.sampled.candidates import candidates
 from drmpc_nav.mpc.sampled.encounters import Encounters
 from drmpc_nav.mpc.sampled.line import lines_of
 from drmpc_nav.mpc.sampled.path_validator import PathValidator
 from drmpc_nav.mpc.sampled.rollouts import TICK, Choice, Law, Rollouts
 from drmpc_nav.mpc.sampled.sampling import best_choice, keeps_clear
 from drmpc_nav.mpc.winner import Winner
-from drmpc_nav.space.model import at_rest
+from drmpc_nav.space.model import CREEP, Model, at_rest
 from drmpc_nav.space.timing import interpolate
 from drmpc_nav.world.world import World
 
 NEAR = 0.4, 0.85  # shares of goal_tolerance: that a way's end may be missed by; and once it is met
 ALIGNED = 0.03  # rad within which a turn on the spot is done
+
+_YIELDING = Cause(Kind.SLOWED, 'slowly, to keep clear of someone')
 
 
 class Tracking:
@@ -30,11 +35,24 @@ class Tracking:
         """The robot is about so far `along` the way's first line."""
         self.way, self._base, self._stop, self._world = way, base, stop, world
         self.validator = PathValidator(way, base.model, world)
+        self._yields = False  # to a mover
+        self.settled = False  # it has come onto its line, so that `aside` is an error
         self.lines = lines_of(way.lap, way.yaw, base.model)  # those that follow the present one
         self.choice, self.chosen, self.limit = Choice(), -math.inf, UNLIMITED
         self.aside, self.passing = 0.0, False  # m from the line, and whether that is on purpose
         self.next_line(along)
-        self.passing = self.aside > base.margin / 2
+        self.passing = self.aside > way.margin / 2
+
+    @property
+    def model(self) -> Model:
+        """The base's limits, with the way's margin."""
+        return self._base.model.with_margin(self.way.margin)
+
+    @property
+    def schedule(self) -> Schedule:
+        """How far it has come."""
+        place = self._law.line.pose_at(self.along)[0]
+        return Schedule(place, (len(self.way.lap.path) - self.row) * self._base.model.dt)
 
     @property
     def row(self) -> float:
@@ -47,6 +65,11 @@ class Tracking:
         if self.passing:
             return Winner.PASSING
         return Winner.KEPT if self.choice.speed == math.inf else Winner.SLOWED
+
+    @property
+    def slowed(self) -> Cause | None:
+        """Why the robot is held back, if it is."""
+        return self.limit.cause or (_YIELDING if self._yields else None)
 
     @property
     def left(self) -> float:
@@ -75,24 +98,26 @@ class Tracking:
         found = self._present_law().pursue(
             self._base.motion, self.along, self.choice, since, period or 1e-3
         )
+        self.settled = not self.passing and (self.settled or found.aside >= self.aside > 0)
         aim, self.along, self.aside, self.placed = found
         return aim
 
     def plan_anew(self, choose: bool) -> None:
         """Find the plan and its checked stop. Following the way is the choice to beat."""
         world, base, law, space = self._world, self._base, self._present_law(), self.validator.space
-        model, time, plan = base.model, world.senses.time, None
+        model, time, plan = self.model, world.senses.time, None
         last = self.choice._replace(until=self.choice.until - max(time - self.chosen, 0.0))
         last = last if last.until > 0 else Choice(lead=last.lead)
         if choose:
             plan = law.roll_out(base.motion, self.along, Choice(), model)
             movers = Encounters(world.crowd(), base.dead_time, plan, self.way.lap.path[-1], model)
             self.choice, self.chosen = Choice(), time
-            if not self._rejoins(plan) or movers.meet(plan):
-                self.choice = last = best_choice(
-                    law, base.motion, self.along, last, space, movers, model
+            if (met := movers.meet(plan)) or not self._rejoins(plan):
+                rows = candidates(law, base.motion, self.along, last, self._backing())
+                self.choice, plan = best_choice(
+                    law, base.motion, self.along, rows, space, movers, model
                 )
-                plan = None
+            self._yields = met and self.choice.speed < model.limits.speed
         self.plan = plan or law.roll_out(base.motion, self.along, last, model)
         cut = np.interp(self.validator.cut - 1, law.line.rows, law.line.along, right=math.inf)
         self.limit = self._stop.limit(self.plan, cut - self.along, space, world, model, self.limit)
@@ -109,7 +134,7 @@ class Tracking:
 
     def start(self, lead: float, urgent: bool) -> Start | None:
         """Return a state on the way if the robot is following that, or else one on its plan."""
-        model, motion, lap, line = self._base.model, self._base.motion, self.way.lap, self._law.line
+        model, motion, lap, line = self.model, self._base.motion, self.way.lap, self._law.line
         speed, rows, limits = abs(motion.velocity), max(math.ceil(lead / model.dt), 1), model.limits
         if speed < min(limits.accel * TICK, limits.speed) / 2:
             fresh = self.along < model.margin and lap.yaws is None and not urgent
@@ -149,9 +174,22 @@ class Tracking:
             near = there = math.inf if near == math.inf else NEAR[1] * base.tolerance
         return Law(base, line, near, there, self.passing)
 
+    def _backing(self) -> float:
+        """Return the speed at which it can back away from someone; 0 if it cannot."""
+        model, motion, sight = self._base.model, self._base.motion, self._world.sight
+        speed = next((each.speed for each in model.gears if each.angle == math.pi), 0.0)
+        if not speed or model.turn_radius:
+            return 0.0
+        behind = as_vector(motion.place - rect(self._base.robot.radius + 0.2, motion.yaw))
+        return (
+            min(speed, CREEP)
+            if sight and sight.snapshot().states(behind[None], False)[0]
+            else speed
+        )
+
     def _rejoins(self, plan: Rollouts) -> bool:
         """Whether the robot is on the line, or else has room on a plan back to it."""
-        model, space = self._base.model, self.validator.space
+        model, space = self.model, self.validator.space
         return self.aside <= model.margin or keeps_clear(plan, 0, plan.times[-1] / 2, space, model)
 
     def _planned(self, rows: int) -> Array:

@@ -36,6 +36,7 @@ def diagnostics_of(
         'fallback_ticks': view.fallbacks,
         'ignored_odometry': view.ignored_odometry,
         'command_delay': view.command_delay,
+        'tracking_margin': view.margin,
         'warnings': '; '.join(warnings),
     }
     if last is not None:

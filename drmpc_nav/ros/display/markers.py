@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
-from drmpc_nav.files.surroundings import REACH, coarse, forecast_outlines, nearest, often_blocked
+from drmpc_nav.files.surroundings import (
+    MAX_SLOW,
+    REACH,
+    chevrons,
+    coarse,
+    forecast_outlines,
+    nearest,
+    often_blocked,
+)
 from drmpc_nav.geometry import Array, evenly, unit
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.planning import LapResult
@@ -33,6 +41,7 @@ _RING = unit(np.arange(16) * math.tau / 16)
 _LAP = (0.35, 0.45, 0.6, 0.6)
 _SEEN, _REMEMBERED = (0.0, 0.6, 0.65, 1.0), (0.55, 0.65, 0.75, 1.0)
 _OFTEN, _MOVER = (0.95, 0.75, 0.2, 0.7), (0.6, 0.2, 0.7, 1.0)
+_SLOW = (0.9, 0.35, 0.2, 1.0)
 _RAMP = np.array([(0.99, 0.85, 0.1), (0.13, 0.6, 0.55), (0.27, 0.0, 0.33)])  # cheap to costly
 
 
@@ -61,7 +70,7 @@ class Scene:
     def markers(self, view: View) -> MarkerArray:
         """Return everything, and a deletion for each marker that has gone."""
         found = [*self._robot(view), self._safe_set(view.safe_set), self._figures(view)]
-        found += [*self._sight(view), *self._movers(view), *self._stops()]
+        found += [*self._sight(view), *self._movers(view), self._slow(view), *self._stops()]
         for index, obstacle in enumerate(view.obstacles):
             found += self._obstacle(index, obstacle, MAX_POINTS // len(view.obstacles) + 1)
         for index, points in enumerate(self._laps):
@@ -132,6 +141,13 @@ class Scene:
             colour = (*_KEEP_OUT[:3], 1 / (1 + index))
             markers.append(self._lines('forecasts', index, colour, forecast_outlines(crowd, ahead)))
         return markers
+
+    def _slow(self, view: View) -> Marker | None:
+        if self._kept.get(('lost_time', 0), (None,))[0] is not view.delays:
+            heads = chevrons(view.slow_places(MAX_SLOW))
+            marker = self._lines('lost_time', 0, _SLOW, list(heads)) if len(heads) else None
+            self._kept['lost_time', 0] = view.delays, marker
+        return self._kept['lost_time', 0][1]
 
     def _stops(self) -> list[Marker]:
         """Return the stations, and an arrow for each heading that the scenario states."""

@@ -34,10 +34,10 @@ class Explorer:
         self.model, self.space, self.trip, self.effort = model, space, trip, effort
 
     def cost(self, lap: Lap) -> float:
-        """Return what a lap costs on this trip: with its turns, and the risk of a blocked way."""
+        """Return what a lap costs on this trip: with its turns, its delays and its risks."""
         path, model, walls = lap.path, self.model, self.space.walls
-        tolls = self.trip.tolls(self.space, path[1:]) @ lengths(np.diff(path, axis=0))
-        seconds = float(tolls) / model.limits.speed
+        risks = self.trip.risks(self.space, path[1:]) @ lengths(np.diff(path, axis=0))
+        seconds = float(risks) / model.limits.speed + self.trip.delay(path, self.space)
         if walls and len(walls.seen) and not walls.yielding(-SQUEEZE).passed_by(path, 0.0).all():
             seconds += SQUEEZE_PRICE
         return self.trip.cost(lap, model) + self.trip.price_of_time(model) * seconds
@@ -47,14 +47,27 @@ class Explorer:
         laps = self._laps_by_roadmap(1, DETOUR, [])
         if not laps and self.space.walls and self.space.walls.body:  # it may not fit the nearest
             laps = self._laps_by_roadmap(WAYS + 1, 2.0, [])
-        return laps[0] if laps else None
+        if laps and self.trip.resting:
+            laps = self._with_detours(laps)
+        return min(laps, key=self.cost) if len(laps) > 1 else next(iter(laps), None)
 
     def survey(self, known: list[Lap]) -> list[Lap]:
         """Return the `known` laps and good ones on the other sides of things."""
+        return self._with_detours(self._surveyed(known, DETOUR))
+
+    def _with_detours(self, laps: list[Lap]) -> list[Lap]:
+        """Return the laps, and the longer ones that the best one's delays could pay for."""
+        if not (laps and self.trip.slowness):
+            return laps
+        path = self.best(laps).path
+        share = self.trip.delay(path, self.space) / (len(path) * self.model.dt)
+        return self._surveyed(laps, DETOUR + share) if share > PROMISING - 1 else laps
+
+    def _surveyed(self, known: list[Lap], detour: float) -> list[Lap]:
         # A known way is tried afresh where it was made for another heading at the start.
         settled = [lap.path for lap in known if len(self._turning(lap.path)) == 1]
         laps, glance = list(known), self._with(replace(self.effort, steps=GLANCE))
-        for line in self._ways(WAYS, DETOUR, settled):
+        for line in self._ways(WAYS, detour, settled, detour - DETOUR):
             best = min(map(self.cost, laps), default=math.inf)
             if self.effort.dropped.is_set() or (laps and self._cannot_beat(line, laps)):
                 continue
@@ -104,7 +117,7 @@ class Explorer:
         return Explorer(self.model, self.space, self.trip, effort)
 
     def _cannot_beat(self, line: Array, laps: list[Lap]) -> bool:
-        """Whether a way is longer than a lap that hardly slows, and meets no toll."""
+        """Whether a way is longer than a lap that hardly slows, and loses no time."""
         path, model = self.best(laps).path, self.model
         length = float(lengths(np.diff(path, axis=0)).sum())
         cruise = length / model.limits.speed + model.limits.speed / model.limits.accel
@@ -129,18 +142,22 @@ class Explorer:
             laps += [lap] if lap else []
         return laps
 
-    def _ways(self, count: int, detour: float, known: list[Array]) -> list[Array]:
-        """Return polylines from the head to the goal."""
+    def _ways(
+        self, count: int, detour: float, known: list[Array], wider: float = 0.0
+    ) -> list[Array]:
+        """Return polylines from the head to the goal, on floor that is so much `wider`."""
         trip, model, first = self.trip, self.model, self._committed()
-        places, thorough = [first, *trip.through, trip.goal], self.effort.thorough
+        places, thorough = [first, *trip.through, trip.goal], self.effort.thorough or wider > 0
         if trip.through:  # one way for each stretch
-            stretches = [Trip(at_rest(a), b) for a, b in pairwise(places)]
+            stretches = [Trip(at_rest(a), b, slowness=trip.slowness) for a, b in pairwise(places)]
             roadmaps = [Roadmap(self.space, each, model, thorough) for each in stretches]
             if known or not all(each.connected for each in roadmaps):
                 return []
             lines = [np.concatenate([next(each.ways(1, detour)) for each in roadmaps])]
         else:
-            roadmap = Roadmap(self.space, replace(trip, head=at_rest(first)), model, thorough)
+            roadmap = Roadmap(
+                self.space, replace(trip, head=at_rest(first)), model, thorough, 1 + wider
+            )
             lines = list(roadmap.ways(count, detour, known)) if roadmap.connected else []
         if trip.resting:
             return lines

@@ -85,6 +85,8 @@ def best_lap(task: Task, outcome: Outcome, start: Array) -> Lap | None:
 
     def cheapest() -> Lap | None:
         laps = outcome.knowledge.safe_set.laps
+        if trip.slowness:  # a full set keeps the shortest, which need not be the quickest
+            laps = [*laps, *found]
         near = (
             a
             for a in laps
@@ -122,7 +124,7 @@ def _explore(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
     surveyed = known.surveyed
     moved = (
         surveyed is None
-        or surveyed[1] is not space.walls
+        or surveyed[1] != (space.walls, trip.slowness)
         or np.abs(surveyed[0] - space.boxes).max(initial=0.0) > allowed
     )
     long = isinstance(explorer, PaperExplorer) and known.rivals and len(known.rivals[0]) > SHORT_LAP
@@ -132,7 +134,7 @@ def _explore(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
         return [lap]
     laps = [lap for path in known.rivals if (lap := explorer.polish(path))]
     if moved or not laps:
-        laps, surveyed = explorer.survey(laps), (space.boxes, space.walls)
+        laps, surveyed = explorer.survey(laps), (space.boxes, (space.walls, trip.slowness))
     if laps:
         best = explorer.best(laps)
         most = RIVALS * explorer.cost(best)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, as_numbers, lengths
 from drmpc_nav.world.lidar.sweep import Sweep
 
-WIDEST = 0.85  # m: a person, or a small robot seen across its corners; more is several
+WIDEST = 0.85  # m: a person, or a small robot seen across its corners; more is several,
+WIDEST_ROUND = 1.4  # m: unless it is one smooth arc, as a large robot or a machine is
+BULGE = 0.15  # of its width, by which such an arc comes nearer in the middle
 LEG = 0.25  # m: a piece no wider may be a leg,
 STRIDE = 0.7  # m: and its fellow is no further off
 ONE_BODY = 0.35  # m: pieces of any kind that are this close cannot be two bodies
@@ -27,12 +29,21 @@ class Blobs(NamedTuple):
     solid: Array  # (m,) whether neighbouring beams hit it, as they never do a thin pole
 
 
+def single_bodies(sweep: Sweep) -> Array:
+    """Return which of a scan's surfaces could be one body."""
+    single = sweep.spans <= WIDEST
+    for each in np.flatnonzero(~single & (sweep.spans <= WIDEST_ROUND)).tolist():
+        single[each] = _is_round(as_numbers(sweep.points)[sweep.surface == each], sweep.origin)
+    return single
+
+
 def gather(sweep: Sweep, chosen: Array) -> Blobs:
     """Return the bodies of the returns with these rising indices. There must be some."""
     points, surface = sweep.points.take(chosen, axis=0), sweep.surface[chosen]
     begins = _changes(surface)
     piece, first, last = _runs(begins)
     parts = np.ceil(lengths(points[last] - points[first]) / WIDEST)
+    parts[single_bodies(sweep)[surface[first]]] = 1
     part = (np.arange(len(points)) - first[piece]) * parts[piece] // (last - first + 1)[piece]
     piece, first, last = _runs(begins | _changes(part))
 
@@ -54,6 +65,21 @@ def gather(sweep: Sweep, chosen: Array) -> Blobs:
         np.maximum.reduceat(lengths(points - centres.take(label, axis=0)), first) - SKIN,
     )
     return Blobs(label, centres, radii, np.bincount(body, counts > 1) > 0)
+
+
+def _is_round(points: Array, origin: Array) -> bool:
+    """Whether returns lie on one arc that faces the lidar. Two people leave a notch."""
+    chord = points[-1] - points[0]
+    if len(points) < 6 or abs(chord) < WIDEST / 2:
+        return False
+    own, lidar = (points - points[0]) / chord, (complex(*origin) - points[0]) / chord
+    heights = own.imag * np.sign(lidar.imag)
+    bulge = heights[np.abs(own.real - 0.5).argmin()]
+    if not BULGE < bulge < 0.6:
+        return False
+    radius = (bulge**2 + 0.25) / (2 * bulge)
+    misfits = np.hypot(own.real - 0.5, heights - bulge + radius) - radius
+    return bool(np.abs(misfits).max() * abs(chord) < 3 * SKIN)
 
 
 def _changes(values: Array) -> Array:

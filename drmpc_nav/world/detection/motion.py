@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, as_numbers, as_pairs
 from drmpc_nav.scenario import Safety
-from drmpc_nav.world.detection.blobs import WIDEST, Blobs, gather
+from drmpc_nav.world.detection.blobs import Blobs, gather, single_bodies
 from drmpc_nav.world.detection.steps import FORMER, Signs, Steps
 from drmpc_nav.world.detection.things import LOST, SIGNS, SMOOTHING, STILL, Sighting, Thing
 from drmpc_nav.world.lidar.sweep import Sweep
@@ -226,7 +226,7 @@ class Motion:
         counts = np.bincount(surface)
         last = np.cumsum(counts) - 1
         first = last - counts + 1
-        small = sweep.spans <= WIDEST
+        small = single_bodies(sweep)
         fresh = small & (2 * np.bincount(surface, settled) < counts)
         if len(left) >= SIGNS:  # someone who walks straight away steps only on hidden floor
             left = left[sweep.passes(left[:, :2], left[:, 2], self._margin, SLANT).at_all >= 1]
