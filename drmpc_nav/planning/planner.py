@@ -180,7 +180,7 @@ class Planner:
         return self._world.movers.forecasts(ahead, self._world.best_placing)
 
     def memories(self) -> dict[str, dict[str, Array]]:
-        """Return what was seen, the delays, and the errors that were measured, for `add_memory` to take up."""
+        """Return what was seen, the delays, and the errors that were measured, for `add_memory`."""
         return self._world.remembered()
 
     def add_memory(self, name: str, arrays: Mapping[str, Array]) -> None:

@@ -267,3 +267,10 @@ def test_a_robot_that_goes_to_and_fro_for_ever_is_given_up():
         time += 0.1
         assert time < 60
     assert time > 20 and 'on a way of 3.0 m' in why
+
+
+def test_a_robot_that_tries_a_taken_goal_from_side_after_side_is_given_up():
+    patience, time = GoalTimeout(10.0), 0.0
+    while not (why := patience.spend(0.1, np.array([0.3 * (time // 8 % 2), 0.0]), 1.0)):
+        time += 0.1
+    assert 10 < time < 20 and 'beside the goal' in why

@@ -138,13 +138,49 @@ def test_a_recorded_crowd_is_crossed_with_no_contact_of_ours():
     assert max(leg.seconds / leg.limit for leg in legs[1:]) < 1.5
 
 
-def test_once_it_has_seen_someone_it_slows_for_a_blind_corner(tmp_path):
-    corner = {'sim.boxes': [2, 2.5, 4, 4, 0], 'goal': [4.6, 3.5], 'robot.tracks': None}
+@pytest.mark.parametrize('base', ['diff_drive', 'omni'])
+def test_it_gets_out_of_the_way_of_someone_who_would_walk_into_it(tmp_path, base):
+    overtakes = ((-3.5, 0), (1.6, 0))
+    rig = among(tmp_path, [overtakes], {'robot.base': base})
+    rig.drive(1)
+    assert not any(rig.world.contacts.counts.values()) and rig.laps[0].seconds < 13
 
-    def speed_at_the_corner(walks):
-        rig = among(tmp_path, walks, crowds.SENSES['scans'], corner)
-        rig.drive(1)
-        return min(np.hypot(*a.velocity) for a in rig.truths if 2.5 < a.position[0] < 4.2)
 
-    assert speed_at_the_corner([((-90, 0), (0, 0))]) > 0.85
-    assert speed_at_the_corner([((-2, -9), (0, -1))]) < 0.7
+def test_held_up_by_a_stream_of_walkers_it_waits_beside_the_stream(tmp_path):
+    stream = [((3.0, -2.0 - 0.9 * k), (0, 1)) for k in range(12)]
+    rig = among(tmp_path, stream, {'workspace': [-1, -0.4, 9, 0.4]})
+    rig.drive(1)
+    assert not any(rig.world.contacts.counts.values())
+    stood = [a.position[0] for a in rig.truths[400:] if np.hypot(*a.velocity) < 0.05]
+    assert not any(abs(x - 3) < 0.6 for x in stood)
+    assert any('keep clear of someone' in each.reason for each in rig.statuses)
+
+
+CORNER = {'sim.boxes': [2, 2.5, 4, 4, 0], 'goal': [4.6, 3.5], 'robot.tracks': None}
+
+
+@pytest.mark.parametrize(
+    ('walk', 'slows'),
+    [
+        (((-90, 0), (0, 0)), False),
+        (((-8, -6), (0, -0.2)), False),  # far from the corner
+        (((4.6, 7), (0, 1)), True),  # has walked round it
+    ],
+)
+def test_it_slows_for_a_blind_corner_only_where_people_have_walked_and_says_so(
+    tmp_path, walk, slows
+):
+    rig = among(tmp_path, [walk], crowds.SENSES['scans'], CORNER)
+    rig.drive(1)
+    least = min(np.hypot(*a.velocity) for a in rig.truths if 2.5 < a.position[0] < 4.2)
+    assert least < 0.7 if slows else least > 0.85
+    assert any('hidden floor' in each.reason for each in rig.statuses) == slows
+
+
+@pytest.mark.parametrize('late', [-0.6, 0.0, 0.6])
+def test_a_walker_who_steps_out_from_behind_a_rack_is_not_hit(tmp_path, late):
+    rack = {'sim.boxes': [2.5, 2.6, 3, 4, 0], 'robot.tracks': None}
+    before, now = ((4.5, -6.0), (0, -1)), ((4.5, 4.6 + late), (0, -1))
+    rig = among(tmp_path, [before, now], crowds.SENSES['scans'], rack)
+    rig.drive(1)
+    assert not any(rig.world.contacts.counts.values())

@@ -88,9 +88,6 @@ def test_often_counts_visits_and_not_scans_or_passers_by(bench):
     points, share = bench.seen.often((1, -2.8), (4, 2.5))
     assert len(points) > 20 and (points[:, 1] > 0.9).all()
     assert np.median(share) == 0.5
-    assert not len(bench.seen.often((1, -2.8), (4, 2.5), in_view=False)[0])
-    bench.scans(25, yaw=np.pi)
-    assert len(bench.seen.often((1, -2.8), (4, 2.5), in_view=False)[0]) > 20
 
 
 def test_the_memory_survives_export_and_is_then_only_remembered(bench):

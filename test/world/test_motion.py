@@ -88,3 +88,15 @@ def test_the_glint_of_a_pane_that_the_robot_leaves_at_a_slant_is_no_mover(bench,
         half = 0.09 * (at[1] + 2)
         tracks = bench.scan([*ROOM, (at[0] - half, -2, at[0] + half, -2)], at=at)
         assert not len(tracks.positions)
+
+
+def test_a_wide_round_body_is_one_mover_and_two_people_abreast_are_two():
+    def movers(discs):
+        bench = Bench()
+        for y in np.arange(-1.5, 0.1, 0.1):
+            tracks = bench.scan(discs=[(3, y + aside, radius) for aside, radius in discs])
+        return tracks
+
+    cylinder = movers([(0, 0.5)])
+    assert cylinder.positions == pytest.approx(np.array([[3, 0]]), abs=0.1)
+    assert len(movers([(-0.26, 0.25), (0.26, 0.25)]).positions) == 2

@@ -1,12 +1,12 @@
 """What plans would meet: the price of their nearness to movers, and whether they have a safe stop.
 
-A plan keeps a share of each forecast's reach, softly, since it will be made again. A stop follows
-the plan for a while and then brakes along it. While it moves towards a mover it must stay outside
-that mover's whole keep-out. Arrays of plans are (moments, plans, ...).
+A plan keeps a share of each forecast's reach, softly, since it will be made again. To be walked
+into costs about as much as to drive into someone. A stop follows the plan for a while and then
+brakes along it. While it moves towards a mover it must stay outside that mover's whole keep-out.
+Arrays of plans are (moments, plans, ...).
 """
 
 import math
-import types
 from typing import NamedTuple
 
 import numpy as np
@@ -16,31 +16,12 @@ from drmpc_nav.mpc.sampled.rollouts import STEPS, TICK, Rollouts
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.crowd import Crowd
 
-P = types.SimpleNamespace(
-    share=0.5,
-    room=0.5,
-    price=25.0,
-    toward=0.5,
-    disc=2.5,
-    norm=1.0,
-    power=3,
-    stops=1,
-    hw=0,
-    shadow=0.0,
-    sdisc=1.5,
-    sroom=0.05,
-    sshare=1.0,
-)
-SOFT_SHARE = 0.3  # of a forecast's reach that the plan keeps
-SOFT_AHEAD = (1.0, 1.6)  # s: the look-ahead whose reach is the most it keeps; standing, and walking
-SOFT_ROOM = 0.05  # m more, so that a plan which it follows passes the check of its stop
-PRICE = 6.0  # s that a metre's intrusion costs for each second, as the robot closes in
-CLOSING = 0.2  # m/s towards a mover, at which that is due in full
-DEEP = 0.1  # m of intrusion at which it has doubled
-STANDING_PRICE = 0.35  # share of that in any case, as others may still walk into it,
-HIT_PRICE = 40.0  # and for each metre beyond
-OUTER = 0.8  # this share of what it keeps, where they probably will
-DISCOUNT = 1.5  # s after which an intrusion counts 1/e as much
+SHARE, ROOM = 0.66, 0.34  # of a forecast's reach that a plan keeps, and the m more
+FURTHEST = 1.4, 2.2  # s: the look-ahead whose reach is the most it keeps; standing, and walking
+PRICE = 30.0  # s that each second in touch with a mover costs, whoever moves, if its place is sure
+CLOSING = 0.2  # m/s towards a mover, from which the price is higher by
+DRIVING_IN = 0.22  # this share
+DISCOUNT = 2.8  # s after which it counts 1/e as much
 HEADWAY = 0.15  # s of its own travel that the robot keeps from a walker besides, for a sudden turn
 ARRIVED = 0.08  # m from the goal, where a plan is over and nothing more is priced
 MOVING = 0.05  # m/s
@@ -90,35 +71,18 @@ class Encounters:
         self._model, self._stop = model, TICK + model.limits.speed / model.limits.accel
         self._period = max(self._stop / CHECKS, TICK / 2)
         checks = np.arange(1, self._checks(DELAYS[-1]) + 1) * self._period
-        moments = np.concatenate([times[1:], checks, SOFT_AHEAD]) + lead
+        moments = np.concatenate([times[1:], checks, FURTHEST]) + lead
         normals, bodies, reach = crowd.keep_outs(moments)
         walking = (lengths(crowd.velocities) > 0.2)[:, None]
         self._headway = HEADWAY * walking[:, 0]
         wide = self._headway[:, None] * model.limits.speed
-        soft = P.share * np.minimum(reach[:STEPS], np.where(walking, reach[-1], reach[-2])) + P.room
-        self._outer = soft.mean(axis=2)
+        soft = SHARE * np.minimum(reach[:STEPS], np.where(walking, reach[-1], reach[-2])) + ROOM
+        self._widths = soft.mean(axis=2)
         soft += bodies[:STEPS]
         hard = bodies[STEPS:-2] + reach[STEPS:-2] + model.margin / 2 + wide
         centres = crowd.positions + moments[:-2, None, None] * crowd.velocities
         self._soft = _Polygons(normals, centres[:STEPS], soft)
         self._hard = _Polygons(normals, centres[STEPS:], hard)
-        self._later = np.arange(2, STEPS - 6, 2)
-        self._braked = braked = np.array([0.15, 0.4, 0.7]) * self._stop
-        _, own, reach = crowd.keep_outs(braked + lead)
-        later = times[self._later, None] + np.zeros(len(braked))
-        shifts = later[..., None, None] * crowd.velocities
-        offsets = (
-            own
-            + P.sshare * reach
-            + model.margin / 2
-            + wide
-            + P.sroom
-            + (normals * shifts[:, :, :, None]).sum(axis=-1)
-        )
-        centres = crowd.positions + (braked + lead)[:, None, None] * crowd.velocities + shifts
-        self._shadow = _Polygons(
-            normals, centres.reshape(-1, len(crowd), 2), offsets.reshape(-1, *hard.shape[1:])
-        )
         self._touch = crowd.extents.max(axis=1)
 
     def meet(self, plans: Rollouts) -> bool:
@@ -136,33 +100,11 @@ class Encounters:
         closing = _dots(velocity, rays) / np.maximum(np.sqrt(_dots(rays, rays)), 1e-9)
         # Closing in on someone that near will not be allowed then, so putting it off gains nothing.
         towards = np.minimum(np.maximum(closing, 0.0) / CLOSING, 1.0)
-        width = self._outer[moment, mover]
-        prices = (depths / width) ** P.power * (P.room / width) ** P.norm * (1 + P.toward * towards)
-        prices *= np.exp(-times[1:] / P.disc)[moment]
-        prices *= _dots(left, left) > ARRIVED**2
-        return P.price * times[1] * np.bincount(plan, prices, positions.shape[1]) + (
-            self._checked(plans) if P.shadow else 0
-        )
-
-    def _checked(self, plans):
-        count, accel = plans.positions.shape[1], self._model.limits.accel
-        places, velocities = plans.positions[self._later, None], plans.velocities[self._later, None]
-        speeds = np.sqrt(_dots(velocities, velocities))
-        braked = np.clip(self._braked[:, None] - TICK, 0, speeds / accel)
-        left = speeds - accel * braked
-        gone = speeds * np.minimum(TICK, self._braked[:, None]) + (speeds + left) / 2 * braked
-        ways = velocities / np.maximum(speeds, 1e-9)[..., None]
-        points = (places + ways * gone[..., None]).reshape(-1, count, 2)
-        moment, plan, mover, depths, rays = self._shadow.depths(points)
-        at = moment // len(self._braked) * count + plan
-        depths = self._at_speed(
-            depths, mover, speeds.take(at) if P.hw else left.take(moment * count + plan)
-        )
-        towards = (left.take(moment * count + plan) > MOVING) & (_dots(rays, _picked(ways, at)) > 0)
-        worst = np.zeros(speeds.size)
-        np.maximum.at(worst, at, np.minimum(depths / 0.2, 1.0) * towards)
-        weights = np.exp(-plans.times[self._later] / P.sdisc) * 2 * plans.times[1]
-        return P.shadow * (weights @ worst.reshape(-1, count))
+        widths = self._widths[moment, mover]
+        # This stands for the chance of a contact, which a wide forecast spreads more thinly.
+        prices = (depths / widths) ** 3 * (ROOM / widths) ** 0.8 * (1 + DRIVING_IN * towards)
+        prices *= np.exp(-times[1:] / DISCOUNT)[moment] * (_dots(left, left) > ARRIVED**2)
+        return PRICE * times[1] * np.bincount(plan, prices, positions.shape[1])
 
     def stops(self, plans: Rollouts) -> tuple[Array, Array]:
         """Return the delay of each plan's first safe stop, s, and its intrusion, m².
@@ -170,7 +112,7 @@ class Encounters:
         That is 0, but for a plan with none: the depth in keep-outs along the way of its first.
         """
         positions, speeds = plans.positions, np.sqrt(_dots(plans.velocities, plans.velocities))
-        if not self._anyone or not P.stops:
+        if not self._anyone:
             return np.zeros(speeds.shape[1]), np.zeros(speeds.shape[1])
         delays, depths = np.zeros(speeds.shape[1]), self._intrusion(positions, speeds, 0.0)
         for delay in DELAYS[1:]:
@@ -179,10 +121,6 @@ class Encounters:
                 safe = unsafe[self._intrusion(*own, delay) == 0]
                 delays[safe], depths[safe] = delay, 0.0
         return delays, depths
-
-    def _at_speed(self, depths: Array, mover: Array, speeds: Array) -> Array:
-        """Return depths in polygons that were made for top speed, as they are at other speeds."""
-        return np.maximum(depths - self._headway[mover] * (self._model.limits.speed - speeds), 0.0)
 
     def _checks(self, delay: float) -> int:
         return math.ceil((delay + self._stop) / self._period - 1e-9)
@@ -200,7 +138,8 @@ class Encounters:
         speed = fastest.take(at)
         behind = -ASTERN if delay else -BEHIND * (_dots(rays, rays) < self._touch[mover] ** 2)
         towards = (speed > MOVING) & (_dots(rays, _picked(facing, at)) > behind)
-        depths = self._at_speed(depths, mover, fastest.max(axis=0).take(plan) if P.hw else speed)
+        # The polygons hold the headway of top speed.
+        depths = (depths - self._headway[mover] * (model.limits.speed - speed)).clip(0.0)
         return np.bincount(plan, depths * (speed * self._period) * towards, speeds.shape[1]).astype(
             float
         )

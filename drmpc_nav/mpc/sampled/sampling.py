@@ -18,13 +18,13 @@ from drmpc_nav.space.model import Model
 from drmpc_nav.space.turns import swept
 
 VEERING = 0.05, 0.02, 0.06  # s that leaving the line costs; and each rad right, and left
-ASIDE = 0.05  # m of way that each metre beside the line counts as
+ASIDE = 0.1  # m of way that each metre beside the line counts as
 PUT_OFF = 50.0  # s that a stop costs which is only safe if it begins later
 PARTED = 2.0  # s that a wall between a plan and the line costs, as it may be a long one
 # The weight of the time that is left at some of a plan's moments. By its end alone, a plan that
 # arrives in time could as well begin later.
-PROGRESS = {5: 0.3, 12: 0.3, STEPS: 0.6}
-FAR = 2.0
+PROGRESS = {5: 0.4, 12: 0.45, STEPS: 0.85}
+REJOIN = 2.5, 3.0  # m further on that a plan will join the line: at least, and for each m beside it
 TRIES = 6  # rollouts that are checked exactly
 
 
@@ -70,7 +70,7 @@ def _time_left(plans: Rollouts, line: Line, model: Model) -> Array:
     top, along = model.limits.speed, plans.along[list(PROGRESS)].clip(0.0, line.length)
     beside, heading = line.pose_at(along)
     aside = np.abs(((places - beside) * np.exp(-1j * heading)).imag)
-    aimed = line.pose_at(along + 2.5 + FAR * aside)[0]
+    aimed = line.pose_at(along + REJOIN[0] + REJOIN[1] * aside)[0]
     rays = aimed - places
     # A detour is as good as being so much further back on the line.
     along = along + np.abs(aimed - beside) - np.abs(rays)
