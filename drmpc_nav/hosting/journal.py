@@ -46,7 +46,7 @@ class Journal:
         self._truths: dict[int, list[float]] = {}
         self._facts: Facts | None = None
         robot, sim = scenario.robot, scenario.sim
-        self._senses = bool(robot.scans or robot.tracks or scenario.safety.predict)
+        self._senses = bool(robot.sensors or robot.tracks or scenario.safety.predict)
         self._tracked = not Model.of(scenario).exact
         self._lively = bool(out and (self._senses or sim.walkers or sim.people))
         self._filmed: LapResult | None = None  # the lap that the moments belong to

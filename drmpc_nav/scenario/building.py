@@ -25,7 +25,11 @@ NODE_KEYS = (
 )
 
 # Keys that an obstacle may also be named after, as stored scenarios were free to use these names.
-_SHARED_NAMES = ('goal_yaw', 'start_yaw', 'yaw_tolerance', 'stations', 'station_waits', 'run_id')
+_SHARED_NAMES = (
+    *('goal_yaw', 'start_yaw', 'yaw_tolerance', 'stations', 'station_waits', 'run_id'),
+    *('robot_base_frame', 'occupied_from', 'nearest_goal', 'blocked_station'),
+    *('keep_out_mask', 'speed_mask', 'speed_mask_scale', 'filter_topics'),
+)
 
 
 def keys_of(obstacles: Sequence[str]) -> dict[str, Field]:

@@ -1,6 +1,7 @@
 """The checks that span several keys."""
 
 import math
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import signed_distance
 from drmpc_nav.scenario.bases import Drive
-from drmpc_nav.scenario.schema import Obstacle, Safety, Scenario
+from drmpc_nav.scenario.schema import Obstacle, Robot, Safety, Scenario
 
 
 def check_scenario(scenario: Scenario) -> None:
@@ -20,8 +21,26 @@ def check_scenario(scenario: Scenario) -> None:
     for name in ('min_turn_radius', 'wheelbase') if robot.drive is Drive.STEERED else ():
         if not getattr(robot, name):
             raise InputError(f'robot.{name}: an ackermann base needs it, in m')
-    if both := set(robot.scans or ()) & set(robot.tracks or ()):
-        raise InputError(f"robot.tracks: '{min(both)}' is in robot.scans too")
+    _check_sensors(robot)
+    for obstacle in scenario.obstacles:
+        _check_obstacle(obstacle, scenario.safety)
+        _check_distribution(obstacle)
+
+
+def _check_sensors(robot: Robot) -> None:
+    for earlier, later in combinations(('scans', 'clouds', 'ranges', 'tracks'), 2):
+        if both := set(getattr(robot, earlier) or ()) & set(getattr(robot, later) or ()):
+            raise InputError(f"robot.{later}: '{min(both)}' is in robot.{earlier} too")
+    if unknown := set(robot.optional_sensors or ()) - set(robot.sensors):
+        raise InputError(
+            f"robot.optional_sensors: '{min(unknown)}' is not in robot.scans, clouds or ranges"
+        )
+    for name, parts in (('cloud', 'x, y, z, roll, pitch and yaw'), ('range', 'x, y and yaw')):
+        given, count = getattr(robot, f'{name}_mounts'), len(getattr(robot, f'{name}s') or ())
+        if given and len(given) != count * (parts.count(',') + 2):
+            raise InputError(
+                f'robot.{name}_mounts: give {parts} for each of the {count} in robot.{name}s'
+            )
     mounts, scans = robot.scan_mounts or (), len(robot.scans or ())
     if mounts and (len(mounts) != 4 * scans or set(mounts[3::4]) - {0.0, 1.0}):
         raise InputError(
@@ -37,9 +56,6 @@ def check_scenario(scenario: Scenario) -> None:
             f'robot.scan_masks: give the number of one of the {scans} in robot.scans, '
             'and two bearings in rad, for each sector'
         )
-    for obstacle in scenario.obstacles:
-        _check_obstacle(obstacle, scenario.safety)
-        _check_distribution(obstacle)
 
 
 def check_route(scenario: Scenario) -> None:

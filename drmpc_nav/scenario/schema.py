@@ -66,6 +66,20 @@ class Robot:
 
     min_turn_radius: float = key(0.0, number(0.0, 100.0), "of an ackermann base's rear axle, m")
     wheelbase: float = key(0.0, number(0.0, 100.0), 'between the axles of an ackermann base, m')
+    clouds: tuple[str, ...] | None = key(None, kind.topics, 'PointCloud2 topics')
+    cloud_mounts: Numbers | None = key(
+        None, kind.numbers, 'for each cloud, in place of tf2: x, y, z, roll, pitch and yaw'
+    )
+    ranges: tuple[str, ...] | None = key(None, kind.topics, 'Range topics')
+    range_mounts: Numbers | None = key(
+        None, kind.numbers, 'for each range sensor, in place of tf2: x, y and yaw'
+    )
+    height: float | None = key(
+        None, number(0.0, 100.0, strict=True), 'what is higher in a cloud is no obstacle, m; else 2'
+    )
+    optional_sensors: tuple[str, ...] | None = key(
+        None, kind.topics, 'sensors that are not waited for, as long as they have never been heard'
+    )
 
     def __post_init__(self) -> None:
         if self.footprint:  # whatever asks for a disc gets one that holds the footprint
@@ -76,6 +90,11 @@ class Robot:
     def stated_margin(self) -> float:
         """The tracking margin, m; 0 if it is learned."""
         return 0.0 if isinstance(self.tracking_margin, str) else self.tracking_margin
+
+    @property
+    def sensors(self) -> tuple[str, ...]:
+        """The topics that show what stands: scans, then clouds, then ranges."""
+        return (*(self.scans or ()), *(self.clouds or ()), *(self.ranges or ()))
 
     @property
     def drive(self) -> Drive:
@@ -94,8 +113,8 @@ class Robot:
 
     @property
     def faces_its_way(self) -> bool:
-        """Whether it drives nose first: an omni does for its footprint or lidar, or not to back."""
-        needs = bool(self.footprint or self.scans) or not self.may_reverse
+        """Whether it drives nose first: an omni does for its footprint or sight, or not to back."""
+        needs = bool(self.footprint or self.sensors) or not self.may_reverse
         return self.turns and (needs or self.drive is not Drive.HOLONOMIC)
 
 
@@ -233,4 +252,17 @@ class Scenario:
     occupied_from: int = key(65, integer(1, 100), "the least value of a map's cell that is a wall")
     nearest_goal: float = key(
         0.0, number(0.0, 10.0), 'a taken goal is met at the nearest free place within this, m'
+    )
+    keep_out_mask: str = key('', kind.path, "a Nav2 filter mask's map.yaml, of where not to drive")
+    speed_mask: str = key('', kind.path, 'the same, of where to drive slowly')
+    speed_mask_scale: Numbers = key(
+        (100.0, -1.0), kind.point, 'its base and multiplier, for a percentage of robot.max_speed'
+    )
+    filter_topics: tuple[str, ...] | None = key(
+        None, kind.topics, 'CostmapFilterInfo topics, whose masks the robot waits for and obeys'
+    )
+    blocked_station: str = key(
+        'wait',
+        choice('wait', 'skip', 'fail'),
+        'what a round does about a stop that it cannot reach',
     )

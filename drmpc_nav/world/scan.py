@@ -28,8 +28,8 @@ class Scan(NamedTuple):
 def checked(scan: Scan) -> Scan:
     """Return a copy in plain numbers and arrays of doubles. Raises InputError."""
     with np.errstate(invalid='ignore'):  # a driver's NaN may be a signalling one
-        origin, angles, ranges = (_numbers(scan, n, 1) for n in ('origin', 'angles', 'ranges'))
-    stamp, low, high = (float(_numbers(scan, n, 0)) for n in ('stamp', 'range_min', 'range_max'))
+        origin, angles, ranges = (field_of(scan, n, 1) for n in ('origin', 'angles', 'ranges'))
+    stamp, low, high = (float(field_of(scan, n, 0)) for n in ('stamp', 'range_min', 'range_max'))
     if not math.isfinite(stamp):
         raise InputError(f'its stamp is {stamp}')
     if len(origin) != 2 or not (np.abs(origin) <= MAX_COORDINATE).all():
@@ -44,14 +44,15 @@ def checked(scan: Scan) -> Scan:
         raise InputError('its angles are all the same')
     if not 0 <= low < high:
         raise InputError(f'its range_min {low:g} is not from 0 to below its range_max {high:g}')
-    increment = float(_numbers(scan, 'time_increment', 0))
+    increment = float(field_of(scan, 'time_increment', 0))
     if not abs(increment) * len(ranges) <= LONGEST_SWEEP:  # drivers get it wrong, and it is found
         increment = 0.0
     return Scan(int(scan.stamp), origin, angles, ranges, low, high, increment)
 
 
-def _numbers(scan: Scan, name: str, dimensions: int) -> Array:
-    value: Any = getattr(scan, name)
+def field_of(reading: Any, name: str, dimensions: int) -> Array:
+    """Return a copy of a number or a flat list of them. Raises InputError."""
+    value = getattr(reading, name)
     try:
         numbers = np.array(value, float)
         if numbers.ndim == dimensions and not isinstance(value, str | None):

@@ -31,7 +31,7 @@ class Corrections:
 
     def __init__(self, robot: Robot) -> None:
         self._max_accel, self._max_turn_rate = robot.max_accel, robot.max_turn_rate
-        self.anchored = bool(robot.scans)
+        self.anchored = bool(robot.sensors)
         self.offset, self.twist = np.zeros(2), 0.0
         self.bias = np.zeros(2), 0.0  # the reported pose's own error, where a map shows one
         self.held = False  # the path has no room to let any in

@@ -1,0 +1,1 @@
+"""Depth cameras and range sensors: what stands above or below a lidar's plane."""
