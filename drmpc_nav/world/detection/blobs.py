@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from drmpc_nav.geometry import Array, as_numbers, lengths
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, lengths
 from drmpc_nav.world.lidar.sweep import Sweep
 
 WIDEST = 0.85  # m: a person, or a small robot seen across its corners; more is several,
@@ -65,6 +65,16 @@ def gather(sweep: Sweep, chosen: Array) -> Blobs:
         np.maximum.reduceat(lengths(points - centres.take(label, axis=0)), first) - SKIN,
     )
     return Blobs(label, centres, radii, np.bincount(body, counts > 1) > 0)
+
+
+def whole_body(points: Array, guess: complex, radius: float) -> tuple[complex, float] | None:
+    """Return the centre and radius of a round body that shows in part, if one near a guess fits."""
+    for _ in range(4):
+        rays = points - guess
+        ways, misfits = as_pairs(rays / np.abs(rays).clip(1e-9)), np.abs(rays) - radius - SKIN
+        # A short arc says little of a shift along it, so there the guess holds.
+        guess += complex(*np.linalg.solve(ways.T @ ways + 0.1 * np.eye(2), ways.T @ misfits))
+    return (guess, radius) if np.abs(misfits).max() < 3 * SKIN else None
 
 
 def _is_round(points: Array, origin: Array) -> bool:

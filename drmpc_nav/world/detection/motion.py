@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, as_numbers, as_pairs
 from drmpc_nav.scenario import Safety
-from drmpc_nav.world.detection.blobs import Blobs, gather, single_bodies
+from drmpc_nav.world.detection.blobs import SKIN, WIDEST, Blobs, gather, single_bodies, whole_body
 from drmpc_nav.world.detection.steps import FORMER, Signs, Steps
 from drmpc_nav.world.detection.things import LOST, SIGNS, SMOOTHING, STILL, Sighting, Thing
 from drmpc_nav.world.lidar.sweep import Sweep
@@ -29,7 +29,7 @@ MISFITS = 6.0  # the margin is at least this many median misfits of the backgrou
 WIDEST_MARGIN = 0.2  # m: up to this, beyond which no walker would show
 BACKGROUND = 20  # returns on it that give a misfit,
 MISFIT_SCANS = 10  # and scans over which that is averaged
-UNSETTLED = 5  # scans at the start, in which every return has to serve as background
+UNSETTLED = 5  # scans at the start, in which whatever is too wide for a body is background
 MOVED = 1.7  # margins by which the centre must shift as well
 FOLLOW = 0.5  # m from a place just left, within which to look for what left it
 CAPTURE = 0.1  # m beyond a mover's expected outline, within which returns are its own
@@ -129,6 +129,12 @@ class Motion:
         under_way, to_body, eager = [], pose.inverse, self._right * self._trust > EAGER
         for blob, (first, end) in enumerate(spans):
             centre, radius, index = centres[blob], max(radii[blob], self._least_radius), known[blob]
+            if index >= 0 and (whole := earlier[index].radius) > max(radius + SKIN, WIDEST / 2):
+                points, guess = (
+                    marks[first:end, :2] @ [1, 1j],
+                    earlier[index].expected(time, self._speed),
+                )
+                centre, radius = whole_body(points, guess, whole) or (centre, radius)
             own = to_body(centre)
             # What is in tow stood there first. Anything else that turns up behind is a follower.
             towed = own.real < 0 and abs(own) < self._towing and self._alone < TOWING
@@ -177,7 +183,9 @@ class Motion:
     def _gauge(self, sweep: Sweep, earlier: Sequence[Sweep], settled: Array) -> None:
         """Measure how far standing things seem to move, and how often they fall silent."""
         last = earlier[0]
-        background = sweep.points.compress(settled | (self._fitted < UNSETTLED), axis=0)
+        if self._fitted < UNSETTLED:
+            settled = settled | ~single_bodies(sweep)[sweep.surface]
+        background = sweep.points.compress(settled, axis=0)
         misfits = np.sort(np.abs(last.fan.beyond(background, WIDEST_MARGIN)[1]))
         misfit = float(misfits[len(misfits) // 2]) if len(misfits) >= BACKGROUND else 0.0
         self._fitted = min(self._fitted + 1, MISFIT_SCANS)
