@@ -28,6 +28,7 @@ enum {
     GLINT,
     MISSED,
     FLAKY,
+    HEIGHT,
     ROWS
 };
 

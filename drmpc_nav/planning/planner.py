@@ -28,6 +28,7 @@ from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.scenario.checks import check_route, check_scenario
 from drmpc_nav.space.model import Model
+from drmpc_nav.world.depth.readings import Cloud, Range
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.odometry import Odometry, with_arrays
 from drmpc_nav.world.scan import Scan
@@ -162,15 +163,19 @@ class Planner:
 
     def observe_scan(self, source: str, scan: Scan) -> None:
         """Take in a scan from one of `robot.scans`. Raises InputError if it is malformed."""
-        began = time.perf_counter()
-        self._world.observe_scan(source, scan)
-        self._count_time(began)
+        self._timed(self._world.observe_scan, source, scan)
+
+    def observe_cloud(self, source: str, cloud: Cloud) -> None:
+        """Take in a cloud from one of `robot.clouds`. Raises InputError if it is malformed."""
+        self._timed(self._world.observe_depth, source, Cloud(*cloud))
+
+    def observe_range(self, source: str, reading: Range) -> None:
+        """Take in an echo from one of `robot.ranges`. Raises InputError if it is malformed."""
+        self._timed(self._world.observe_depth, source, Range(*reading))
 
     def observe_tracks(self, source: str, tracks: Tracks) -> None:
         """Take in a message from one of `robot.tracks`. Raises InputError if it is malformed."""
-        began = time.perf_counter()
-        self._world.movers.observe(source, tracks, self._world.senses.time)
-        self._count_time(began)
+        self._timed(self._world.movers.observe, source, tracks, self._world.senses.time)
 
     def forecasts(self, ahead: float) -> dict[str, KeepOut]:
         """Return each mover's keep-out by id, up to 3 s after the newest sighting.
@@ -221,7 +226,7 @@ class Planner:
         self.feeds.named(name).refuse(reason)
 
     def refuse_scan(self, source: str, reason: str) -> None:
-        """Report a scan that could not be used, such as one with no transform."""
+        """Report a scan, cloud or range that could not be used, such as one with no transform."""
         if self._world.sight is not None:
             self._world.sight.refuse(source, reason)
 
@@ -317,7 +322,9 @@ class Planner:
         if self._mission.want(goal):
             self._machine.redirect()
 
-    def _count_time(self, began: float) -> None:
+    def _timed(self, observe: Callable[..., None], *arguments: object) -> None:
+        began = time.perf_counter()
+        observe(*arguments)
         if self._mission.log is not None:
             self._mission.log.spend((time.perf_counter() - began) * 1e3, None)
 

@@ -23,9 +23,9 @@ LOOK_EVERY = 0.5  # s
 def _floor_of(scenario: Scenario, model: Model, grid: Grid | None) -> Space:
     """Return the space with no keep-outs in it."""
     robot, walls = scenario.robot, None
-    rimmed = scenario.unknown_is_wall or not robot.scans  # beyond a map is unknown too
+    rimmed = scenario.unknown_is_wall or not robot.sensors  # beyond a map is unknown too
     body = Footprint(robot.footprint) if robot.footprint and robot.faces_its_way else None
-    if grid or robot.scans:
+    if grid or robot.sensors:
         clearance = model.margin + (0.0 if body else robot.radius)
         walls = Walls(
             grid, clearance, scenario.unknown_is_wall, body, scenario.occupied_from, rimmed

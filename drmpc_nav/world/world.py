@@ -21,6 +21,7 @@ from drmpc_nav.space.model import Model
 from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.delays import Delays
+from drmpc_nav.world.depth.readings import Cloud, Range
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.floor import Floor
 from drmpc_nav.world.obstacles.evidence import SURE
@@ -99,11 +100,12 @@ class World:
     ) -> None:
         self.senses, self.feeds = OdometryMonitor(scenario, model), Feeds(scenario)
         self.floor = Floor(scenario, model, grid, executor)
-        self.sight = ObstacleLayer(scenario) if scenario.robot.scans else None
+        self.sight = ObstacleLayer(scenario) if scenario.robot.sensors else None
         self.movers = Movers(scenario)
         if self.sight and grid is not None:
             self.sight.set_map(grid)
-        self.scans = 0  # that have come
+        self._first = scenario.robot.sensors[:1]
+        self.scans = 0  # that have come, with the other readings that a tick should look at
         self.traffic, self.delays, self.wander = Traffic(), Delays(), Wander()
         self._stated, self.own_errors = Margins(model.margin, model.margin), None
         if scenario.robot.tracking_margin == 'auto':
@@ -146,9 +148,17 @@ class World:
             self.movers.observe(source, movers, self.senses.time)
             self.movers.bystanders = self.sight.bystanders.believed
             self.traffic.see(movers, self.senses.time)
-        self.scans += 1
-        if self.senses.odometry:
-            self.floor.see(self.sight, self.senses.body.position, self.senses.time)
+        self._look(self.sight)
+
+    def observe_depth(self, source: str, reading: Cloud | Range) -> None:
+        """Take in a cloud or a range. Raises InputError."""
+        if self.sight is None:
+            key = f'robot.{type(reading).__name__.lower()}s'
+            raise InputError(f"'{source}' is not one of {key}: none is listed")
+        before = self.layout
+        self.sight.glimpse(source, reading, self.senses.time, self.crowd())
+        if source in self._first or self.layout != before:
+            self._look(self.sight)
 
     def set_map(self, grid: Grid) -> None:
         """Begin to take a map in, unless it is the present one."""
@@ -257,6 +267,11 @@ class World:
             delays=self.delays,
             margins=self.margins,
         )
+
+    def _look(self, sight: ObstacleLayer) -> None:
+        self.scans += 1
+        if self.senses.odometry:
+            self.floor.see(sight, self.senses.body.position, self.senses.time)
 
     def _align(self) -> None:
         body = self.senses.body

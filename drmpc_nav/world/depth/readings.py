@@ -27,7 +27,7 @@ class Range(NamedTuple):
     origin: Array  # (2,) m
     angle: float  # rad: the cone's axis,
     field_of_view: float  # and its whole width
-    range: float  # m; from range_max on there was no echo, and below range_min one too near
+    range: float  # m; from range_max on there was no echo, and -inf is one that was too near
     range_min: float
     range_max: float
 
@@ -43,8 +43,12 @@ def thinned(count: int, stamp: int) -> slice:
     return slice(stamp // 1_000_003 % step, None, step)
 
 
-def checked_cloud(cloud: Cloud) -> Cloud:
-    """Return a thinned copy of the points that had an echo. Raises InputError."""
+def checked_reading(reading: Cloud | Range) -> Cloud | Range:
+    """Return a copy in plain numbers; of a cloud, some points with an echo. Raises InputError."""
+    return _checked_cloud(reading) if isinstance(reading, Cloud) else _checked_range(reading)
+
+
+def _checked_cloud(cloud: Cloud) -> Cloud:
     stamp, origin = _stamp_and_origin(cloud, 3)
     try:
         points = np.asarray(cloud.points)
@@ -57,8 +61,7 @@ def checked_cloud(cloud: Cloud) -> Cloud:
         return Cloud(stamp, origin, points[np.abs(points) @ np.ones(3) <= 3 * MAX_COORDINATE])
 
 
-def checked_range(reading: Range) -> Range:
-    """Return a copy in plain numbers. Raises InputError."""
+def _checked_range(reading: Range) -> Range:
     stamp, origin = _stamp_and_origin(reading, 2)
     angle, width, echo, low, high = (float(field_of(reading, a, 0)) for a in Range._fields[2:])
     if not math.isfinite(angle):

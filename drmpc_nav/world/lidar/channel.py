@@ -1,10 +1,12 @@
-"""One lidar's stream of scans: which of them are news, the last few, and why it is unsound."""
+"""One sensor's stream of scans: which of them are news, the last few, and why it is unsound."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.world.clearance import RECENT, Look
 from drmpc_nav.world.lidar.outline import LATELY
@@ -20,12 +22,14 @@ LEAST_SHARE = 0.05  # of the beams must tell something, or the lidar is blind
 # NaN for faults too, whereas +inf says that nothing is there.
 VANISHED = {'0': 0.15, 'NaN': 0.15, '+inf': 0.5}
 
+T = TypeVar('T')
+
 
 class Channel:
     """Times are the planner's, in seconds."""
 
-    def __init__(self, source: str, timeout: float) -> None:
-        self._source, self._timeout = source, timeout
+    def __init__(self, source: str, timeout: float, noun: str = 'scan') -> None:
+        self._source, self._timeout, self.noun = source, timeout, noun
         self.sweeps: list[Sweep] = []  # newest first
         self.looks: list[Look] = []
         self.waiting: Scan | None = None  # for odometry
@@ -34,6 +38,19 @@ class Channel:
         self._stamp: int | None = None  # ns: that scan's,
         self._offered: int | None = None  # and that of the last one that came
         self._blinded = self._sound = NEVER  # when it last was blind, and when not
+
+    @property
+    def heard(self) -> bool:
+        """Whether it has ever sent anything, sound or not."""
+        return self._heard is not None or bool(self.complaint)
+
+    def checked(self, check: Callable[[T], T], reading: T) -> T:
+        """Return what `check` makes of a reading, or note and raise its InputError."""
+        try:
+            return check(reading)
+        except InputError as error:
+            self.complaint = f'{self.noun} refused: {error}'
+            raise InputError(f'{self._source}: {self.complaint}') from None
 
     def admits(self, stamp: int, age: float, time: float) -> bool:
         """Whether a scan is news, that is `age` s behind the odometry."""
@@ -61,18 +78,22 @@ class Channel:
             blind = too_near < 0.5 and (
                 told < LEAST_SHARE or vanished >= VANISHED.get(no_echo, 0.0)
             )
+        return self.judged(blind, sweep.time)
+
+    def judged(self, blind: bool, time: float) -> bool:
+        """Note whether the newest was blind, and return that."""
         if blind:
             self.clear()
-            self._blinded = sweep.time
+            self._blinded = time
         else:
-            self._sound = sweep.time
+            self._sound = time
         return blind
 
-    def add(self, sweep: Sweep, look: Look) -> None:
-        """Keep a sound scan."""
-        if len(self.sweeps) > 1 and self.sweeps[0].time - self.sweeps[1].time < KEPT_EVERY:
-            del self.sweeps[0], self.looks[0]
-        self.sweeps.insert(0, sweep)
+    def add(self, sweep: Sweep | None, look: Look) -> None:
+        """Keep a sound scan. Only a lidar's has a sweep."""
+        if len(self.looks) > 1 and self.looks[0].time - self.looks[1].time < KEPT_EVERY:
+            del self.sweeps[:1], self.looks[0]
+        self.sweeps[:0] = [sweep] if sweep else []
         self.looks.insert(0, look)
 
     def clear(self) -> None:
@@ -86,16 +107,16 @@ class Channel:
         if self._is_silent(time):
             self.clear()
         while len(looks) > 1 and time - looks[-1].time > LATELY:
-            del self.sweeps[-1], looks[-1]
+            del self.sweeps[-1:], looks[-1]
         return len(looks) < count or any(before <= a.time + RECENT < time for a in looks[1:])
 
     def fault(self, time: float, peopled: bool) -> Cause | None:
         """Return why it cannot be driven on, if so. Among people it needs time to recover."""
         source = self._source
         if self._heard is None:
-            text = f'no scan yet on {source}'
+            text = f'no {self.noun} yet on {source}'
         elif self._is_silent(time):
-            text = f'no scan on {source} for over {self._timeout:g} s'
+            text = f'no {self.noun} on {source} for over {self._timeout:g} s'
         elif self._blinded > NEVER and self._sound <= self._blinded + RECOVERY * peopled:
             text = f'{source} is blind: nearly all of its ranges have no echo, or are too close'
         else:

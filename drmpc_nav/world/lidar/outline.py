@@ -18,6 +18,10 @@ class Outline:
     """The footprint, or else the disc."""
 
     def __init__(self, robot: Robot) -> None:
+        self.reshape(robot)
+
+    def reshape(self, robot: Robot) -> None:
+        """Be this robot's from now on."""
         self.radius = robot.radius
         self._faces = faces(np.reshape(robot.footprint, (-1, 2))) if robot.footprint else None
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drmpc_nav.geometry import Array, as_numbers, as_pairs, as_vector
+from drmpc_nav.world.depth.glimpse import Glimpse
 from drmpc_nav.world.detection.blobs import LEG
 from drmpc_nav.world.detection.motion import Motion, Sorted
 from drmpc_nav.world.detection.stroke import Source, Stroke
@@ -13,7 +14,7 @@ from drmpc_nav.world.lidar.outline import Outline
 from drmpc_nav.world.lidar.sweep import ARRIVING, Sweep
 from drmpc_nav.world.obstacles import visits
 from drmpc_nav.world.obstacles.carrying import CARRIED, carry
-from drmpc_nav.world.obstacles.clearing import expire, tidy, weaken
+from drmpc_nav.world.obstacles.clearing import WAITS, expire, lose, tidy, weaken
 from drmpc_nav.world.obstacles.evidence import FULL, STANDS, THIN
 from drmpc_nav.world.obstacles.glass import PANE
 from drmpc_nav.world.obstacles.marking import (
@@ -30,6 +31,7 @@ from drmpc_nav.world.obstacles.marking import (
 from drmpc_nav.world.obstacles.tiles import (
     CELL,
     GLINT,
+    HEIGHT,
     LAST,
     SCORE,
     SOURCES,
@@ -188,12 +190,45 @@ class Cells:
         if glints.any():
             changed |= guess_glass(window, points[glints], sweep.surface[glints], stroke)
 
-        self.version += bool(changed)
-        tiles = self._store(window)
-        self._lately.update(dict.fromkeys(tiles, self.driven))
-        probed = self.floor.probe(source.number, sweep.fan, self.placing, time)
-        self._note_use([*probed, *{*window.places, *tiles}])
+        self._keep(window, changed, self.floor.probe(source.number, sweep.fan, self.placing, time))
         return Taken(found, settled, specks, self._standing(window.table, source, True))
+
+    def glimpse(self, source: Source, glimpse: Glimpse, pose: Rigid, time: float) -> Array:
+        """Take in a cloud or a range. Return what it has seen stand, in the scans' frame."""
+        origin, points = self.placing(glimpse.origin), as_pairs(self.placing(glimpse.places))
+        window = Window(self.tiles, as_vector(origin), glimpse.look.fan.range + CELL)
+        table, keys = window.table, window.keys(points)
+        places, stood, own = self._in_scan(table), table[STANDING] > 0, source.sees(table)
+        gains, (index, known) = glimpse.gains, window.find(keys)
+        if glimpse.vague and len(points):  # what a keener sensor has seen explains the echo
+            keener = as_numbers(places[stood & ~own])
+            gains = gains * (np.abs(keener[:, None] - glimpse.places) > 2 * CELL).all()
+        own[index[known & (gains > 0)]] = False
+        cells = np.flatnonzero(own & (table[SCORE] > 0))
+        losses = glimpse.losses(as_numbers(places[cells]), table[HEIGHT][cells])
+        visits.look(table, cells[losses > 0], time)
+        lose(table, cells, losses, source)
+        table[SCORE][(~stood & (time - table[LAST] > WAITS)) | self._under(pose, places)] = 0.0
+        changed = (stood & (table[SCORE] <= 0)).any()
+        tidy(window)
+        stroke, none = Stroke(source, origin, points, time, self.driven), np.zeros(len(keys), bool)
+        changed |= self._add(window, keys, np.full(len(keys), 2 * THIN), gains, none, none, stroke)
+        lowest_last = np.argsort(-glimpse.heights)
+        lowest_last = lowest_last[(gains * glimpse.heights)[lowest_last] > 0]
+        window.table[HEIGHT][window.find(keys[lowest_last])[0]] = glimpse.heights[lowest_last]
+        self._keep(window, changed, [])
+        return as_numbers(self._standing(window.table, source, True))
+
+    def clear(self, centre: complex, radius: float, outside: bool) -> None:
+        """Drop the cells in a disc, or those `outside` it. The visits to open floor stay."""
+        tiles = {}
+        for place, tile in self.tiles.items():
+            kept = (np.abs(tile[X] + 1j * tile[Y] - centre) <= radius) == outside
+            tiles[place] = tile if kept.all() else tile.compress(kept, axis=1)
+        changed = [place for place, tile in tiles.items() if tile is not self.tiles[place]]
+        self.tiles = {place: tile for place, tile in tiles.items() if tile.size}
+        self.version += bool(changed)
+        self._note_use(changed)
 
     def vacate(self, pose: Rigid) -> None:
         """Drop the cells under the body, which a scan with no pose could not tell from things."""
@@ -208,6 +243,12 @@ class Cells:
     def _under(self, pose: Rigid, places: Array) -> Array:
         body = np.array([[pose.shift.real, pose.shift.imag, pose.yaw]])
         return self._outline.holds(places, body, -PASS_MARGIN / 2)
+
+    def _keep(self, window: Window, changed: bool, probed: list[Place]) -> None:
+        self.version += bool(changed)
+        tiles = self._store(window)
+        self._lately.update(dict.fromkeys(tiles, self.driven))
+        self._note_use([*probed, *{*window.places, *tiles}])
 
     def _store(self, window: Window) -> dict[Place, Array]:
         tiles = window.split()

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 from drmpc_nav.geometry import Array, as_numbers, lengths
 from drmpc_nav.world.detection.motion import Sorted
-from drmpc_nav.world.detection.stroke import Stroke
+from drmpc_nav.world.detection.stroke import Source, Stroke
 from drmpc_nav.world.lidar.sweep import ARRIVING, Passed, Sweep
 from drmpc_nav.world.obstacles import visits
 from drmpc_nav.world.obstacles.evidence import FULL, against
@@ -49,6 +49,11 @@ def weaken(
         cells[(passed.at_all >= 1) & ((losses > 0) | (table[SCORE][cells] <= 0))],
         stroke.time,
     )
+    lose(table, cells, losses, source)
+
+
+def lose(table: Array, cells: Array, losses: Array, source: Source) -> None:
+    """Take so much off these cells' scores."""
     table[SCORE][cells] -= losses
     table[MISSED][cells] += losses > 0
     if source.total > 1:  # it stays for another sensor that has seen it

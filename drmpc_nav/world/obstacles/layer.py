@@ -1,4 +1,4 @@
-"""The lidars: their scans go in, and what stands, what moves and what is free come out.
+"""The sensors: their scans go in, and what stands, what moves and what is free come out.
 
 Scans are aligned with each other in a frame of their own, which drifts slowly and never jumps.
 The *placing* takes that frame to the one in which the robot's pose is given.
@@ -13,8 +13,11 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
-from drmpc_nav.scenario import Scenario
+from drmpc_nav.scenario import Robot, Scenario
 from drmpc_nav.world.clearance import Clearance, Look
+from drmpc_nav.world.crowd import Crowd
+from drmpc_nav.world.depth.readings import Cloud, Range, checked_reading
+from drmpc_nav.world.depth.sensors import DepthSensors, without
 from drmpc_nav.world.detection.bystanders import Bystanders
 from drmpc_nav.world.detection.motion import Motion
 from drmpc_nav.world.detection.stroke import Source
@@ -50,7 +53,7 @@ _JUMPED = Cause(Kind.RELOCATED, 'the pose has jumped, and the next scan will sho
 
 
 class ObstacleLayer:
-    """Everything that is known from `robot.scans`. Times are the planner's, in seconds."""
+    """Everything that is known from `robot.sensors`. Times are the planner's, in seconds."""
 
     def __init__(self, scenario: Scenario) -> None:
         robot, self._safety = scenario.robot, scenario.safety
@@ -60,6 +63,7 @@ class ObstacleLayer:
             source: Lidar(robot, index, self._outline)
             for index, source in enumerate(robot.scans or ())
         }
+        self._robot, self._depth = robot, DepthSensors(robot)
         self._occupied_from = scenario.occupied_from
         self._map: MapFit | None = None
         self._landmarks = np.zeros((0, 2))  # of the map that the memory belongs to
@@ -68,8 +72,9 @@ class ObstacleLayer:
 
     def _start(self) -> None:
         """Begin with no clock and no scans, and leave the cells as they are."""
-        timeout = self._safety.sensor_timeout
-        self._channels = {source: Channel(source, timeout) for source in self._lidars}
+        robot, timeout = self._robot, self._safety.sensor_timeout
+        kinds = ('scan', robot.scans), ('cloud', robot.clouds), ('range', robot.ranges)
+        self._channels = {a: Channel(a, timeout, noun) for noun, own in kinds for a in own or ()}
         self._reckoning, self._alignment = Reckoning(self._slip), Rigid()
         self._driven = 0.0  # m: the reckoning's, at the last scan
         self._reported = self.placing = self._noted = self._cells.placing = Rigid()
@@ -78,9 +83,10 @@ class ObstacleLayer:
         self._drop_scans()
 
     def _drop_scans(self) -> None:
-        for source, channel in self._channels.items():
+        for channel in self._channels.values():
             channel.clear()
-            self._lidars[source].restart()
+        for lidar in self._lidars.values():
+            lidar.restart()
         self._motion, self.bystanders = Motion(self._safety, self._outline.radius), Bystanders()
         self._fitted: Rigid | None = None  # the placing by the map, where that differs
         self._fitted_at = NEVER
@@ -154,18 +160,10 @@ class ObstacleLayer:
 
         Return None for a scan that is no news, or that `waiting` will give back. Raises InputError.
         """
-        channel = self._channel(source)
-        try:
-            scan = checked(scan)
-        except InputError as error:
-            channel.complaint = f'scan refused: {error}'
-            raise InputError(f'{source}: {channel.complaint}') from None
-        self._advance(time)
-        channel, lidar, reckoning = self._channels[source], self._lidars[source], self._reckoning
-        age = 0.0 if reckoning.stamp is None else (reckoning.stamp - scan.stamp) / 1e9
-        if not channel.admits(scan.stamp, age, self._time):
-            channel.waiting = None
+        scan = self._channel(source, 'scan').checked(checked, scan)
+        if (age := self._admitted(source, scan.stamp, time)) is None:
             return None
+        channel, lidar, reckoning = self._channels[source], self._lidars[source], self._reckoning
         # A scan that is ahead of the odometry may be placed by a jump that this has yet to show.
         if age < 0 and channel.waiting is None and not lidar.mount_of(scan, reckoning)[1]:
             channel.waiting = scan
@@ -183,6 +181,32 @@ class ObstacleLayer:
         ids = [f'{source}#{number:.0f}' for number in movers[:, 5].tolist()]
         return Tracks(scan.stamp, movers[:, :2], ids, movers[:, 2], movers[:, 3:5])
 
+    def glimpse(self, source: str, reading: Cloud | Range, time: float, movers: Crowd) -> None:
+        """Take a cloud or a range, among these placed `movers`. Raises InputError."""
+        channel = self._channel(source, type(reading).__name__.lower())
+        reading = channel.checked(checked_reading, reading)
+        if (age := self._admitted(source, reading.stamp, time)) is None:
+            return
+        channel, reckoning, taken = (
+            self._channels[source],
+            self._reckoning,
+            self._time - max(age, 0),
+        )
+        channel.hear(reading.stamp, self._time)
+        # With no lidar to say otherwise, it is the pose that has jumped and not the robot.
+        self._jumped &= any(self._channels[each].heard for each in self._lidars)
+        if reckoning.stamp is None or self._jumped:
+            return
+        found = self._depth.read(source, reading, reckoning, self._alignment, self._outline, taken)
+        found = without(found, movers.chosen(~movers.named).moved(self.placing.inverse))
+        self._keep_up()
+        standing = self._cells.glimpse(self._source(source), found, self.pose, self._time)
+        if not channel.judged(
+            self._depth.is_blind(source, reading, standing - found.origin), taken
+        ):
+            channel.add(None, found.look)
+        self._seen = None
+
     def waiting(self) -> list[tuple[str, Scan]]:
         """Return the scans that have waited for odometry, to be observed again."""
         return [(source, a.waiting) for source, a in self._channels.items() if a.waiting]
@@ -192,9 +216,11 @@ class ObstacleLayer:
         self._channel(source).complaint = reason
 
     def fault(self, time: float, peopled: bool = False) -> Cause | None:
-        """Return which lidar cannot be driven on, if any."""
+        """Return which sensor cannot be driven on, if any."""
         self._advance(time)
-        faults = (channel.fault(self._time, peopled) for channel in self._channels.values())
+        channels, optional = self._channels, self._robot.optional_sensors or ()
+        needed = [each for source, each in channels.items() if each.heard or source not in optional]
+        faults = (each.fault(self._time, peopled) for each in needed or channels.values())
         return next(filter(None, faults), _JUMPED if self._jumped else None)
 
     def findings(self) -> dict[str, Findings]:
@@ -233,6 +259,18 @@ class ObstacleLayer:
         self._cells.replace({}, {})
         self._seen = None
 
+    def clear(self, centre: complex, radius: float, outside: bool) -> None:
+        """Drop what is remembered in a disc of the planning frame, or `outside` it."""
+        self._cells.settle(self.placing)
+        self._cells.clear(self.placing(self.best_placing.inverse(centre)), radius, outside)
+        self._seen = None
+
+    def reshape(self, robot: Robot) -> None:
+        """Take the body to have this outline from now on."""
+        self._outline.reshape(robot)
+        self._cells.vacate(self.pose)
+        self._seen = None
+
     def export(self) -> dict[str, Array]:
         """Return the memory as arrays that share nothing with it."""
         cells = self._cells
@@ -249,21 +287,18 @@ class ObstacleLayer:
         """Let an aligned scan correct the pose and the cells. Return its movers, unless blind."""
         channel, lidar, cells = self._channels[source], self._lidars[source], self._cells
         sweep, reckoning, sources = aligned.sweep, self._reckoning, [*self._channels]
-        own = Source(sources.index(source), len(sources))
+        own = self._source(source)
         if aligned.match is not None:
             leaders = (self._channels[each].matched for each in sources[: own.number])
             if self._time > max(leaders, default=NEVER) + LEADS_FOR:
                 self._alignment = aligned.correction @ self._alignment
                 self._trail.add(self.pose, self._time)
             channel.matched = self._time
-        if (cells.placing.inverse @ self.placing).furthest(self.pose.shift, NEAR) > CELL:
-            cells.settle(self.placing)
+        self._keep_up()
         if channel.is_blind(
             sweep, lidar.traits.no_echo, lambda since: cells.near(sweep, own, since)
         ):
             return None
-        cells.driven += max(reckoning.driven - self._driven, 0.0)
-        self._driven = reckoning.driven
         pose = None if reckoning.stamp is None else aligned.pose
         taken = cells.take(own, sweep, channel.sweeps, self._motion, pose, self._time)
         self.bystanders.see(sweep, taken.sorted.moving | taken.sorted.resting)
@@ -277,6 +312,27 @@ class ObstacleLayer:
             self._fit_to_map(aligned, taken.sorted.moving)
         channel.add(sweep, Look(sweep, taken.specks, sweep.shaded(taken.standing)))
         return taken.sorted.movers
+
+    def _admitted(self, source: str, stamp: int, time: float) -> float | None:
+        """Return how far a reading is behind the odometry, s; None if it is no news."""
+        self._advance(time)
+        channel, newest = self._channels[source], self._reckoning.stamp
+        if channel.admits(
+            stamp, age := 0.0 if newest is None else (newest - stamp) / 1e9, self._time
+        ):
+            return age
+        channel.waiting = None
+        return None
+
+    def _source(self, source: str) -> Source:
+        return Source([*self._channels].index(source), len(self._channels))
+
+    def _keep_up(self) -> None:
+        """Bring the cells up to the present placing, and the distance that has been driven."""
+        cells, driven = self._cells, self._reckoning.driven
+        if (cells.placing.inverse @ self.placing).furthest(self.pose.shift, NEAR) > CELL:
+            cells.settle(self.placing)
+        cells.driven, self._driven = cells.driven + max(driven - self._driven, 0.0), driven
 
     def _fit_to_map(self, aligned: Aligned, moving: Array) -> None:
         if self._map is not None and self._time >= self._fitted_at + FIT_EVERY:
@@ -299,10 +355,11 @@ class ObstacleLayer:
         self._drop_scans()
         self._moves += 1
 
-    def _channel(self, source: str) -> Channel:
-        if source not in self._channels:
-            listed = ', '.join(self._channels) or 'none is listed'
-            raise InputError(f"'{source}' is not one of robot.scans: {listed}")
+    def _channel(self, source: str, noun: str = '') -> Channel:
+        own = [name for name, each in self._channels.items() if noun in ('', each.noun)]
+        if source not in own:
+            listed = ', '.join(own) or 'none is listed'
+            raise InputError(f"'{source}' is not one of robot.{noun or 'scan'}s: {listed}")
         return self._channels[source]
 
     def _advance(self, time: float) -> None:

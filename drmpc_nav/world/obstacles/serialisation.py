@@ -36,6 +36,7 @@ def export(tiles: Tiles, floor: Tiles, landmarks: Array) -> dict[str, Array]:
     kept = stands | (taken > 0)
     offsets = table[t.X : t.Y + 1] - places[owner].T * t.TILE
     values = np.array([*offsets, table[t.WIDTH], table[t.VISITS] + 1, taken], np.float32)
+    heights = table[t.HEIGHT][kept].astype(np.float32)
     counts = np.bincount(owner[kept], minlength=len(tiles))
     visits = np.array([each[0] for each in floor.values()], np.uint8)
     return {
@@ -44,6 +45,7 @@ def export(tiles: Tiles, floor: Tiles, landmarks: Array) -> dict[str, Array]:
         'standing': stands[kept],
         'values': values.T[kept],
         'sources': table[t.SOURCES][kept].astype(np.uint16),
+        **({'heights': heights} if heights.any() else {}),
         'floor_tiles': np.array(list(floor), np.int32).reshape(-1, 2),
         'floor_visits': visits.reshape(-1, PROBES**2),
         'landmarks': landmarks.copy(),
@@ -62,11 +64,12 @@ def restore(arrays: Mapping[str, Array]) -> tuple[dict[Place, Array], dict[Place
     table[t.VISITS], table[t.TAKEN] = values[:, 3] - 1, values[:, 4] - table[t.FOUND]
     table[[t.LAST, t.BEGAN, t.LOOKED]], table[t.WATCHED] = t.NEVER, LASTING
     table[t.RANGE] = np.inf
-    if 'sources' in arrays:  # with none, any sensor may clear any cell
-        sources = np.asarray(arrays['sources'])
-        if sources.dtype.kind != 'u' or sources.shape != numbers.shape:
-            raise _refusal("'sources' does not match 'cells'")
-        table[t.SOURCES] = sources
+    for name, kind, row in (('sources', 'u', t.SOURCES), ('heights', 'f', t.HEIGHT)):
+        if name in arrays:  # with no sources, any sensor may clear any cell
+            own = np.asarray(arrays[name])
+            if own.dtype.kind != kind or own.shape != numbers.shape or not np.isfinite(own).all():
+                raise _refusal(f"'{name}' does not match 'cells'")
+            table[row] = own
     parts = zip(places.tolist(), np.split(table, np.cumsum(counts), axis=1), strict=False)
     tiles = {(i, j): part.copy() for (i, j), part in parts if part.size}
     if any((np.diff(each[t.KEY]) <= 0).any() for each in tiles.values()):

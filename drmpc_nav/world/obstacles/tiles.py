@@ -16,7 +16,7 @@ CELL = 0.05  # m
 SIDE = 128  # cells along a tile's side
 TILE = CELL * SIDE
 
-ROWS = 22
+ROWS = 23
 (
     KEY,  # orders the cells of one table
     X,  # m: the mean of the returns
@@ -40,6 +40,7 @@ ROWS = 22
     GLINT,  # share of its echoes that were as from glass; PANE once it is known to be glass
     MISSED,  # scans that have passed it since LAST,
     FLAKY,  # and how often it has echoed again after such scans
+    HEIGHT,  # m: of the lowest point that a camera last saw in it; 0 if none has
 ) = range(ROWS)
 NEVER = -1e18  # s: finite, so that differences of times are numbers
 EMPTY = np.empty((ROWS, 0))
