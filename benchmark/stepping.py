@@ -57,8 +57,10 @@ class Starved(Timed):
             return
         self._send()
         scans = [scan for each in self._missed for scan in each.scans]
+        ranges = [reading for each in self._missed for reading in each.ranges]
+        clouds = dict(cloud for each in self._missed for cloud in each.clouds)  # the newest
         self._missed.clear()
-        super()._exchange(frame._replace(scans=scans))
+        super()._exchange(frame._replace(scans=scans, ranges=ranges, clouds=[*clouds.items()]))
         if self._random.random() < self._share:
             self._until = self.world.time + self._random.uniform(0.0, self._longest)
         else:

@@ -162,4 +162,6 @@ def shifted(frame, nanoseconds):
         sightings=[(name, seen + nanoseconds, place) for name, seen, place in frame.sightings],
         odometry=frame.odometry and frame.odometry._replace(stamp=stamp),
         truth=frame.truth._replace(stamp=stamp),
+        clouds=[(name, a._replace(stamp=a.stamp + nanoseconds)) for name, a in frame.clouds],
+        ranges=[(name, a._replace(stamp=a.stamp + nanoseconds)) for name, a in frame.ranges],
     )

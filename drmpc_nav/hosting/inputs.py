@@ -10,14 +10,21 @@ from drmpc_nav.files.fields import point_of, stamp_of
 from drmpc_nav.geometry import Array, unit
 from drmpc_nav.grid import Grid, check_size
 from drmpc_nav.hosting.body_pose import BodyPose
+from drmpc_nav.hosting.clouds import CloudInputs
 from drmpc_nav.hosting.messages import Find, Lookup, Placer, heading_of, place_of
-from drmpc_nav.hosting.sensing import Refusals, ScanInputs, TrackInputs
+from drmpc_nav.hosting.placing import PlacedInputs
+from drmpc_nav.hosting.ranges import RangeInputs
+from drmpc_nav.hosting.scans import ScanInputs
+from drmpc_nav.hosting.sensing import Refusals, TrackInputs
 from drmpc_nav.planning import Command, Planner
 from drmpc_nav.scenario import Scenario
 
 
 class Inputs:
-    """Hands messages to a planner, in its frame. Sensors go to `scans` and `tracks`."""
+    """Hands messages to a planner, in its frame. Sensors go to `sensors` and `tracks`.
+
+    Clouds take longest, so they wait for `clouds.release`: call it once a command has been sent.
+    """
 
     def __init__(
         self, planner: Planner, scenario: Scenario, lookup: Lookup, find: Find | None = None
@@ -25,7 +32,11 @@ class Inputs:
         self._planner, self._headings = planner, scenario.yaw_tolerance > 0
         self.placer, self.refusals = Placer(scenario.frame, lookup, find), Refusals()
         self.body = BodyPose(scenario.robot_base_frame, self.placer)
-        self.scans = ScanInputs(planner, scenario, self.placer, self.refusals)
+        shared = planner, scenario.robot, self.placer, self.refusals
+        self.scans, self.ranges = ScanInputs(*shared), RangeInputs(*shared)
+        self.clouds = CloudInputs(*shared)
+        self._placed: tuple[PlacedInputs[Any], ...] = self.scans, self.clouds, self.ranges
+        self.sensors = {source: each for each in self._placed for source in each.sources}
         self.tracks = TrackInputs(planner, scenario, self.placer, self.refusals)
 
     def odometry(self, message: Any, now: float | None) -> Command | None:
@@ -36,7 +47,10 @@ class Inputs:
             self._planner.refuse_odometry(self.refusals.note('odom', f'odometry refused: {error}'))
             return self._planner.idle(stamp_of(message.header.stamp) / 1e9 if now is None else now)
         self.tracks.on_odometry(state.stamp)
-        self.scans.on_odometry(state, self.body.frame)
+        for each in self._placed:
+            each.on_odometry(state, self.body.frame)
+        self.scans.release()
+        self.ranges.release()
         return self._planner.step(state, now, smooth)
 
     def position(self, name: str, message: Any) -> None:

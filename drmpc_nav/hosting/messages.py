@@ -17,16 +17,36 @@ class Transform(NamedTuple):
 
     matrix: Array  # (2, 3): the top of a rotation, as a tilted sensor's z counts too
     shift: Array  # (2,)
+    up: tuple[float, ...] = (0.0, 0.0, 1.0, 0.0)  # the third row of the 4 by 4 matrix
 
     @staticmethod
     def of(matrix: Array) -> 'Transform':
         """Return the top of a 4 by 4 matrix."""
-        return Transform(matrix[:2, :3], matrix[:2, 3])
+        return Transform(matrix[:2, :3], matrix[:2, 3], tuple(matrix[2].tolist()))
+
+    @staticmethod
+    def level() -> 'Transform':
+        """Return the one that changes nothing."""
+        return Transform.of(np.eye(4))
+
+    @property
+    def whole(self) -> Array:
+        """The top three rows of its 4 by 4 matrix."""
+        return np.vstack([np.column_stack([self.matrix, self.shift]), self.up])
 
     @property
     def yaw(self) -> float:
         """The turn about the vertical."""
         return math.atan2(self.matrix[1, 0], self.matrix[0, 0])
+
+    def carried(self, position: Array, yaw: float) -> 'Transform':
+        """Return a transform to the body as one to the planning frame, given the body's pose."""
+        turn = rotation(yaw)
+        return Transform(turn @ self.matrix, position + turn @ self.shift, self.up)
+
+    def raised(self, height: float) -> 'Transform':
+        """Return the transform that puts everything so much higher."""
+        return self._replace(up=(*self.up[:3], self.up[3] + height))
 
     def __call__(self, point: Any) -> Array:
         return self.matrix @ (point.x, point.y, point.z) + self.shift

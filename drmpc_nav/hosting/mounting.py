@@ -1,4 +1,4 @@
-"""Where a lidar was, from its mounting and the odometry."""
+"""Where a sensor was, from its mounting and the odometry."""
 
 import bisect
 import math
@@ -8,15 +8,17 @@ import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array, rotation, wrap
+from drmpc_nav.hosting.messages import Transform
 from drmpc_nav.planning import Odometry
 from drmpc_nav.scenario.schema import Robot
 
+HIGHEST_EYE = 1.0  # m: a camera is seldom mounted higher
 KEPT = 3.0  # s of odometry
 MAX_GAP = 0.5  # s between two odometries, past which the pose between them is not known
 
 
 class Mount(NamedTuple):
-    """A lidar's pose on the body."""
+    """A level sensor's pose on the body."""
 
     x: float = 0.0
     y: float = 0.0
@@ -34,6 +36,32 @@ def mounts_of(robot: Robot) -> dict[str, Mount]:
     rows = np.reshape(robot.scan_mounts or (), (-1, 4)).tolist()
     pairs = zip(robot.scans or (), rows, strict=False)
     return {source: Mount(x, y, yaw, bool(flipped)) for source, (x, y, yaw, flipped) in pairs}
+
+
+def range_mounts_of(robot: Robot) -> dict[str, Mount]:
+    """Return the same for the range sensors."""
+    rows = np.reshape(robot.range_mounts or (), (-1, 3)).tolist()
+    return {source: Mount(*row) for source, row in zip(robot.ranges or (), rows, strict=False)}
+
+
+def cloud_mounts_of(robot: Robot) -> dict[str, Transform]:
+    """Return the same for the clouds: from each one's frame to the floor below the body."""
+    rows = np.reshape(robot.cloud_mounts or (), (-1, 6)).tolist()
+    return {source: mount_of(*row) for source, row in zip(robot.clouds or (), rows, strict=False)}
+
+
+def mount_of(x: float, y: float, z: float, roll: float, pitch: float, yaw: float) -> Transform:
+    """Return the transform of a URDF's origin."""
+    matrix = np.eye(4)
+    for axes, angle in (([1, 2], roll), ([2, 0], pitch), ([0, 1], yaw)):
+        matrix[axes] = rotation(angle) @ matrix[axes]
+    matrix[:3, 3] = x, y, z
+    return Transform.of(matrix)
+
+
+def eye_height(robot: Robot) -> float:
+    """Return how high a camera is taken to be if nothing tells, m."""
+    return min(robot.height or HIGHEST_EYE, HIGHEST_EYE)
 
 
 class Trail:

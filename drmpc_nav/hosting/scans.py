@@ -7,8 +7,13 @@ import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import stamp_of
-from drmpc_nav.geometry import lengths, unit
-from drmpc_nav.hosting.messages import Transform
+from drmpc_nav.geometry import Array, lengths, unit
+from drmpc_nav.hosting.messages import Placer, Transform
+from drmpc_nav.hosting.mounting import Mount, mounts_of
+from drmpc_nav.hosting.placing import PlacedInputs
+from drmpc_nav.hosting.sensing import Refusals
+from drmpc_nav.planning import Planner
+from drmpc_nav.scenario.schema import Robot
 from drmpc_nav.world.scan import Scan
 
 MAX_TILT = math.radians(30)  # past this a lidar looks at the floor or the ceiling
@@ -39,8 +44,7 @@ def sweep_of(message: Any) -> Scan:
         )
     if not 0 <= least < most:
         raise InputError(f'range_min {least:g} and range_max {most:g} leave no valid range')
-    if (stamp := stamp_of(message.header.stamp)) <= 0:
-        raise InputError('it has no stamp')
+    stamp = stamp_of(message.header.stamp)
     angles, increment = first + step * np.arange(count), getattr(message, 'time_increment', 0.0)
     return Scan(stamp, np.zeros(2), angles, ranges, least, most, float(increment))
 
@@ -66,3 +70,26 @@ def transformed(sweep: Scan, transform: Transform) -> Scan:
     ranges = sweep.ranges * shares
     ranges[(ranges > most) & (sweep.ranges <= sweep.range_max)] = np.inf
     return scan._replace(ranges=ranges, range_min=least, range_max=most)
+
+
+class ScanInputs(PlacedInputs[Scan]):
+    """Hands the messages of `robot.scans` to a planner."""
+
+    word, flat = 'scan', True
+
+    def __init__(self, planner: Planner, robot: Robot, placer: Placer, refusals: Refusals) -> None:
+        self._mounts = mounts_of(robot)
+        super().__init__(planner, placer, refusals, robot.scans or (), self._mounts)
+
+    def _read(self, message: Any) -> Scan:
+        return sweep_of(message)
+
+    def _mounted(self, source: str, reading: Scan, position: Array, yaw: float) -> Scan:
+        origin, angles = self._mounts.get(source, Mount()).place(position, yaw, reading.angles)
+        return reading._replace(origin=origin, angles=angles)
+
+    def _transformed(self, reading: Scan, transform: Transform) -> Scan:
+        return transformed(reading, transform)
+
+    def _observe(self, source: str, reading: Scan) -> None:
+        self._planner.observe_scan(source, reading)

@@ -42,6 +42,28 @@ def _size(value: Any) -> Numbers:
     return size
 
 
+def _blocks(value: Any) -> Numbers:
+    flat = _rows('x, y, length, width, yaw, bottom, top', slice(2, 4))(value)
+    for bottom, top in zip(flat[5::7], flat[6::7], strict=True):
+        if not 0 <= bottom < top:
+            raise ValueError(f'{bottom:g} and {top:g} are not a bottom, and a top above it')
+    return flat
+
+
+def _limits(value: Any) -> Numbers:
+    limits = kind.numbers(value)
+    if len(limits) != 2 or not 0 <= limits[0] < limits[1]:
+        raise ValueError(f'{list(limits)} is not a least range, and a greater one')
+    return limits
+
+
+def _pixels(value: Any) -> Numbers:
+    size = kind.numbers(value)
+    if len(size) != 2 or not all(1 <= each <= 2048 and each == int(each) for each in size):
+        raise ValueError(f'{list(size)} is not a number of columns and of rows, from 1 to 2048')
+    return size
+
+
 _DISCS = _rows('x, y, radius', slice(2, 3))
 _BOXES = _rows('x, y, length, width, yaw', slice(2, 4))
 
@@ -143,6 +165,21 @@ class Sim:
         0.0, number(0.0, 3.2), 'most that a corrected heading is wrong by, rad'
     )
     steer_rate: float = key(0.0, number(), "how fast a car's steering turns, rad/s; 0: at once")
+    pallet_height: float = key(0.0, number(), "a pallet's height, m; 0: as high as a wall")
+    blocks: Numbers | None = key(
+        None, _blocks, 'x, y, length, width, yaw, bottom, top of each unlisted block, m and rad'
+    )
+    depth_rate: float = key(
+        10.0, number(0.0, 1000.0, strict=True), 'clouds, and readings of a range sensor, a second'
+    )
+    cloud_size: Numbers = key((128.0, 72.0), _pixels, "a cloud's columns and rows")
+    cloud_fov: float = key(1.5, number(0.01, 3.0), "a camera's view from side to side, rad")
+    cloud_range: Numbers = key((0.2, 5.0), _limits, 'its least and greatest depth, m')
+    cloud_noise: float = key(
+        0.0, number(), 'standard deviation of a depth of 1 m, m; it grows with the square'
+    )
+    range_fov: float = key(0.5, number(0.0, 3.0), "the width of a range sensor's cone, rad")
+    range_limits: Numbers = key((0.02, 2.0), _limits, 'its least and greatest range, m')
 
 
 @dataclass(frozen=True)

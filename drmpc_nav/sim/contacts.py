@@ -25,7 +25,8 @@ class Contacts:
 
     `counts` has 'walls', 'things', 'obstacles' (the named ones), 'robots', and for people 'ours'
     and 'theirs'. A contact is ours if, at any moment of it, the robot moves towards the person at
-    over APPROACH and they have been in the scene for NOTICE.
+    over APPROACH and they have been in the scene for NOTICE. What is wholly above the robot counts
+    for nothing.
 
     `clearances` has the least distance so far to each of KINDS, in m: 0 or less after a contact,
     and inf where there is no such thing.
@@ -59,7 +60,8 @@ class Contacts:
         if scene.walls:
             self._sweep('walls', '', scene.walls, robot, before, hull)
         for name, shapes in scene.things.items():
-            self._sweep('things', name, shapes, robot, before, hull)
+            if shapes.heights[0] < robot.height:
+                self._sweep('things', name, shapes, robot, before, hull)
         others = scene.others(robot) if len(scene.robots) > 1 else None
         for kind, moving in (('obstacles', obstacles), ('robots', others)):
             if moving:

@@ -22,9 +22,15 @@ def exchange(world: World, planner: Planner, frame: Frame) -> None:
     for source, scan in frame.scans:
         with suppress(InputError):
             planner.observe_scan(source, scan)
+    for source, reading in frame.ranges:
+        with suppress(InputError):
+            planner.observe_range(source, reading)
     now = frame.stamp / 1e9
     if frame.odometry is not None:
         world.command(planner.step(frame.odometry, now))
+    for source, cloud in frame.clouds:  # as in the node, where none may hold up a command
+        with suppress(InputError):
+            planner.observe_cloud(source, cloud)
     world.command(planner.idle(now))
 
 

@@ -44,4 +44,4 @@ def put_down(
                 f'{width:g} m that is clear of the robot and of the places where it stops'
             )
         boxes.append(found)
-    return Shapes(boxes=boxes)
+    return Shapes(boxes=boxes, heights=(0.0, sim.pallet_height or math.inf))

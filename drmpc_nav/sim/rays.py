@@ -1,4 +1,4 @@
-"""Where beams first meet discs and edges."""
+"""Where beams first meet discs, edges and the floor."""
 
 import math
 from typing import NamedTuple
@@ -32,9 +32,21 @@ class Rays:
     with the sum of beams and shapes, not with their product.
     """
 
-    def __init__(self, origin: Array, angles: Array, reach: float = math.inf) -> None:
-        """`angles` are in any order. Shapes further than `reach` may be passed over."""
+    def __init__(
+        self,
+        origin: Array,
+        angles: Array,
+        reach: float = math.inf,
+        height: float = 0.0,
+        slopes: Array | None = None,
+    ) -> None:
+        """`angles` are in any order. Shapes further than `reach` may be passed over.
+
+        The beams begin at a `height`, and are level or rise by `slopes` for each m. All lengths
+        along them are measured on the floor.
+        """
         self.origin, self.reach = np.asarray(origin, float), reach
+        self.height, self.slopes = height, slopes
         self.ranges = np.full(len(angles), np.inf)
         self.facing, self.losses = np.ones(len(angles)), np.zeros(len(angles))
         turned = np.mod(angles, _TURN)
@@ -72,6 +84,42 @@ class Rays:
         slant = self._cos[beam] * (ay - by)[edge] - self._sin[beam] * (ax - bx)[edge]
         slant = np.abs(slant)
         self._end(beam, area[edge] / slant, slant / np.hypot(ax - bx, ay - by)[edge], finish)
+
+    def hit_floor(self) -> None:
+        """End the beams that dip, where they meet the floor."""
+        if self.slopes is not None:
+            beams = np.flatnonzero(self.slopes < 0)
+            self._end(beams, -self.height / self.slopes[beams], np.ones(len(beams)), MATT)
+
+    def hit_prism(
+        self, bound: Array, edges: Array | None, heights: tuple[float, float], finish: Finish
+    ) -> None:
+        """Meet a solid between two heights: a convex polygon's `edges`, or the disc `bound`.
+
+        A beam is within it from the last of its faces that it enters to the first that it leaves.
+        """
+        assert self.slopes is not None
+        (x, y), radius = bound[:2] - self.origin, bound[2]
+        if (distance := math.hypot(x, y)) - radius > self.reach:
+            return
+        half = math.asin(radius / distance) if distance > radius else math.pi
+        beams = self._pairs(np.array([math.atan2(y, x) - half]), np.array([2 * half]))[1]
+        cos, sin, slopes = self._cos[beams], self._sin[beams], self.slopes[beams]
+        with np.errstate(divide='ignore', invalid='ignore'):
+            ends = np.subtract(heights, self.height)[:, None] / slopes
+            if edges is None:
+                along = x * cos + y * sin
+                depth = np.sqrt(along * along - distance * distance + radius * radius)
+                enter, leave = along - depth, along + depth
+            else:
+                ax, ay, bx, by = (edges - np.tile(self.origin, 2)[:, None])[:, :, None]
+                outwards = cos * (by - ay) - sin * (bx - ax) + 0.0
+                crossings = (ax * by - ay * bx) / outwards
+                enter = np.where(outwards < 0, crossings, -np.inf).max(axis=0)
+                leave = np.where(outwards < 0, np.inf, crossings).min(axis=0)
+            enter = np.maximum(np.maximum(enter, ends.min(axis=0)), 0.0)
+            met = enter <= np.minimum(leave, ends.max(axis=0))
+        self._end(beams[met], enter[met], np.ones(met.sum()), finish)
 
     def _end(self, beams: Array, ranges: Array, facing: Array, finish: Finish) -> None:
         if finish.least_facing:

@@ -17,6 +17,7 @@ from drmpc_nav.sim.streams import stream
 from drmpc_nav.space.model import Limits
 
 PHYSICS_STEP = 0.012  # s, at most, for any base but the paper's discrete one
+HEIGHT = 2.0  # m, of a robot that states none
 
 
 class Robot:
@@ -31,7 +32,7 @@ class Robot:
             raise InputError('sim.slip and sim.turn_gain: only a diff_drive base skids')
         strays = Reckoning.needed(self._sim)
         self._reckoning = Reckoning(self._sim, stream(scenario.seed, 'pose')) if strays else None
-        self._discrete = discrete
+        self._discrete, self.height = discrete, self._robot.height or HEIGHT
         self._limits = Limits(self._robot.max_speed, self._robot.max_accel, self._robot.takes_accel)
         self.yaw = scenario.sim.heading
         self.placings = 0  # how often it has been set down

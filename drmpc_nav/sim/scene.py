@@ -23,6 +23,7 @@ from drmpc_nav.sim.streams import stream
 from drmpc_nav.sim.walkers import Walkers
 
 _SURROUNDINGS = 3.0  # m round the route in which walkers stay, where nothing else bounds them
+_HEADROOM = 1.8  # m that a walker needs
 
 
 class Scene:
@@ -41,7 +42,9 @@ class Scene:
         self._sim = sim = scenario.sim
         file = sim.world or scenario.map
         self.walls = Building(load_map(file)) if file else None
-        self.things: dict[str, Shapes] = {}  # the scenario's: standing, dark, glass and pallets
+        self.things: dict[
+            str, Shapes
+        ] = {}  # the scenario's: standing, dark, glass, pallets, blocks
         if sim.discs or sim.boxes:
             self.things['standing'] = Shapes(sim.discs or (), sim.boxes or ())
         if sim.dark_discs or sim.dark_boxes:
@@ -50,6 +53,10 @@ class Scene:
         if sim.glass:
             clear = Finish(least_facing=math.cos(sim.glass_angle))
             self.things['glass'] = Shapes(boxes=sim.glass, finish=clear)
+        blocks = np.reshape(sim.blocks or (), (-1, 7))
+        for bottom, top in dict.fromkeys(map(tuple, blocks[:, 5:].tolist())):
+            boxes = blocks[(blocks[:, 5:] == (bottom, top)).all(axis=1), :5]
+            self.things[f'blocks {bottom} to {top}'] = Shapes(boxes=boxes, heights=(bottom, top))
         self.robots: list[Robot] = []
         self.people = NOBODY  # as of the last `move_to`
         self.warnings: list[str] = []
@@ -124,7 +131,8 @@ class Scene:
                 self._bare = self.walls, points, room
             _, points, room = self._bare
             for shapes in self.things.values():
-                room = np.minimum(room, shapes.room_at(points.reshape(-1, 2)))
+                if shapes.heights[0] < _HEADROOM:
+                    room = np.minimum(room, shapes.room_at(points.reshape(-1, 2)))
             room = room.reshape(points.shape[:2])
             self._paths = solids, Footpaths(points, room, self._sim.person_radius)
         return self._paths[1]

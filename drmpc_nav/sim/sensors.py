@@ -1,6 +1,7 @@
 """The simulated lidar and tracker."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -35,6 +36,25 @@ class Timer:
         return self._count > last
 
 
+class Unplaced:
+    """Readings that wait for the odometry of their stamps, as they do in the node."""
+
+    def __init__(self) -> None:
+        self._held: list[tuple[int, Array]] = []
+
+    def add(self, now: int, stamp: int, values: Array) -> None:
+        """Take in a reading, and drop those that no odometry can place any more."""
+        self._held = [each for each in self._held if now - each[0] < MAX_GAP * 1e9]
+        self._held.append((stamp, values))
+
+    def placed(self, trail: Trail) -> Iterator[tuple[int, Array, Array, float]]:
+        """Yield those that the odometry has reached, each with the position and yaw it reports."""
+        while self._held and trail.reaches(self._held[0][0]):
+            stamp, values = self._held.pop(0)
+            with suppress(InputError):
+                yield stamp, values, *trail.pose_at(stamp)
+
+
 class Lidar:
     """All its numbers are single-precision, so that a LaserScan carries them unchanged."""
 
@@ -56,7 +76,7 @@ class Lidar:
         self._sweeper = Sweeper(sim, mount, self.angles, self.range_max)
         self._echoes = Echoes(sim, self._sweeper.bearings, (self.range_min, self.range_max), random)
         self._timer = Timer(sim.scan_rate)
-        self._unplaced: list[tuple[int, Array]] = []
+        self._unplaced = Unplaced()
         self._placings, self._set_down = 0, 0  # the robot's count, and the stamp of the last
 
     def sense(
@@ -70,19 +90,16 @@ class Lidar:
         self._sweeper.note(stamp / 1e9, robot, people)
         if robot.placings != self._placings and (sim.scan_sweep or sim.scan_late):
             # No scan may span the moment at which the robot is put somewhere else.
-            self._placings, self._set_down, self._unplaced = robot.placings, stamp, []
+            self._placings, self._set_down, self._unplaced = robot.placings, stamp, Unplaced()
         began = stamp - round(sim.scan_sweep * 1e9)
         stamped = began + round(sim.scan_late * 1e9)
         due = self._timer.due(stamp) and min(began, stamped) >= self._set_down
-        if due and not _lost(sim, self._random):
-            recent = [each for each in self._unplaced if stamp - each[0] < MAX_GAP * 1e9]
-            self._unplaced = [*recent, (stamped, self._echoes.read(self._sweeper.cast(stop)))]
+        if due and not lost(sim, self._random):
+            self._unplaced.add(stamp, stamped, self._echoes.read(self._sweeper.cast(stop)))
         scans, limits = [], (self.range_min, self.range_max)
-        while self._unplaced and trail.reaches(self._unplaced[0][0]):
-            taken, ranges = self._unplaced.pop(0)
-            with suppress(InputError):
-                origin, angles = self.mount.place(*trail.pose_at(taken), self.angles)
-                scans.append(Scan(taken, origin, angles, ranges, *limits, self.time_increment))
+        for taken, ranges, position, yaw in self._unplaced.placed(trail):
+            origin, angles = self.mount.place(position, yaw, self.angles)
+            scans.append(Scan(taken, origin, angles, ranges, *limits, self.time_increment))
         return scans
 
 
@@ -101,7 +118,7 @@ class Tracker:
             moments = [(min(round(time * 1e9), stamp), people) for time, people in rows]
         else:
             moments = [(stamp, scene.people)] * self._timer.due(stamp)
-        return [self._report(*each) for each in moments if not _lost(self._sim, self._random)]
+        return [self._report(*each) for each in moments if not lost(self._sim, self._random)]
 
     def _report(self, stamp: int, people: People) -> Tracks:
         sim, random, count = self._sim, self._random, len(people.ids)
@@ -113,5 +130,6 @@ class Tracker:
         return Tracks(stamp, positions[seen], ids, np.full(len(ids), people.radius))
 
 
-def _lost(sim: Sim, random: np.random.Generator) -> bool:
+def lost(sim: Sim, random: np.random.Generator) -> bool:
+    """Whether a message is lost on its way."""
     return bool(sim.drop) and random.random() < sim.drop

@@ -13,6 +13,7 @@ from drmpc_nav.sim.hull import Hull, edges_of, to_edges
 from drmpc_nav.sim.rays import MATT, Finish, Rays
 
 _ENDS = np.array([0, 1, 0, 1])  # the axis of each row of edges
+ANY_HEIGHT = (0.0, math.inf)
 
 
 class Shapes:
@@ -30,9 +31,15 @@ class Shapes:
         boxes: Any = (),
         polygons: Iterable[Array] = (),
         finish: Finish = MATT,
+        heights: tuple[float, float] = ANY_HEIGHT,
     ) -> None:
-        """The `finish` matters to beams alone. Raises InputError."""
-        self.finish = finish
+        """`heights` are of their bottoms and tops. The `finish` matters to beams alone.
+
+        Raises InputError.
+        """
+        if not 0 <= heights[0] < heights[1]:
+            raise InputError(f'heights: {list(heights)} is not a bottom, and a top above it')
+        self.finish, self.heights = finish, (float(heights[0]), float(heights[1]))
         self.discs = _rows(discs, 3, 'discs: each needs x, y and a radius')
         boxes = _rows(boxes, 5, 'boxes: each needs x, y, length, width and yaw')
         if (self.discs[:, 2] < 0).any() or (boxes[:, 2:4] <= 0).any():
@@ -70,6 +77,13 @@ class Shapes:
 
     def stop(self, rays: Rays) -> None:
         """End the beams that meet a solid."""
+        if rays.slopes is not None and self.heights != ANY_HEIGHT:
+            edges = [None] * len(self.discs) + np.split(self._edges, self._firsts[1:], axis=1)
+            for bound, each in zip(self._bounds, edges, strict=False):
+                rays.hit_prism(bound, each, self.heights, self.finish)
+            return
+        if not self.heights[0] <= rays.height <= self.heights[1]:
+            return
         if len(self.discs):
             rays.hit_discs(self.discs, self.finish)
         if len(self._sizes) and self._holding(rays.origin).any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_USES = ('pallets', 'walkers', 'scans', 'tracks', 'pose')
+_USES = ('pallets', 'walkers', 'scans', 'tracks', 'pose', 'clouds', 'ranges')
 _BRANCH = 2**16  # past the streams of the robot and of the most obstacles
 
 

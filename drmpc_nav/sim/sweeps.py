@@ -40,6 +40,11 @@ class _Moment(NamedTuple):
     people: People
 
 
+def pitch_of(sim: Sim, robot: Robot, time: float) -> float:
+    """Return how far the base has rocked, rad; positive is nose down."""
+    return sim.rock and sim.rock * robot.pace * math.sin(2 * math.pi * ROCK_RATE * time)
+
+
 class Sweeper:
     """Keeps the truth of the last sweep's time, and casts the beams through it."""
 
@@ -63,7 +68,7 @@ class Sweeper:
             moments.popleft()
         if moments:
             yaw = moments[-1].yaw + wrap(yaw - moments[-1].yaw)
-        pitch = sim.rock and sim.rock * robot.pace * math.sin(2 * math.pi * ROCK_RATE * time)
+        pitch = pitch_of(sim, robot, time)
         moments.append(_Moment(time, robot.position[0], robot.position[1], yaw, pitch, people))
 
     def cast(self, stop: Stop) -> Hits:
@@ -73,7 +78,7 @@ class Sweeper:
             hits, pitch = self._in_slices(stop)
         else:
             pose = self._mount.place(np.array([now.x, now.y]), now.yaw, self._angles)
-            stop(rays := Rays(*pose, self._reach), now.people)
+            stop(rays := Rays(*pose, self._reach, self._sim.scan_height), now.people)
             hits, pitch = Hits(rays.ranges, rays.facing, rays.losses), np.array(now.pitch)
         nearer = self._own
         if self._sim.rock:
@@ -99,7 +104,8 @@ class Sweeper:
             part = slice(index * len(angles) // count, (index + 1) * len(angles) // count)
             middle = (part.start + part.stop) // 2
             origin, moment = origins[middle], moments[int(abs(known - times[middle]).argmin())]
-            rays = Rays(np.array([origin.real, origin.imag]), angles[part], self._reach)
+            place = np.array([origin.real, origin.imag])
+            rays = Rays(place, angles[part], self._reach, self._sim.scan_height)
             stop(rays, moment.people)
             ahead = ((origins[part] - origin) * ways[part]).real  # of the shared origin
             hits.ranges[part] = np.maximum(rays.ranges - ahead, 0.0)

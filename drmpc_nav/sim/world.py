@@ -1,18 +1,19 @@
 """The simulated robot and obstacles, stepped alike by the headless run and the simulator node."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from drmpc_nav.errors import DrmpcError, InputError, NoRouteError
 from drmpc_nav.geometry import Array
-from drmpc_nav.hosting.mounting import Mount, Trail, mounts_of
-from drmpc_nav.planning import Command, Odometry, State, Status
+from drmpc_nav.hosting.mounting import Mount, Trail, mounts_of, range_mounts_of
+from drmpc_nav.planning import Cloud, Command, Odometry, Range, State, Status
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.scenario.checks import check_route
 from drmpc_nav.sim.contacts import Contacts
+from drmpc_nav.sim.depth import RangeSensor, cameras_of
 from drmpc_nav.sim.hull import Hull
 from drmpc_nav.sim.obstacles import Named, positions_of
 from drmpc_nav.sim.people import People
@@ -40,6 +41,8 @@ class Frame(NamedTuple):
     scans: Sequence[tuple[str, Scan]] = ()  # each with its entry of robot.scans
     tracks: Sequence[tuple[str, Tracks]] = ()  # each with its entry of robot.tracks
     believed: Odometry | None = None  # the reported state before its noise, if that strays
+    clouds: Sequence[tuple[str, Cloud]] = ()  # row by row; these alone come after the odometry
+    ranges: Sequence[tuple[str, Range]] = ()
 
 
 class World:
@@ -85,6 +88,11 @@ class World:
             source: Lidar(sim, mounts.get(source, Mount()), stream(seed, 'scans', index))
             for index, source in enumerate(scenario.robot.scans or ())
         }
+        self.cameras, mounts = cameras_of(scenario), range_mounts_of(scenario.robot)
+        self.range_sensors = {
+            source: RangeSensor(sim, mounts.get(source, Mount()), stream(seed, 'ranges', index))
+            for index, source in enumerate(scenario.robot.ranges or ())
+        }
         self.trackers = {
             source: Tracker(sim, stream(seed, 'tracks', index))
             for index, source in enumerate(scenario.robot.tracks or ())
@@ -120,14 +128,12 @@ class World:
         truth = Odometry(stamp, robot.position, robot.velocity, robot.yaw)
         odometry = None if self._lost() else robot.measure(stamp)
         known = self._newest
-        if odometry is not None and self.lidars:
+        if odometry is not None and self.scenario.robot.sensors:
             self._trail.add(odometry)
             self._newest = stamp
-        scans = [
-            (source, scan)
-            for source, lidar in self.lidars.items()
-            for scan in lidar.sense(stamp, robot, scene.people, self._stop, self._trail)
-        ]
+        scans, clouds, ranges = (
+            self._read(each, stamp) for each in (self.lidars, self.cameras, self.range_sensors)
+        )
         # The node passes on at once the scans that earlier odometry places, and holds the others.
         scans.sort(key=lambda each: each[1].stamp > known)
         tracks = [
@@ -135,7 +141,8 @@ class World:
             for source, tracker in self.trackers.items()
             for seen in tracker.sense(stamp, scene)
         ]
-        return Frame(stamp, sightings, odometry, truth, scans, tracks, robot.believed(stamp))
+        believed = robot.believed(stamp)
+        return Frame(stamp, sightings, odometry, truth, scans, tracks, believed, clouds, ranges)
 
     def command(self, command: Command | None) -> None:
         """Pass a command to the base, unless it is lost on the way."""
@@ -179,6 +186,13 @@ class World:
     def _put_down_pallets(self) -> None:
         radius = self.scenario.robot.radius
         self.scene.put_down_pallets([Hull(at, radius=radius) for at in stops_of(self.scenario)])
+
+    def _read(self, sensors: Mapping[str, Any], stamp: int) -> list[tuple[str, Any]]:
+        return [
+            (source, reading)
+            for source, each in sensors.items()
+            for reading in each.sense(stamp, self.robot, self.scene.people, self._stop, self._trail)
+        ]
 
     def _stop(self, rays: Rays, people: People) -> None:
         self.scene.stop(rays, self.robot, people)
