@@ -44,6 +44,8 @@ class Kind(Enum):
     ERROR = auto()
     # Notices alone
     GOAL_REFUSED = auto()
+    SKIPPED = auto()
+    MASK = auto()
     SLOW_TICKS = auto()
     DELAY = auto()
     OUTSIDE_SUPPORT = auto()

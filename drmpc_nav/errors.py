@@ -16,6 +16,10 @@ class InputError(DrmpcError):
     exit_status = 2
 
 
+class OffMapError(InputError):
+    """A place that lies beyond the map."""
+
+
 class NoRouteError(DrmpcError):
     """No safe way leads to the goal."""
 

@@ -97,6 +97,10 @@ class CheckedStop:
         places, allowed = along[own], speeds[own] * shares[own]
         if cut < math.inf:
             places, allowed = np.append(places, max(cut, 0.0)), np.append(allowed, 0.0)
+        if world.floor.speeds.masks:  # a zone's limit is met before the robot is in it
+            zones = world.floor.speeds.in_zones(poses.places[1:], model.margin + poses.spacing)
+            slow = np.flatnonzero(zones < math.inf)
+            places, allowed = np.append(places, along[slow]), np.append(allowed, zones[slow])
         swing, cause = math.inf, None
         if self._reach and len(own):  # it turns slowly enough to end within the sweep that is left
             left = own * (poses.spacing / self._reach)

@@ -11,6 +11,7 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array, norm
 from drmpc_nav.mpc.safe_set import Lap, SafeSet
 from drmpc_nav.mpc.winner import Winner
+from drmpc_nav.scenario import Robot
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.world import World
@@ -41,13 +42,15 @@ class Way(NamedTuple):
     escape: bool = False  # it only leads to a place from which the leg can be driven
     margin: float = 0.0  # m that it keeps for tracking,
     narrow: bool = False  # and whether that is the least, as the usual margin left no way
+    direct: float = 0.0  # m/s of a move that was ordered outright, and is not to be left
 
 
 class Schedule(NamedTuple):
     """How far the robot has come on its way."""
 
     place: complex  # on the way, where the robot itself may be beside it
-    seconds: float  # that the rest is to take
+    seconds: float  # that the rest is to take,
+    pace: float = 1.0  # and the share of top speed that limits allow here
 
 
 class Start(NamedTuple):
@@ -164,6 +167,9 @@ class Driver(ABC):
     def release(self) -> None:
         """Let the robot stand. Others may move it from now on."""
         self.stops_owed, self.pushing = FINAL_STOPS, 0j
+
+    def reshape(self, robot: Robot) -> None:  # noqa: B027
+        """Take the body to be this robot's, from the next way on."""
 
     def free(self) -> None:  # noqa: B027
         """Drop what a jam seemed to show of the base."""

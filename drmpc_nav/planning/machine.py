@@ -141,6 +141,8 @@ class Machine:
         if self._world.floor.pending:
             return None
         if isinstance(self.state, Waiting):
+            body = self._world.senses.body
+            self._world.floor.locate(body.position, body.steady.yaw)
             self.state = self.client.ask(self.state)
         match self.state:
             case Waiting(Status(_, Cause(kind=Kind.COASTING))) if self._driver.coasts:
@@ -252,9 +254,14 @@ class Machine:
         if driving and progress.is_due(RETRY if _obstructed(self._driver) else HELD_UP):
             self._takeover.want(Need.WAY)
         errand = mission.errand if mission.ending is None else None
+        policy = self.client.scenario.blocked_station
         if errand and progress.fruitless > errand.patience:
             mission.fail_errand(f'no progress for {errand.patience:g} s: {self._obstacle}')
             self.rethink(Cause(Kind.CANCELLED, 'the goal is given up'))
+        elif policy != 'wait' and progress.exhausted and (leg := self.client.leg_of_the_round()):
+            mission.give_up_stop(leg, self._obstacle, policy == 'skip')
+            progress.restart(leg.stop.place)
+            self.rethink(Cause(Kind.CANCELLED, 'the stop is given up'))
         elif not progress.fruitless:
             self._obstacle = 'someone is in the way'
 

@@ -47,7 +47,7 @@ class Mission:
     def way(self) -> Cause:
         """What the robot is driving."""
         if self.leg and not self.leg.lap:
-            return Cause(Kind.DRIVING, 'to the start')
+            return Cause(Kind.DRIVING, 'as ordered' if self.leg.direct else 'to the start')
         return Cause(Kind.DRIVING, f'lap {self.itinerary.finished + 1}')
 
     def tell(self, notice: Cause) -> None:
@@ -84,7 +84,7 @@ class Mission:
     def cancel(self) -> None:
         """Drop the goal and the leg, and stay."""
         self._end_errand(Ending.CANCELLED, 'cancelled')
-        self.itinerary.wanted, self.itinerary.parked = None, True
+        self.itinerary.wanted, self.itinerary.parked, self.itinerary.failure = None, True, None
         self.end()
 
     def forget(self) -> None:
@@ -104,6 +104,11 @@ class Mission:
             return False
         self.tell(Cause(Kind.GOAL_REFUSED, f'goal refused: {problem}'))
         return True
+
+    def give_up_stop(self, leg: Leg, why: str, skip: bool) -> None:
+        """End a leg of the round, and go on to the next stop or stay."""
+        self.end()
+        self.tell(self.itinerary.give_up(leg, why, skip))
 
     def fail_errand(self, why: str) -> None:
         """End the errand as failed, and stay."""
@@ -175,7 +180,8 @@ class Mission:
             and distance(self._aims[-1], stop.place) > TOLERANCE_USE * self._tolerance + 1e-6
         )
         stop = stop._replace(place=self._aims[-1]) if beyond else stop
-        if (slow or (driving and self._driver.ended)) and not ahead and self._is_at(stop):
+        ended = driving and self._driver.ended
+        if ended if leg.direct else (slow or ended) and not ahead and self._is_at(stop):
             self._arrive(leg, driving)
             return Cause(Kind.ARRIVED, 'at the goal')
         if leg.lap and not self.itinerary.near(body.position, leg.route.start):

@@ -2,41 +2,43 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from drmpc_nav.background import Job
 from drmpc_nav.base.base import Output
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
-from drmpc_nav.geometry import Array, lengths
+from drmpc_nav.geometry import Array, lengths, unit
 from drmpc_nav.grid import Grid
+from drmpc_nav.mpc.driver import Start
 from drmpc_nav.mpc.paper.exact_driver import ExactDriver
 from drmpc_nav.mpc.sampled.path_follower import PathFollower
 from drmpc_nav.planning.answers import Answers
+from drmpc_nav.planning.inlets import Inlets
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.progress import PATIENCE
 from drmpc_nav.planning.states import Driving, Moving
 from drmpc_nav.planning.values import Command, Errand, ObstacleView, Status, View
-from drmpc_nav.risk import KeepOut
 from drmpc_nav.route.itinerary import Goal, Stop
 from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Safety, Scenario
+from drmpc_nav.scenario.bases import Drive
 from drmpc_nav.scenario.checks import check_route, check_scenario
-from drmpc_nav.space.model import Model
-from drmpc_nav.world.depth.readings import Cloud, Range
-from drmpc_nav.world.feeds import Feeds
+from drmpc_nav.scenario.values import footprint
+from drmpc_nav.space.model import Model, at_rest
 from drmpc_nav.world.odometry import Odometry, with_arrays
-from drmpc_nav.world.scan import Scan
-from drmpc_nav.world.tracks import Tracks
 from drmpc_nav.world.world import World
 
+LONGEST_MOVE = 100.0  # m
 
-class Planner:
+
+class Planner(Inlets):
     """Turns odometry and obstacle positions into commands.
 
     Call `step` with each odometry and `observe` with each position. On a live robot also call
@@ -55,17 +57,12 @@ class Planner:
         if scenario.start or scenario.goal or scenario.stations:
             check_route(scenario)
         model = Model.of(scenario)
-        self._world = world = World(scenario, model, grid, executor)
-        solver = ExactDriver if model.exact else PathFollower
-        self._driver = driver = solver(scenario, model, world, real_time)
-        self._mission = mission = Mission(scenario, model, world, driver)
-        self._machine = Machine(scenario, world, driver, mission, executor, real_time)
-        self._client, self._answers = self._machine.client, Answers(self._machine, world, driver)
-
-    @property
-    def feeds(self) -> Feeds:
-        """Each obstacle's samples and counts, by name."""
-        return self._world.feeds
+        world = World(scenario, model, grid, executor)
+        driver = (ExactDriver if model.exact else PathFollower)(scenario, model, world, real_time)
+        mission = Mission(scenario, model, world, driver)
+        machine = Machine(scenario, world, driver, mission, executor, real_time)
+        super().__init__(world, driver, mission, machine)
+        self._answers = Answers(machine, world, driver)
 
     @property
     def laps(self) -> int:
@@ -143,6 +140,8 @@ class Planner:
             else self._world.margins.usual,
             delays=self._world.delays,
             walls=outcome.space.walls if outcome else None,
+            floor=self._client.space,
+            robot=self._client.scenario.robot,
         )
 
     def take_laps(self) -> list[LapResult]:
@@ -152,54 +151,6 @@ class Planner:
     def take_notices(self) -> list[str]:
         """Return the warnings that have come up since the last call."""
         return self._mission.take_notices()
-
-    def observe(self, name: str, stamp: int, position: ArrayLike) -> bool:
-        """Take in an obstacle's position, stamped in ns; return whether it became a sample."""
-        world, safety = self._world, self._client.scenario.safety
-        point = np.asarray(position, float)
-        stored = world.feeds.named(name).observe(stamp, point, safety, world.senses.time)
-        world.movers.observe_named(name, stamp or world.senses.stamp, point)
-        return stored
-
-    def observe_scan(self, source: str, scan: Scan) -> None:
-        """Take in a scan from one of `robot.scans`. Raises InputError if it is malformed."""
-        self._timed(self._world.observe_scan, source, scan)
-
-    def observe_cloud(self, source: str, cloud: Cloud) -> None:
-        """Take in a cloud from one of `robot.clouds`. Raises InputError if it is malformed."""
-        self._timed(self._world.observe_depth, source, Cloud(*cloud))
-
-    def observe_range(self, source: str, reading: Range) -> None:
-        """Take in an echo from one of `robot.ranges`. Raises InputError if it is malformed."""
-        self._timed(self._world.observe_depth, source, Range(*reading))
-
-    def observe_tracks(self, source: str, tracks: Tracks) -> None:
-        """Take in a message from one of `robot.tracks`. Raises InputError if it is malformed."""
-        self._timed(self._world.movers.observe, source, tracks, self._world.senses.time)
-
-    def forecasts(self, ahead: float) -> dict[str, KeepOut]:
-        """Return each mover's keep-out by id, up to 3 s after the newest sighting.
-
-        It is for the robot's centre, without the tracking margin. Raises InputError.
-        """
-        return self._world.movers.forecasts(ahead, self._world.best_placing)
-
-    def memories(self) -> dict[str, dict[str, Array]]:
-        """Return what was seen, the delays, and the errors that were measured, for `add_memory`."""
-        return self._world.remembered()
-
-    def add_memory(self, name: str, arrays: Mapping[str, Array]) -> None:
-        """Take up one entry of earlier `memories`. Raises InputError if it is damaged."""
-        self._world.remember(name, arrays)
-
-    def add_samples(self, name: str, stamps: Array, positions: Array) -> None:
-        """Take in positions seen earlier, stamped in seconds or NaN."""
-        self.feeds.named(name).extend(stamps, positions, self._client.scenario.safety)
-
-    def add_laps(self, laps: Iterable[tuple[ArrayLike, ArrayLike, Array]]) -> None:
-        """Take in the start, goal and `path` or `way` of earlier laps. Each is checked first."""
-        for start, goal, path in laps:
-            self._mission.itinerary.routes.remember(np.array(start), np.array(goal), path)
 
     def step(
         self, odometry: Odometry, now: float | None = None, smooth: Odometry | None = None
@@ -216,28 +167,6 @@ class Planner:
     def idle(self, now: float) -> Command | None:
         """Let time pass with no new odometry; return a command if one is due."""
         return self._guarded(lambda: self._answers.idle(now))
-
-    def refuse_odometry(self, reason: str) -> None:
-        """Report odometry that could not be used, such as one in an unknown frame."""
-        self._world.senses.refuse(reason)
-
-    def refuse_position(self, name: str, reason: str) -> None:
-        """Report an obstacle's position that could not be used."""
-        self.feeds.named(name).refuse(reason)
-
-    def refuse_scan(self, source: str, reason: str) -> None:
-        """Report a scan, cloud or range that could not be used, such as one with no transform."""
-        if self._world.sight is not None:
-            self._world.sight.refuse(source, reason)
-
-    def refuse_tracks(self, source: str, reason: str) -> None:
-        """Report a tracker's message that could not be used."""
-        self._world.movers.refuse(source, reason)
-
-    def refuse_map(self, reason: str) -> None:
-        """Report a map that could not be used. With no earlier one, the robot waits for one."""
-        self._world.floor.refuse(reason)
-        self._machine.settle()
 
     def set_goal(self, goal: ArrayLike, yaw: float | None = None) -> None:
         """Drive to a new goal, and there turn to `yaw`. Its route takes the old one's place.
@@ -264,15 +193,83 @@ class Planner:
         places = tuple(self._stop(each, None, None).place for each in through)
         self._want(Goal(self._stop(goal, yaw, yaw_tolerance), places, True, True, patience))
 
+    def move_by(self, distance: float, speed: float) -> None:
+        """Drive straight from rest, backwards if `distance` is below 0. It is an `errand`.
+
+        That fails if the body would meet something. Raises InputError.
+        """
+        robot, body = self._client.scenario.robot, self._world.senses.body
+        if not (abs(distance) < LONGEST_MOVE and speed > 0):
+            raise InputError(f'{distance} m at {speed} m/s is no move of under {LONGEST_MOVE:g} m')
+        if distance < 0 and not robot.may_reverse:
+            raise InputError('robot.may_reverse is false')
+        most = robot.max_reverse_speed * (distance < 0) or robot.max_speed
+        self._order(Stop(body.position + distance * unit(body.steady.yaw)), min(speed, most))
+
+    def turn_by(self, angle: float) -> None:
+        """Turn on the spot by less than half a turn, as `move_by` moves."""
+        robot, body = self._client.scenario.robot, self._world.senses.body
+        if not abs(angle) < math.pi:
+            raise InputError(f'{angle} rad is not less than half a turn')
+        if not robot.turns or robot.drive is Drive.STEERED:
+            raise InputError(f'a base of the kind {robot.base} cannot turn on the spot')
+        self._order(Stop(body.position, body.steady.yaw + angle), robot.max_speed)
+
+    def plan(
+        self,
+        goal: ArrayLike,
+        yaw: float | None = None,
+        through: Iterable[ArrayLike] = (),
+        start: tuple[ArrayLike, float] | None = None,
+    ) -> Job[Array]:
+        """Search a way from rest at a place and heading, or the robot's, and do not drive it.
+
+        The job's `result()` is rows of x, y and yaw, or raises NoRouteError. Raises InputError.
+        """
+        senses = self._world.senses
+        if cause := self._world.floor.missing or (not (start or senses.odometry) and senses.fault):
+            raise InputError(cause)
+        first = (
+            self._stop(*start, None)
+            if start
+            else Stop(senses.body.position, senses.body.steady.yaw)
+        )
+        places = tuple(self._stop(each, None, None).place for each in through)
+        wanted = Goal(self._stop(goal, yaw, None), places)
+        return self._client.preview(wanted, Start(at_rest(first.place), first.yaw))
+
+    def set_speed_limit(self, speed: float | None) -> None:
+        """Drive no faster than so many m/s from now on; None lifts that. Raises InputError."""
+        if speed is not None:
+            self._need_feedback('a speed limit')
+            if not speed > 0:
+                raise InputError(f'a speed limit of {speed} is not above 0 m/s; to stop, pause')
+        floor = self._world.floor
+        floor.speeds = replace(floor.speeds, ordered=speed or math.inf)
+
+    def set_footprint(self, corners: ArrayLike) -> None:
+        """Brake, and go on with another body, given as `robot.footprint` is. Raises InputError.
+
+        A base that does not drive nose first gets the disc round it.
+        """
+        before = self._client.scenario.robot
+        try:
+            outline = footprint(corners.tolist() if isinstance(corners, np.ndarray) else corners)
+        except ValueError as error:
+            raise InputError(f'footprint: {error}') from None
+        if outline is None:
+            raise InputError('footprint: it has no corners')
+        robot = replace(before, footprint=outline)
+        robot = robot if before.faces_its_way else replace(robot, footprint=None)
+        if robot != before:
+            for part in (self._world, self._driver, self._client):
+                part.reshape(robot)
+            self._machine.rethink(Cause(Kind.NEW_GOAL, 'for a new footprint'))
+
     def cancel(self) -> None:
         """Brake, drop the goal, and wait for another. `resume` takes up the route again."""
         self._mission.cancel()
         self._machine.rethink(Cause(Kind.CANCELLED, 'cancelled'))
-
-    def set_map(self, grid: Grid) -> None:
-        """Use a new map. The robot drives on if its way is still clear."""
-        self._world.set_map(grid)
-        self._machine.settle()
 
     def set_safety(self, safety: Safety) -> None:
         """Use other risk settings from the next lap on. Raises InputError."""
@@ -289,7 +286,7 @@ class Planner:
     def resume(self) -> None:
         """End a pause, try again with a base that did not move, or else go back to the route."""
         if not (self._machine.holds.pause or self._machine.progress.jammed or self._mission.leg):
-            self._mission.itinerary.parked = False
+            self._mission.itinerary.parked, self._mission.itinerary.failure = False, None
         self._machine.progress.free()
         self._machine.pause(None)
 
@@ -317,16 +314,16 @@ class Planner:
         yaw = yaw if self._client.scenario.robot.turns else None
         return Stop(place, yaw, yaw_tolerance or self._mission.itinerary.yaw_tolerance)
 
+    def _order(self, stop: Stop, speed: float) -> None:
+        self._need_feedback('a move that is ordered outright')
+        if self._world.senses.odometry is None or isinstance(self._machine.state, Moving):
+            raise InputError('the robot is not known to be at rest; cancel, and wait until it is')
+        self._want(Goal(stop, (), True, True, PATIENCE, speed))
+
     def _want(self, goal: Goal) -> None:
         self._machine.progress.free()
         if self._mission.want(goal):
             self._machine.redirect()
-
-    def _timed(self, observe: Callable[..., None], *arguments: object) -> None:
-        began = time.perf_counter()
-        observe(*arguments)
-        if self._mission.log is not None:
-            self._mission.log.spend((time.perf_counter() - began) * 1e3, None)
 
     def _guarded(self, action: Callable[[], Output | None]) -> Command | None:
         """Run an action with its time logged, and brake if it raises."""

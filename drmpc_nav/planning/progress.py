@@ -20,6 +20,7 @@ LEAST_DETOUR = 5.0  # s that are always worth driving to get round people who st
 NEAR, MOST_MET = 4.0, 32  # m within which movers are noted, and how many
 DOUBT = 20.0  # s after which it goes to look at the other ways that it has found shut
 PATIENCE = 60.0  # s after which a goal fails, if the robot has only stood or gone to and fro
+SHUT = 30.0  # s of waiting about one place, after which a round may give up a stop
 PASSES = 4  # earlier strides near a place, from which another there is going to and fro
 
 
@@ -43,6 +44,7 @@ class Progress:
         """Begin afresh. Robots with other goals draw other waits, and a run repeats exactly."""
         self._random = np.random.default_rng([self._seed, *(goal * 100).astype(int) % 2**16])
         self._aside, self._wait_ends = False, -math.inf
+        self.shut, self._shut_at = 0.0, goal  # s that it has waited at rest about there
         self._strides: deque[Array] = deque(maxlen=500)
         self.trusted = self._world.senses.time  # what was seen since is not doubted
         self._advance()
@@ -66,6 +68,11 @@ class Progress:
     def met(self) -> tuple[Array, ...]:
         """Where the movers near by were last seen."""
         return tuple(self._met.values())
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether a round has waited long enough for a stop."""
+        return self.shut > SHUT or self.fruitless > PATIENCE
 
     def is_due(self, seconds: float) -> bool:
         """Whether to seek another way, which is done once for so many seconds of being held."""
@@ -95,6 +102,9 @@ class Progress:
             self.trusted = senses.time
         self.stuck, self.fruitless = self.stuck + passed, self.fruitless + passed
         self._time, position = senses.time, senses.body.position
+        self.shut *= distance(position, self._shut_at) < NEAR
+        if trying and not driving:
+            self.shut, self._shut_at = self.shut + passed, position
         if distance(position, self._anchor) > STRIDE:
             self._advance()
         if trying and abs(senses.time - self._noted) > 0.3:

@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_nav.background import Job, Worker
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.errors import InputError
+from drmpc_nav.errors import InputError, OffMapError
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.driver import Driver, Start, Way
 from drmpc_nav.mpc.safe_set import Lap, SafeSet
@@ -18,13 +18,15 @@ from drmpc_nav.planning.states import Planning, Search, Waiting
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.aims import with_room
 from drmpc_nav.route.diagnosis import obstruction
-from drmpc_nav.route.itinerary import Leg
+from drmpc_nav.route.itinerary import Goal, Leg
 from drmpc_nav.route.laps.optimisation import Effort
 from drmpc_nav.route.laps.paper import as_in_the_paper
 from drmpc_nav.route.preparation import prepare
+from drmpc_nav.route.preview import preview
+from drmpc_nav.route.routes import Knowledge, Route
 from drmpc_nav.route.task import Outcome, Task
 from drmpc_nav.route.trip import Trip
-from drmpc_nav.scenario import Safety, Scenario
+from drmpc_nav.scenario import Robot, Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import at_rest
 from drmpc_nav.world.world import World
@@ -34,6 +36,7 @@ FORESIGHT = 4.0  # s before a leg's end at which the next is prepared, with the 
 STEPS = (2, 4, 8)  # convex steps for a first way, a better one on the way, and a whole lap
 
 _ASIDE = Cause(Kind.GIVING_WAY, 'out of the lane, for another to pass')
+_IDLE = {Kind.DONE: State.DONE, Kind.NO_WAY: State.NO_ROUTE}
 
 
 class RouteClient:
@@ -89,11 +92,39 @@ class RouteClient:
         if not np.isfinite(place).all():
             cause = 'invalid'
         else:  # with walls still being built, the search will say
-            space, names = self.space, self.outcome.names if self.outcome else []
+            space, names = (
+                self.space.among(world.floor.zoned.walls),
+                self.outcome.names if self.outcome else [],
+            )
             aim = with_room(Trip(at_rest(place), place), space, False, self.scenario).goal
             cause = '' if world.floor.pending else obstruction(aim, space, names)
+            if cause and not obstruction(aim, space.among(world.floor.bare.walls), names):
+                cause = 'in a keep-out zone, or too near one'
         if cause:
-            raise InputError(f'({place[0]:g}, {place[1]:g}) is {cause}')
+            walls = world.floor.bare.walls
+            kind = (
+                OffMapError if cause != 'invalid' and walls and walls.beyond(place) else InputError
+            )
+            raise kind(f'({place[0]:g}, {place[1]:g}) is {cause}')
+
+    def reshape(self, robot: Robot) -> None:
+        """Search for this robot's body from now on."""
+        self.scenario, self._coming = (
+            replace(a, robot=robot) for a in (self.scenario, self._coming)
+        )
+
+    def leg_of_the_round(self) -> Leg | None:
+        """Return the leg that is being tried, unless a goal has asked for it."""
+        leg = self._mission.leg or (self._newest and self._newest.leg)
+        return leg if leg and self._mission.itinerary.is_of_the_round(leg) else None
+
+    def preview(self, goal: Goal, start: Start) -> Job[Array]:
+        """Set the worker on a way that is not to be driven."""
+        route = Route(start.head[0], goal.stop.place, Knowledge(SafeSet()), goal.through)
+        task = self._task(Leg(route, goal.stop, False, goal), start, False, True)
+        return self.worker.start(
+            preview, replace(task, may_draw=False, yields=False), self._world.floor.newest()
+        )
 
     def surprise(self) -> Cause | None:
         """Return a change of habits that the keep-outs do not allow for, if there is one."""
@@ -155,7 +186,7 @@ class RouteClient:
         world, mission, body = self._world, self._mission, self._world.senses.body
         leg = mission.next_leg(body.position)
         if isinstance(leg, Cause):
-            return Waiting(Status(State.DONE if leg.kind == Kind.DONE else State.WAITING, leg))
+            return Waiting(Status(_IDLE.get(leg.kind, State.WAITING), leg))
         if lacking := world.feeds.lacking():
             return Waiting(Status(State.WAITING, lacking))
         if not (body.resting or (self.prepared() and body.slow)):
@@ -205,6 +236,7 @@ class RouteClient:
             escape=bool(outcome.escape),
             margin=outcome.margin,
             narrow=outcome.margin < search.task.world.margins.usual,
+            direct=search.leg.direct,
         )
 
     def adopt(self, search: Search, outcome: Outcome) -> None:
@@ -224,6 +256,12 @@ class RouteClient:
         return any(not evidence[name].changed for name in self._world.feeds.changed())
 
     def _start(self, leg: Leg, start: Start, thorough: bool, needed: bool = True) -> Search:
+        task = self._task(leg, start, thorough, needed)
+        job: Job[Outcome] = self.worker.start(prepare, task)
+        here = self._mission.itinerary.near(task.world.position, start.head[0])
+        return Search(leg, task, job, foreseen=not here)
+
+    def _task(self, leg: Leg, start: Start, thorough: bool, needed: bool) -> Task:
         head = start.head
         mission, now = self._mission, self._world.snapshot()
         kept = self.outcome if leg is self._assessed else None
@@ -232,7 +270,7 @@ class RouteClient:
         trip = Trip(
             head, leg.route.goal, start.yaw, leg.stop.yaw, mission.to_pass(leg), bend=start.bend
         )
-        task = Task(
+        return Task(
             scenario=self.scenario if kept else self._coming,
             model=self._driver.model,
             world=now,
@@ -251,15 +289,15 @@ class RouteClient:
             yields=needed and progress.yields,
             trusted=progress.trusted if under_way else now.time,
             met=progress.met,
+            direct=bool(leg.direct),
         )
-        job: Job[Outcome] = self.worker.start(prepare, task)
-        return Search(leg, task, job, foreseen=not mission.itinerary.near(now.position, head[0]))
 
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
         problem = outcome.problem
         assert problem is not None
         later = self.time + (HELD_UP if problem.tight else RETRY)
-        if problem.passing:
+        copes = self.scenario.blocked_station != 'wait' and self.leg_of_the_round()
+        if problem.passing or (copes and problem.hopeless):
             return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)), later)
         # The lap's own keep-outs may be closed where newer ones are not.
         if search.task.assessments is not None or self._mission.give_up(search.leg, problem.text):

@@ -70,7 +70,9 @@ class Takeover:
                 client.prepare_next()
             return None
         need, urgent = self.need, self.need == Need.WAY
-        if (start := driver.start(self._leads[need], urgent)) is None:
+        wanted = mission.itinerary.wanted or (mission.leg and mission.leg.goal)
+        start = None if wanted and wanted.direct else driver.start(self._leads[need], urgent)
+        if start is None:
             return self._no_way(state) if urgent else None
         self.need, needed = Need.NOTHING, urgent or purpose is not None
         if leg := mission.leg_from(start.head[0]):

@@ -34,8 +34,10 @@ class Timekeeper:
         time, last = self._world.senses.time, self._last
         passed = trying * min(max(time - self._time, 0.0), 1.0)
         self._leg, self._time = leg, time
-        self._spent, self._total = self._spent + passed, self._total + passed
         now = self._driver.schedule() if leg and whole else None
+        # What a speed limit costs is known beforehand, and is no lesson.
+        self._spent += passed * (now.pace if now else 1.0)
+        self._total += passed
         if now is None or (last and abs(now.place - last.place) < PIECE):
             return
         if last:

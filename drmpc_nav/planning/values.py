@@ -13,7 +13,8 @@ from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.risk import Assessment
 from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.route.lap_log import LapResult
-from drmpc_nav.scenario import Obstacle
+from drmpc_nav.scenario import Obstacle, Robot
+from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.walls import Walls
 from drmpc_nav.world.crowd import NOBODY, Crowd
 from drmpc_nav.world.delays import Delays
@@ -134,6 +135,8 @@ class View:
     margin: float = 0.0  # m: the tracking margin in use
     delays: Delays = field(default_factory=Delays)
     walls: Walls | None = None  # of the newest search
+    floor: Space | None = None  # the map, its zones and the keep-outs
+    robot: Robot | None = None  # with the footprint that it has now
 
     def slow_places(self, most: int) -> Array:
         """Return rows of x, y, heading and the s that legs lose there for each metre."""

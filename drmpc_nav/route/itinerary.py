@@ -33,6 +33,7 @@ class Goal(NamedTuple):
     once: bool = False  # the robot then waits, and no route is made of it
     errand: bool = False  # someone waits to hear how it ends,
     patience: float = math.inf  # and s with no progress, after which it has failed
+    direct: float = 0.0  # m/s, if it is a straight move or a turn on the spot
 
 
 class Leg(NamedTuple):
@@ -42,6 +43,11 @@ class Leg(NamedTuple):
     stop: Stop
     lap: bool  # it begins at the route's start and counts; otherwise it only leads to a start
     goal: Goal | None = None  # that asked for it
+
+    @property
+    def direct(self) -> float:
+        """The speed of a move that was ordered outright; 0 for any other leg."""
+        return self.goal.direct if self.goal else 0.0
 
 
 class Itinerary:
@@ -59,7 +65,11 @@ class Itinerary:
         self.finished = 0
         self.wanted: Goal | None = None
         self.parked = False  # after a goal that is driven once
+        self.failure: Cause | None = None  # for which the round has been given up
         self._to_be_put_back, self._wait_ends = False, -math.inf
+        self._astray = (
+            False  # a stop has been skipped, so the next lap begins wherever the robot is
+        )
 
     @property
     def ends(self) -> tuple[Array, Array] | None:
@@ -76,6 +86,10 @@ class Itinerary:
         """Return the leg from here to the new goal, if there is one."""
         if (goal := self.wanted) is None:
             return None
+        if goal.direct:
+            return Leg(
+                Route(position, goal.stop.place, Knowledge(SafeSet())), goal.stop, False, goal
+            )
         # Whoever waits for an errand measures from their own goal, and not from a known one.
         share = ERRAND_SHARE if goal.errand else 1.0
         route = self.routes.between(position, goal.stop.place, goal.through, share)
@@ -87,7 +101,10 @@ class Itinerary:
         if self._laps and self.finished >= self._laps and stops and not self.parked:
             return Cause(Kind.DONE, f'{self.finished} lap{"s" * (self.finished > 1)} driven')
         if not stops or self.parked:
-            return Cause(Kind.NO_GOAL, 'for a goal')
+            return self.failure or Cause(Kind.NO_GOAL, 'for a goal')
+        self._astray &= not self.near(position, (stop := stops[self._next]).place)
+        if self._astray:
+            return Leg(self.routes.between(position, stop.place), stop, lap=True)
         here = [index for index, stop in enumerate(stops) if self.near(position, stop.place)]
         if here and self._kind != 'reset' and (self._next - 1) % len(stops) not in here:
             self._next = (here[0] + 1) % len(stops)
@@ -116,7 +133,7 @@ class Itinerary:
         """Note that the robot sets off. A new goal's route takes the old one's place."""
         self._to_be_put_back = False
         if leg.goal is not None:
-            route, self.wanted = leg.route, None
+            route, self.wanted, self.failure, self._astray = leg.route, None, None, False
             self.parked = (
                 leg.goal.once or self._kind == 'loop' or self.near(route.start, route.goal)
             )
@@ -130,8 +147,25 @@ class Itinerary:
         """Note that the robot rests at a leg's goal."""
         self.finished, self._wait_ends = self.finished + leg.lap, time + leg.stop.wait
         if leg.lap and not self.parked:
+            self._astray = False
             self._to_be_put_back = self._kind == 'reset'
             self._next = (self._next + (self._kind != 'reset')) % len(self._stops)
+
+    def is_of_the_round(self, leg: Leg) -> bool:
+        """Whether a leg leads to one of the stops, and no goal has come in its place."""
+        return not (self.wanted or self.parked) and any(a is leg.stop for a in self._stops)
+
+    def give_up(self, leg: Leg, why: str, skip: bool) -> Cause:
+        """Go on to the stop after a leg's, or else end the round. Return what to say of that."""
+        index = [each is leg.stop for each in self._stops].index(True)
+        x, y = leg.stop.place
+        what = f'station {index + 1}' if self._kind == 'loop' else ('the start', 'the goal')[index]
+        text = f'{what} at ({x:g}, {y:g}) cannot be reached'
+        if skip and self._kind != 'reset':
+            self._next, self._astray = (index + 1) % len(self._stops), True
+            return Cause(Kind.SKIPPED, f'{text}, and is skipped: {why}')
+        self.parked, self.failure = True, Cause(Kind.NO_WAY, f'{text}: {why}')
+        return self.failure
 
     def _lap_to(self, index: int) -> Leg:
         stop = self._stops[index]

@@ -12,12 +12,14 @@ from drmpc_nav.risk import Assessment, KeepOut, assess
 from drmpc_nav.route.aims import with_room
 from drmpc_nav.route.blockage import blockage_on, refuge
 from drmpc_nav.route.diagnosis import diagnose
+from drmpc_nav.route.direct import direct_way
 from drmpc_nav.route.laps.paper import as_in_the_paper
 from drmpc_nav.route.laps.stored import still_safe
 from drmpc_nav.route.old_walls import worth_a_look
 from drmpc_nav.route.task import Outcome, Problem, Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.route.way import NUDGE, find_way, standing_movers
+from drmpc_nav.route.zone_exit import exits
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.tail_swing import draw_forward
 from drmpc_nav.world.seen import Seen
@@ -42,7 +44,8 @@ def prepare(task: Task) -> Outcome:
 
 def _with_margin(task: Task, assessments: dict[str, Assessment], margin: float) -> Outcome:
     """Search with this margin. What it lacks of the usual one is kept wherever there is room."""
-    world = task.world.widened(margin - task.model.margin, task.world.margins.usual - margin)
+    wider = margin - task.model.margin
+    world = task.world.widened(wider, task.world.margins.usual - margin)
     model = task.model.with_margin(margin)
     # An obstacle that is forecast is kept clear of where it is, and its habits only steer the way.
     crowd, shapes = world.crowd, {name: each.keep_out for name, each in assessments.items()}
@@ -50,7 +53,11 @@ def _with_margin(task: Task, assessments: dict[str, Assessment], margin: float) 
     habits = tuple(map(shapes.pop, forecast))
     space = world.walled().around([each.grown(margin) for each in shapes.values()])
     asked = replace(task.trip, habits=habits, slowness=world.delays.slowness(space.walls))
-    trip = with_room(asked, space, world.seen is not None, task.scenario)
+    if world.speeds.masks:
+        asked = replace(
+            asked, speeds=world.speeds, top=min(model.limits.speed, world.speeds.ordered)
+        )
+    trip = asked if task.direct else with_room(asked, space, world.seen is not None, task.scenario)
     start = task.start if trip is asked else None
     task = replace(task, world=world, model=model, trip=trip, start=start)
     known = still_safe(task.knowledge, space, model)
@@ -58,6 +65,11 @@ def _with_margin(task: Task, assessments: dict[str, Assessment], margin: float) 
     if as_in_the_paper(model, space, trip):
         task = replace(task, effort=replace(task.effort, thorough=True))
     outcome.rough = task.explores and not task.effort.thorough
+    if task.direct:
+        return direct_way(task, outcome)
+    if world.zoned is not None:
+        zoned = world._replace(floor=world.zoned).widened(wider, 0.0).floor
+        return _out_of_the_zone(task, outcome, zoned)
     return (task.yields and task.final and _give_way(task, outcome)) or _to_goal(task, outcome)
 
 
@@ -85,6 +97,15 @@ def _to_goal(task: Task, blank: Outcome) -> Outcome:
         purpose = Cause(Kind.OBSTRUCTED, f'up to what blocks the way at ({x:.1f}, {y:.1f})')
         return _short_of_goal(task, blank, blockage.trip, purpose) or outcome
     return outcome
+
+
+def _out_of_the_zone(task: Task, blank: Outcome, zoned: Space) -> Outcome:
+    purpose = Cause(Kind.DRIVING, 'out of a keep-out zone')
+    for trip in exits(task.trip, _live(task, blank.space, []), zoned):
+        if outcome := _short_of_goal(task, blank, trip, purpose):
+            return outcome
+    problem = Problem('the robot is in a keep-out zone, and no way leads out of it', passing=True)
+    return replace(blank, problem=problem)
 
 
 def _give_way(task: Task, blank: Outcome) -> Outcome | None:

@@ -39,6 +39,7 @@ class Task:
     trusted: float = math.inf  # s: what was seen since then is not worth another look
     final: bool = True  # no narrower margin will be tried
     met: tuple[Array, ...] = ()  # where movers were last seen
+    direct: bool = False  # the trip is a straight move or a turn, and no way is to be sought
 
     @property
     def explores(self) -> bool:

@@ -12,6 +12,7 @@ from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.turns import end_turns
 from drmpc_nav.world.delays import Slowness
+from drmpc_nav.world.masks import SpeedLimits
 
 THROUGH = 0.15  # m per axis, within which a lap passes each place that it is to go through
 HABIT_DETOUR = 0.5  # m of detour that a metre through an obstacle's usual places is worth
@@ -30,6 +31,8 @@ class Trip:
     habits: tuple[KeepOut, ...] = ()  # where obstacles tend to be, whose forecasts are kept to
     bend: float = 0.0  # 1/m: the curvature that a moving robot has
     slowness: Slowness | None = None  # what earlier legs have lost, by place and direction
+    speeds: SpeedLimits | None = None  # where there are zones with a limit,
+    top: float = math.inf  # and the m/s that the robot may drive outside them
 
     @property
     def resting(self) -> bool:
@@ -49,8 +52,10 @@ class Trip:
         return model.weights[0] * max(math.dist(self.head[1], self.goal), 1.0) ** 2 / model.dt
 
     def risks(self, space: Space, points: Array) -> Array:
-        """Return the share by which driving at each point is dearer, as it may be taken."""
+        """Return the share by which each point is dearer, as it is slow or may be taken."""
         doubts = np.zeros(len(points)) if space.walls is None else space.walls.doubts(points)
+        if self.speeds:
+            doubts += np.maximum(self.top / self.speeds.in_zones(points) - 1, 0.0)
         return doubts + sum(HABIT_DETOUR * (each.clearance(points) < 0) for each in self.habits)
 
     def delay(self, path: Array, space: Space) -> float:

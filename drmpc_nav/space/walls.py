@@ -127,6 +127,13 @@ class Walls:
         cells = np.clip(cells, 0, np.array(self.blocked.shape[::-1]) - 1).astype(int)
         return self.blocked[cells[..., 1], cells[..., 0]]
 
+    def beyond(self, place: Array) -> bool:
+        """Whether a place is outside a rimmed map."""
+        cell = self.to_cells(place)
+        return bool(
+            self.grid and self.rimmed and ((cell < 0) | (cell > self.grid.cells.shape[::-1])).any()
+        )
+
     def clearance(self, points: Array, most: float = math.inf) -> Array:
         """Return the room beyond `radius` that points have, up to `most`; negative if too near."""
         bound = self.radius + most

@@ -15,7 +15,7 @@ from drmpc_nav.risk import Evidence, KeepOut
 from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.risk.outline import without_redundant
 from drmpc_nav.risk.own_errors import Margins, OwnErrors
-from drmpc_nav.scenario import Safety, Scenario
+from drmpc_nav.scenario import Robot, Safety, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.walls import Walls
@@ -24,6 +24,7 @@ from drmpc_nav.world.delays import Delays
 from drmpc_nav.world.depth.readings import Cloud, Range
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.floor import Floor
+from drmpc_nav.world.masks import SpeedLimits
 from drmpc_nav.world.obstacles.evidence import SURE
 from drmpc_nav.world.obstacles.layer import ObstacleLayer
 from drmpc_nav.world.odometry import Odometry
@@ -59,6 +60,8 @@ class Snapshot(NamedTuple):
     slip: float  # m that the base slides for each radian
     delays: Delays
     margins: Margins
+    speeds: SpeedLimits
+    zoned: Space | None  # the floor with its keep-out zones, if the robot has yet to leave one
 
     def widened(self, amount: float, slack: float) -> 'Snapshot':
         """Return the same with the floor's walls widened, as `Walls.widened` does."""
@@ -167,6 +170,13 @@ class World:
             if self.sight:
                 self.sight.set_map(grid)
 
+    def reshape(self, robot: Robot) -> None:
+        """Take the body to be this robot's from now on."""
+        self.floor.reshape(robot)
+        self.movers.radius = robot.radius
+        if self.sight:
+            self.sight.reshape(robot)
+
     def take_up_corrections(self) -> None:
         """Put the tracked pose of a robot at rest, and what it has seen, where it belongs."""
         body, odometry = self.senses.body, self.senses.odometry
@@ -266,6 +276,8 @@ class World:
             slip=senses.body.slip,
             delays=self.delays,
             margins=self.margins,
+            speeds=self.floor.speeds,
+            zoned=self.floor.zoned if self.floor.leaving else None,
         )
 
     def _look(self, sight: ObstacleLayer) -> None:

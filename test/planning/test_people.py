@@ -172,7 +172,7 @@ def test_it_slows_for_a_blind_corner_only_where_people_have_walked_and_says_so(
 ):
     rig = among(tmp_path, [walk], crowds.SENSES['scans'], CORNER)
     rig.drive(1)
-    least = min(np.hypot(*a.velocity) for a in rig.truths if 2.5 < a.position[0] < 4.2)
+    least = min(np.hypot(*a.velocity) for a in rig.truths if 3.4 < a.position[0] < 4.4)
     assert least < 0.7 if slows else least > 0.85
     assert any('hidden floor' in each.reason for each in rig.statuses) == slows
 

@@ -35,11 +35,20 @@ class Candidates(NamedTuple):
     veers: Array  # rad from the line's bearing
 
 
-def candidates(law: Law, motion: Motion, along: float, last: Choice, back: float) -> Candidates:
-    """Return the choices for a base that may `back` at so many m/s. The first is the line."""
+def candidates(
+    law: Law, motion: Motion, along: float, last: Choice, back: float | None
+) -> Candidates:
+    """Return the choices for a base that may `back` at so many m/s. The first is the line.
+
+    With None it keeps to the line.
+    """
     bearing = law.pursue(motion, along, Choice(lead=1.0), 0.0, TICK).aim.heading
-    parts, top = [np.array(PACES if law.line.gear else PACES + VEERS)], law.base.model.limits.speed
-    if back and not law.line.gear:
+    if back is None or law.line.gear:
+        back, parts = 0.0, [np.array(PACES)]
+    else:
+        parts = [np.array(PACES + VEERS)]
+    top = min(law.base.model.limits.speed, law.top)
+    if back:
         parts.append(BACKS * [1, back / top, 1, 1] + [wrap(motion.yaw - bearing), 0, 0, 0])
     if last.veers and last.until > 0:
         own = np.array([wrap(last.heading - bearing), last.speed / top, last.until, last.lead])

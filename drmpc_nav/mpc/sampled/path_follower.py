@@ -17,7 +17,7 @@ from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.mpc.sampled.rollouts import TICK
 from drmpc_nav.mpc.sampled.tracking import Tracking
 from drmpc_nav.mpc.winner import Winner
-from drmpc_nav.scenario import Scenario
+from drmpc_nav.scenario import Robot, Scenario
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import Model, at_rest
 from drmpc_nav.space.turns import LEVER, yaws_along
@@ -172,6 +172,10 @@ class PathFollower(Driver):
         self._base.release()
         if self._latency:
             self._latency.pause()
+
+    def reshape(self, robot: Robot) -> None:
+        """Take the body to be this robot's, from the next way on."""
+        self._base.robot, self._stop = robot, CheckedStop(robot)
 
     def free(self) -> None:
         """Drop what a jam seemed to show of the base."""

@@ -56,6 +56,7 @@ class Law(NamedTuple):
     near: float = math.inf  # m by which the line's end may be missed, and is not steered for
     there: float = THERE
     passing: bool = False  # the robot is off the line on purpose
+    top: float = math.inf  # m/s that the limits in force allow
 
     def pursue(
         self, motion: Motion, along: Numbers, choice: Choice, time: float, dt: float
@@ -96,7 +97,7 @@ class Law(NamedTuple):
         slack = xp.greater(base.margin - off / 2, base.margin / 3)
         slack = xp.where(self.passing | choice.veers, base.margin + off, slack)
         aim = Aim(
-            speed=xp.where(early, xp.lesser(wanted, choice.speed), wanted),
+            speed=xp.within(xp.where(early, xp.lesser(wanted, choice.speed), wanted), self.top),
             heading=heading,
             bend=xp.where(veering, 0.0, bend),
             slack=xp.where(veering, VEER_SLACK, slack / 2),

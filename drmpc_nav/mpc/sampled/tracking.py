@@ -36,6 +36,7 @@ class Tracking:
         self.way, self._base, self._stop, self._world = way, base, stop, world
         self.validator = PathValidator(way, base.model, world)
         self._yields = False  # to a mover
+        self._zone = math.inf  # m/s that the zone which it is in allows
         self.settled = False  # it has come onto its line, so that `aside` is an error
         self.lines = lines_of(way.lap, way.yaw, base.model)  # those that follow the present one
         self.choice, self.chosen, self.limit = Choice(), -math.inf, UNLIMITED
@@ -52,7 +53,9 @@ class Tracking:
     def schedule(self) -> Schedule:
         """How far it has come."""
         place = self._law.line.pose_at(self.along)[0]
-        return Schedule(place, (len(self.way.lap.path) - self.row) * self._base.model.dt)
+        model = self._base.model
+        seconds = (len(self.way.lap.path) - self.row) * model.dt
+        return Schedule(place, seconds, min(self._top / model.limits.speed, 1.0))
 
     @property
     def row(self) -> float:
@@ -69,7 +72,13 @@ class Tracking:
     @property
     def slowed(self) -> Cause | None:
         """Why the robot is held back, if it is."""
-        return self.limit.cause or (_YIELDING if self._yields else None)
+        cause, speeds = (
+            self.limit.cause or (_YIELDING if self._yields else None),
+            self._world.floor.speeds,
+        )
+        if cause or (top := min(self._zone, speeds.ordered)) >= self._base.model.limits.speed:
+            return cause
+        return Cause(Kind.SLOWED, f'at a speed limit of {top:.2g} m/s')
 
     @property
     def left(self) -> float:
@@ -104,7 +113,10 @@ class Tracking:
 
     def plan_anew(self, choose: bool) -> None:
         """Find the plan and its checked stop. Following the way is the choice to beat."""
-        world, base, law, space = self._world, self._base, self._present_law(), self.validator.space
+        world, base, space = self._world, self._base, self.validator.space
+        if (speeds := world.floor.speeds).masks or self._zone < math.inf:
+            self._zone = float(speeds.in_zones(as_vector(base.motion.place)[None])[0])
+        law = self._present_law()
         model, time, plan = self.model, world.senses.time, None
         last = self.choice._replace(until=self.choice.until - max(time - self.chosen, 0.0))
         last = last if last.until > 0 else Choice(lead=last.lead)
@@ -117,7 +129,7 @@ class Tracking:
                 self.choice, plan = best_choice(
                     law, base.motion, self.along, rows, space, movers, model
                 )
-            self._yields = met and self.choice.speed < model.limits.speed
+            self._yields = met and self.choice.speed < min(model.limits.speed, law.top)
         self.plan = plan or law.roll_out(base.motion, self.along, last, model)
         cut = np.interp(self.validator.cut - 1, law.line.rows, law.line.along, right=math.inf)
         self.limit = self._stop.limit(self.plan, cut - self.along, space, world, model, self.limit)
@@ -169,13 +181,19 @@ class Tracking:
 
     def _present_law(self) -> Law:
         """Return the law. Once the robot is at the line's end, noise does not start it again."""
-        base, line, near, there, _ = self._law
+        base, line, near, there, *_ = self._law
         if self.placed:
             near = there = math.inf if near == math.inf else NEAR[1] * base.tolerance
-        return Law(base, line, near, there, self.passing)
+        return Law(base, line, near, there, self.passing, self._top)
 
-    def _backing(self) -> float:
-        """Return the speed at which it can back away from someone; 0 if it cannot."""
+    @property
+    def _top(self) -> float:
+        return min(self._zone, self._world.floor.speeds.ordered, self.way.direct or math.inf)
+
+    def _backing(self) -> float | None:
+        """Return the speed at which it can back away from someone; None if it may not even veer."""
+        if self.way.direct:
+            return None
         model, motion, sight = self._base.model, self._base.motion, self._world.sight
         speed = next((each.speed for each in model.gears if each.angle == math.pi), 0.0)
         if not speed or model.turn_radius:

@@ -37,7 +37,7 @@ class Movers:
 
     def __init__(self, scenario: Scenario, executor: Executor | None = None) -> None:
         robot, self._safety = scenario.robot, scenario.safety
-        self._radius = robot.radius
+        self.radius = robot.radius  # the robot's
         self._heard = dict.fromkeys(robot.tracks or (), -math.inf)  # in the planner's time
         topics = (*(robot.tracks or ()), *(robot.scans or ()))
         self._topics = {topic: TrackSource(self._safety) for topic in topics}
@@ -214,7 +214,7 @@ class Movers:
 
     @property
     def _clearance(self) -> float:
-        return max(self._radius + self._safety.min_distance, MIN_RADIUS)
+        return max(self.radius + self._safety.min_distance, MIN_RADIUS)
 
     def _crowd(self, followed: TrackSource, ids: list[str], stamp: int) -> Crowd:
         tracks, count = followed.tracks, len(ids)
