@@ -1,120 +1,154 @@
-"""The robot's body, its lidars and its map, from Nav2's two costmaps."""
+"""The layers of Nav2's two costmaps, and what they say of the map and of its masks."""
 
 from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
+from typing import NamedTuple
 
 from drmpc_nav.scenario import values as kind
-from drmpc_nav.scenario.nav2_file import GLOBAL, LOCAL, NAVIGATOR, PLANNER, Found, Nav2File
-from drmpc_nav.scenario.nav2_limits import plugins
+from drmpc_nav.scenario.nav2_file import (
+    BEFORE_KILTED,
+    DEFAULT,
+    GLOBAL,
+    LOCAL,
+    PLANNER,
+    SIGNED,
+    Found,
+    Nav2File,
+    class_of,
+    names,
+    topic,
+)
 from drmpc_nav.scenario.schema import Scenario
 
-PADDING = 0.01  # m, Nav2's default
-_THRESHOLD = kind.integer(0, 255)
+STVL, RANGES = 'spatiotemporalvoxellayer', 'rangesensorlayer'
+_STATIC, _INFLATION, _CONTAINER = 'staticlayer', 'inflationlayer', 'plugincontainerlayer'
+_MASKS = ('keepoutfilter', 'speedfilter')
+_SENSING = ('obstaclelayer', 'voxellayer', 'nonpersistentvoxellayer', STVL, RANGES)
+_KNOWN = (_STATIC, _INFLATION, _CONTAINER, 'denoiselayer', *_MASKS, *_SENSING)
 _LAYERS = ['static_layer', 'obstacle_layer', 'inflation_layer']  # Nav2's default
+_SIDE = 5  # m: the default width and height of a costmap
 
 
-def topic(value: Any) -> str:
-    """Accept one topic's name."""
-    return kind.topics(kind.text(value))[0]
+class Layer(NamedTuple):
+    """An enabled layer or filter of a costmap."""
+
+    node: str
+    name: str
+    kind: str  # see class_of
 
 
-def body_of(file: Nav2File) -> dict[str, Found]:
-    """Return the padded footprint or radius; where the costmaps differ, that which reaches most."""
-    bodies: list[tuple[float, str, Found]] = []
+def layers_of(file: Nav2File) -> list[Layer]:
+    """Return the local costmap's and then the global one's, and warn of those not obeyed."""
+    layers = list[Layer]()
     for node in (LOCAL, GLOBAL):
-        padding = file.get(node, 'footprint_padding', kind.number(), PADDING)
-        padded = f', padded by {padding:g}'
-        outline = file.find(node, 'footprint', lambda value: kind.footprint(value or []))
-        if outline and outline.value:
-            corners = np.round(outline.value + padding * np.sign(outline.value), 9)
-            found = Found(corners.tolist(), outline.source + padded)
-            bodies.append((np.hypot(*corners.reshape(-1, 2).T).max(), 'robot.footprint', found))
-        elif disc := file.find(node, 'robot_radius', kind.number(strict=True)):
-            radius = round(disc.value + padding, 9)
-            bodies.append((radius, 'robot.radius', Found(radius, disc.source + padded)))
-    if not bodies:
-        return {}
-    _, key, found = max(bodies, key=lambda each: each[0])
-    return {key: found}
+        for key, default in (('plugins', _LAYERS if file.has(node) else []), ('filters', [])):
+            for layer in _enabled(file, node, file.get(node, key, names, default)):
+                layers.append(layer)
+                if layer.kind not in _KNOWN:
+                    noun = 'filter' if key == 'filters' else 'layer'
+                    file.warn(f"the costmap {noun} '{layer.name}' is not obeyed")
+    for node, name, _ in (each for each in layers if each.kind == _INFLATION):
+        if file.get(node, f'{name}.inflation_radius', SIGNED, 0.0) > 0:
+            file.warn(
+                'inflation_radius is not obeyed: the robot passes as near to things as '
+                'safety.min_distance and robot.tracking_margin allow'
+            )
+    return layers
 
 
-def base_frame_of(file: Nav2File, losses: list[str]) -> Found:
-    """Return the frame that the body is given in. Nav2's controller drives the local costmap's."""
-    stated = (file.find(node, 'robot_base_frame', kind.text) for node in (LOCAL, GLOBAL, NAVIGATOR))
-    first, *others = [*filter(None, stated)] or [Found('base_link', "Nav2's default")]
-    for other in others:
-        if other.value != first.value:
-            losses.append(f"{other.source} is '{other.value}', but '{first.value}' is the body")
-    return first
+def topic_of(file: Nav2File, node: str, stated: Found) -> Found:
+    """Return a costmap's topic as the planner is to name it, in the robot's namespace."""
+    if stated.value.startswith('~/'):
+        return stated._replace(value=f'{node}{stated.value[1:]}')
+    if file.distribution and file.distribution in BEFORE_KILTED and stated.value[0] != '/':
+        file.warn(
+            f"'{stated.value}' is taken as '{file.resolved(stated.value)}'; unless it is remapped, "
+            f"Nav2 on {file.distribution} looks for it in the costmap's own namespace"
+        )
+    return stated
 
 
-def cells_of(file: Nav2File, losses: list[str]) -> dict[str, Found | None]:
+def map_of(file: Nav2File, layers: list[Layer]) -> Found | None:
+    """Return the topic of the static map, if one is used."""
+    described = file.has(GLOBAL) or file.find(GLOBAL, 'plugins', names)
+    found = None if described else Found('map', DEFAULT)
+    static = [each for each in layers if each.kind == _STATIC]
+    for node, name, _ in sorted(static, key=lambda each: each.node != GLOBAL):
+        keys = [f'{name}.map_topic', *['map_topic'] * (file.distribution in BEFORE_KILTED)]
+        stated = (file.find(node, key, lambda value: value and topic(value)) for key in keys)
+        named = next((topic_of(file, node, each) for each in stated if each and each.value), None)
+        named = named or Found('map', f'{node.partition("/")[0]} {name}')
+        found = found or named
+        if file.resolved(named.value) != file.resolved(found.value):
+            file.warn(f"the second map, on '{named.value}', is not obeyed")
+        if file.get(node, f'{name}.subscribe_to_updates', kind.flag, False):
+            file.warn(f"only whole maps are heard, and not the parts on '{named.value}_updates'")
+    return found
+
+
+def masks_of(file: Nav2File, layers: list[Layer]) -> Found | None:
+    """Return the info topics of the keep-out and speed filters."""
+    topics: dict[str, Found] = {}
+    for node, name, _ in (each for each in layers if each.kind in _MASKS):
+        if stated := file.find(node, f'{name}.filter_info_topic', topic):
+            named = topic_of(file, node, stated)
+            topics.setdefault(file.resolved(named.value), named)
+        else:
+            file.warn(f"the costmap filter '{name}' has no filter_info_topic, and is not obeyed")
+    return joined(list(topics.values()))
+
+
+def joined(found: list[Found]) -> Found | None:
+    """Return several values as one list, or None if there are none."""
+    sources = ', '.join(dict.fromkeys(each.source for each in found))
+    return Found([each.value for each in found], sources) if found else None
+
+
+def cells_of(file: Nav2File, planner: str) -> dict[str, Found | None]:
     """Return how the map's cells are read. A threshold above our own is not followed."""
-    stated = (file.find(node, 'lethal_cost_threshold', _THRESHOLD) for node in (GLOBAL, LOCAL))
+    threshold = kind.integer(0, 255)
+    stated = (file.find(node, 'lethal_cost_threshold', threshold) for node in (GLOBAL, LOCAL))
     lethal = min(filter(None, stated), key=lambda each: each.value, default=None)
     if lethal and lethal.value > (ours := Scenario().occupied_from):
-        losses.append(
+        file.warn(
             f'{lethal.source} is {lethal.value}, but cells are walls from {ours} on; '
             'set occupied_from to drive over more'
         )
         lethal = None
+    unknown = file.find(GLOBAL, 'unknown_cost_value', SIGNED)
+    if unknown and unknown.value not in (-1, 255):
+        file.warn(f'{unknown.source} is {unknown.value:g}, but only cells of -1 count as unknown')
     return {
         'occupied_from': lethal and lethal._replace(value=max(lethal.value, 1)),
-        'unknown_is_wall': _unknown_is_wall(file),
+        'unknown_is_wall': _unknown_is_wall(file, planner),
     }
 
 
-def _unknown_is_wall(file: Nav2File) -> Found | None:
+def bounds_of(file: Nav2File) -> Found | None:
+    """Return the edges of a global costmap that has no map to size it, and does not roll."""
+    sides = [file.find(GLOBAL, key, kind.number(strict=True)) for key in ('width', 'height')]
+    if file.get(GLOBAL, 'rolling_window', kind.flag, False) or not any(sides):
+        return None
+    x, y = (file.get(GLOBAL, f'origin_{axis}', SIGNED, 0.0) for axis in 'xy')
+    width, height = (each.value if each else _SIDE for each in sides)
+    return Found([x, y, x + width, y + height], 'global_costmap origin, width and height')
+
+
+def _unknown_is_wall(file: Nav2File, planner: str) -> Found:
     """A costmap that does not track unknown space has it free, whatever the planner allows."""
-    names = file.get(PLANNER, 'planner_plugins', plugins, [])
-    name = 'GridBased' if 'GridBased' in names or not names else names[0]
-    allowed = file.find(PLANNER, f'{name}.allow_unknown', kind.flag)
+    allowed = file.find(PLANNER, f'{planner}.allow_unknown', kind.flag)
     tracked = file.find(GLOBAL, 'track_unknown_space', kind.flag)
     if tracked and not tracked.value:
         return Found(False, tracked.source)
-    return allowed and Found(not allowed.value, allowed.source)
+    if allowed:
+        return Found(not allowed.value, allowed.source)
+    return Found(True, 'caution: Nav2 drives over unknown cells unless the file bars it')
 
 
-def scans_of(file: Nav2File, losses: list[str]) -> Found | None:
-    """Return the topics of the lidars that mark obstacles, and add other sensors to `losses`."""
-    scans: dict[str, str] = {}
-    for node in (LOCAL, GLOBAL):
-        for layer in _layers(file, node):
-            for name in file.get(node, f'{layer}.observation_sources', kind.text, '').split():
-                source = f'{layer}.{name}'
-                if not file.get(node, f'{source}.marking', kind.flag, True):
-                    continue
-                heard = file.find(node, f'{source}.topic', topic) or Found(name, source)
-                message = file.get(node, f'{source}.data_type', kind.text, 'LaserScan')
-                if message == 'LaserScan':
-                    scans.setdefault(heard.value, heard.source)
-                else:
-                    losses.append(f"what only the {message} on '{heard.value}' sees is not avoided")
-    return Found(list(scans), ', '.join(scans.values())) if scans else None
-
-
-def map_of(file: Nav2File, losses: list[str]) -> Found | None:
-    """Return the topic of the static map, if one is used, and add unknown layers to `losses`."""
-    found = None if file.has(GLOBAL) else Found('map', "Nav2's default")
-    for node in (GLOBAL, LOCAL):
-        for layer in _layers(file, node):
-            plugin = file.get(node, f'{layer}.plugin', kind.text, layer).lower().replace('_', '')
-            if 'staticlayer' in plugin:
-                named = file.find(node, f'{layer}.map_topic', topic)
-                named = named or file.find(node, 'map_topic', topic)
-                if found and named and named.value.lstrip('/') != found.value.lstrip('/'):
-                    losses.append(f"the second map, on '{named.value}', is not obeyed")
-                found = found or named or Found('map', f'{node.partition("/")[0]} {layer}')
-            elif not any(each in plugin for each in ('obstacle', 'voxel', 'inflation', 'denoise')):
-                losses.append(f"the costmap layer '{layer}' is not obeyed")
-        for name in file.get(node, 'filters', plugins, []):
-            losses.append(f"the costmap filter '{name}' is not obeyed")
-    return found
-
-
-def _layers(file: Nav2File, node: str) -> Iterator[str]:
-    for layer in file.get(node, 'plugins', plugins, _LAYERS if file.has(node) else []):
-        if file.get(node, f'{layer}.enabled', kind.flag, True):
+def _enabled(file: Nav2File, node: str, listed: list[str]) -> Iterator[Layer]:
+    for name in listed:
+        if file.get(node, f'{name}.enabled', kind.flag, True):
+            layer = Layer(node, name, class_of(file.get(node, f'{name}.plugin', kind.text, name)))
             yield layer
+            if layer.kind == _CONTAINER:
+                inner = file.get(node, f'{name}.plugins', names, [])
+                yield from _enabled(file, node, [f'{name}.{each}' for each in inner])

@@ -1,61 +1,16 @@
-import copy
+from functools import partial
 
+import numpy as np
 import pytest
-import yaml
+from nav2_robot import CONTROLLER, DWB, GLOBAL, LOCAL, MPPI, SMOOTHER, imported, limits, warnings_of
 
 from drmpc_nav.errors import InputError
-from drmpc_nav.scenario import build_scenario
-from drmpc_nav.scenario.nav2 import read_nav2
-
-LOCAL, GLOBAL = 'local_costmap/local_costmap', 'global_costmap/global_costmap'
-CONTROLLER, SMOOTHER = 'controller_server', 'velocity_smoother'
-LIDAR = {'observation_sources': 'front', 'front': {'topic': '/scan', 'data_type': 'LaserScan'}}
-DWB = {
-    **{'max_vel_x': 0.4, 'max_vel_y': 0.0, 'max_speed_xy': 0.0, 'max_vel_theta': 1.2},
-    **{'acc_lim_x': 1.5, 'decel_lim_x': -0.9, 'acc_lim_y': 0.0, 'acc_lim_theta': 2.0},
-}
-MPPI = {'vx_max': 0.8, 'vy_max': 0.3, 'wz_max': 1.1, 'ax_max': 2.0, 'ay_max': 1.0, 'az_max': 4.0}
-ROBOT = {
-    'amcl': {'max_particles': 900},
-    CONTROLLER: {
-        'controller_frequency': 15.0,
-        'controller_plugins': ['FollowPath'],
-        'goal_checker_plugins': ['near'],
-        'near': {'xy_goal_tolerance': 0.1, 'yaw_goal_tolerance': 0.3},
-        'FollowPath': DWB,
-    },
-    LOCAL: {'global_frame': 'odom', 'robot_radius': 0.3, 'plugins': ['seen'], 'seen': LIDAR},
-    GLOBAL: {'global_frame': 'site', 'robot_radius': 0.3, 'obstacle_layer': LIDAR},
-}
-ROBOT[LOCAL]['seen'] = {**LIDAR, 'plugin': 'nav2_costmap_2d::VoxelLayer'}
+from drmpc_nav.geometry import signed_distance, unit
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(changes=None, overrides=None, root='', **more):
-        nodes = copy.deepcopy(ROBOT)
-        for node, keys in (changes or {}).items():
-            nodes[node] = {
-                k: v for k, v in {**nodes.get(node, {}), **keys}.items() if v is not None
-            }
-        document = {}
-        for node, keys in nodes.items():
-            tree = {'ros__parameters': keys}
-            for part in reversed(node.split('/')):
-                tree = {part: tree}
-            document.update(tree)
-        (file := tmp_path / 'nav2.yaml').write_text(
-            yaml.dump({root: document} if root else document)
-        )
-        setup = read_nav2(file, overrides or {}, **more)
-        return build_scenario({**setup.parameters, **(overrides or {})}), setup
-
-    return read
-
-
-def limits(scenario):
-    robot = scenario.robot
-    return robot.base, robot.max_speed, robot.max_accel, robot.max_turn_rate, robot.max_turn_accel
+    return partial(imported, tmp_path)
 
 
 def test_a_robot_is_read_and_each_key_is_accounted_for(read):
@@ -102,13 +57,34 @@ def test_a_footprint_is_padded_and_the_larger_body_wins_unless_it_is_overridden(
     outline = '[ [0.4, 0.2], [-0.1, 0.2], [-0.1, -0.2], [0.4, -0.2] ]'
     changes = {
         GLOBAL: {'footprint': outline, 'footprint_padding': 0.05},
-        LOCAL: {'footprint': '[]'},
+        LOCAL: {'footprint': '[]', 'robot_radius': 0.1},
     }
     assert read(changes)[0].robot.footprint == (0.45, 0.25, -0.15, 0.25, -0.15, -0.25, 0.45, -0.25)
     scenario, setup = read(changes, {'robot.radius': 0.2, 'cost.objective': 'quadratic'})
     assert (scenario.robot.radius, scenario.robot.footprint) == (0.2, None)
     assert 'cost.objective' not in setup.parameters
     assert any(line.startswith('overridden: robot.footprint') for line in setup.account)
+
+
+WIDE = [[0.3, 0.35], [0.3, -0.35], [-0.3, -0.35], [-0.3, 0.35]]
+LONG = [[0.45, 0.2], [0.45, -0.2], [-0.3, -0.2], [-0.3, 0.2]]
+
+
+@pytest.mark.parametrize(
+    ('local', 'edge'),
+    [({'footprint': str(WIDE)}, WIDE), ({'robot_radius': 0.35}, 0.35 * unit(np.arange(99.0)))],
+)
+def test_one_body_holds_a_wide_local_one_and_a_long_global_one(read, local, edge):
+    bare = {'footprint_padding': 0.0}
+    scenario, _ = read({LOCAL: {**local, **bare}, GLOBAL: {'footprint': str(LONG), **bare}})
+    body = np.reshape(scenario.robot.footprint, (-1, 2))
+    assert signed_distance(np.vstack([edge, LONG]), body).max() < 1e-6
+    assert body.max(axis=0) == pytest.approx([0.45, 0.35])
+
+
+def test_a_disc_that_holds_the_footprint_is_the_body(read):
+    robot = read({LOCAL: {'robot_radius': 0.6}, GLOBAL: {'footprint': str(LONG)}})[0].robot
+    assert (robot.radius, robot.footprint) == (0.61, None)
 
 
 def test_topics_are_taken_and_what_no_longer_protects_the_robot_is_warned_of(read):
@@ -128,7 +104,8 @@ def test_topics_are_taken_and_what_no_longer_protects_the_robot_is_warned_of(rea
     assert scenario.robot.scans == ('/scan', '/r1/rear')
     assert setup.topics == {'odom': '/odometry/filtered', 'map': '/map', 'cmd_vel': 'base/cmd'}
     warnings = ' '.join(line for line in setup.account if line.startswith('warning'))
-    assert all(word in warnings for word in ("'zones'", "PointCloud2 on 'points'", 'monitor'))
+    assert all(word in warnings for word in ("'zones'", 'monitor'))
+    assert scenario.robot.clouds == ('points',)
     assert not read({GLOBAL: {'plugins': ['obstacle_layer']}})[0].wait_for_map
 
 
@@ -148,7 +125,8 @@ def test_topics_are_taken_and_what_no_longer_protects_the_robot_is_warned_of(rea
 )
 def test_any_bar_on_reversing_holds_and_else_the_least_speed(read, controller, least, expected):
     smoother = {} if least is None else {SMOOTHER: {'min_velocity': [least, 0.0, -2.0]}}
-    robot = read({CONTROLLER: {'FollowPath': {**DWB, **controller}}, **smoother})[0].robot
+    follow = {'plugin': 'with::NoDefaults', **DWB, **controller}
+    robot = read({CONTROLLER: {'FollowPath': follow}, **smoother})[0].robot
     assert (robot.may_reverse, robot.max_reverse_speed) == expected
 
 
@@ -182,6 +160,13 @@ def test_cmd_vel_is_stamped_as_stated_or_as_the_distribution_has_it(read):
     assert stamped == [False, True]
     stated = {CONTROLLER: {'enable_stamped_cmd_vel': False}}
     assert not read(stated, distribution='kilted')[0].enable_stamped_cmd_vel
+
+
+def test_humble_never_stamps_its_commands(read):
+    stated = {CONTROLLER: {'enable_stamped_cmd_vel': True}}
+    scenario, setup = read(stated, distribution='humble')
+    assert not scenario.enable_stamped_cmd_vel and 'always sends Twist' in warnings_of(setup)
+    assert read(stated, distribution='jazzy')[0].enable_stamped_cmd_vel
 
 
 def test_waypoints_are_followed_as_stated(read):
