@@ -18,12 +18,19 @@ VISION = {
 class Heard:
     def __init__(self):
         self.scans, self.tracks, self.refused, self.order = [], [], [], []
+        self.clouds, self.ranges = [], []
 
     def step(self, *_):
         self.order.append('step')
 
     def observe_scan(self, _, scan):
         self.scans.append(scan), self.order.append('scan')
+
+    def observe_cloud(self, _, cloud):
+        self.clouds.append(cloud), self.order.append('cloud')
+
+    def observe_range(self, _, reading):
+        self.ranges.append(reading), self.order.append('range')
 
     def observe_tracks(self, _, tracks):
         self.tracks.append(tracks)
@@ -37,7 +44,8 @@ class Heard:
         self.goal = goal
 
     def replace_sensing(self, monkeypatch, planner):
-        for name in ('observe_scan', 'observe_tracks', 'refuse_scan', 'refuse_tracks'):
+        observers = (f'observe_{kind}' for kind in ('scan', 'cloud', 'range', 'tracks'))
+        for name in (*observers, 'refuse_scan', 'refuse_tracks'):
             monkeypatch.setattr(planner, name, getattr(self, name), raising=False)
         return self
 
@@ -95,6 +103,34 @@ def laser(seconds, frame='laser', ranges=(1, 2, 3), step=0.5, **fields):
     fields = {**angles, 'range_min': 0.1, 'range_max': 9.0, **fields}
     ranges = np.array(ranges, np.float32)
     return make('sensor_msgs/LaserScan', header=header(frame, seconds), ranges=ranges, **fields)
+
+
+def cloud(seconds, points, frame='camera', kind='<f4', order='xyz', gap=0, pad=0, **fields):
+    """`points` are (rows, columns, 3). `gap` bytes follow each field, and `pad` each row."""
+    points, size = np.asarray(points, kind), np.dtype(kind).itemsize
+    rows, columns, _ = points.shape
+    filler, listed = b'\xff', []
+    data = np.full((rows, columns, len(order), size + gap), 255, np.uint8)
+    for index, name in enumerate(order):
+        about = {'offset': index * (size + gap), 'datatype': 7 + size // 8, 'count': 1}
+        listed.append(make('sensor_msgs/PointField', name=name, **about))
+        if name in 'xyz':
+            data[:, :, index, :size] = points[:, :, ['xyz'.index(name)]].copy().view(np.uint8)
+    data = np.frombuffer(b''.join(row.tobytes() + filler * pad for row in data), np.uint8)
+    step = len(order) * (size + gap)
+    layout = {
+        'height': rows,
+        'width': columns,
+        'point_step': step,
+        'row_step': columns * step + pad,
+    }
+    fields = {**layout, 'fields': listed, 'data': data, 'is_bigendian': kind[0] == '>', **fields}
+    return make('sensor_msgs/PointCloud2', header=header(frame, seconds), **fields)
+
+
+def sonar(seconds, echo=1.0, frame='sonar'):
+    limits = {'min_range': 0.05, 'max_range': 2.0, 'field_of_view': 0.5}
+    return make('sensor_msgs/Range', header=header(frame, seconds), range=echo, **limits)
 
 
 def marker(kind, number, place=(0, 0), size=0.5, frame='map', **fields):

@@ -1,5 +1,6 @@
 """The real nodes for tests: as processes, and a simulator that a test steps and can reach into."""
 
+import json
 import signal
 import subprocess
 import sys
@@ -55,6 +56,12 @@ class Process:
     def kill(self):
         self.process.kill()
         self.process.wait()
+
+
+def given(planner):
+    """What a planner's process has printed after the word, as JSON."""
+    lines = planner.log.split('\n')[:-1]
+    return [json.loads(line[6:]) for line in lines if line.startswith('given ')]
 
 
 class Client:

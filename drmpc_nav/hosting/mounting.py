@@ -30,6 +30,10 @@ class Mount(NamedTuple):
         origin = position + rotation(yaw) @ (self.x, self.y)
         return origin, yaw + self.yaw + (-angles if self.upside_down else angles)
 
+    def transform(self, height: float) -> Transform:
+        """Return it in full. Upside down is half a turn about the sensor's own x."""
+        return mount_of(self.x, self.y, height, math.pi * self.upside_down, 0.0, self.yaw)
+
 
 def mounts_of(robot: Robot) -> dict[str, Mount]:
     """Return the mounting of each scan, or nothing where `robot.scan_mounts` is left out."""

@@ -1,6 +1,5 @@
 """Transforms, through tf2 where it is installed."""
 
-import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -9,11 +8,11 @@ import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.time import Time
+from scipy.spatial.transform import Rotation
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import stamp_of
 from drmpc_nav.hosting.messages import Transform
-from drmpc_nav.hosting.mounting import Mount
 from drmpc_nav.hosting.stamping import Rewinds, drifts, ground_frames, transform_at
 from drmpc_nav.hosting.transform_tree import matrix_of
 from drmpc_nav.planning import Odometry
@@ -102,7 +101,7 @@ class _Tree:
 class Broadcaster:
     """Publishes the transforms of the robot and its sensors, or nothing where there is no tf2."""
 
-    def __init__(self, node: Node, frame: str, body: str, sensors: Mapping[str, Mount]) -> None:
+    def __init__(self, node: Node, frame: str, body: str, sensors: Mapping[str, Transform]) -> None:
         """`sensors` are frames that are fixed to the body."""
         self._sender = tf2_ros.TransformBroadcaster(node) if tf2_ros else None
         self._frame, self._body = frame, body
@@ -119,12 +118,9 @@ class Broadcaster:
             message.transform.rotation = convert.pose(state.position, state.yaw).orientation
             self._sender.sendTransform(message)
 
-    def _mounted(self, frame: str, mount: Mount) -> TransformStamped:
+    def _mounted(self, frame: str, mount: Transform) -> TransformStamped:
         message = TransformStamped(header=convert.header(self._body, 0), child_frame_id=frame)
-        convert.fill(message.transform.translation, mount.x, mount.y)
-        cos, sin = math.cos(mount.yaw / 2), math.sin(mount.yaw / 2)
-        turn = message.transform.rotation  # upside down is half a turn about its own x
-        turn.x, turn.y, turn.z, turn.w = (
-            (cos, sin, 0.0, 0.0) if mount.upside_down else (0.0, 0.0, sin, cos)
-        )
+        convert.fill(message.transform.translation, *mount.whole[:, 3])
+        turn = message.transform.rotation
+        turn.x, turn.y, turn.z, turn.w = Rotation.from_matrix(mount.whole[:, :3]).as_quat().tolist()
         return message

@@ -22,22 +22,24 @@ class Listener:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._mismatched: dict[Any, tuple[Topic, Callable[[Any], None], int]] = {}
+        self._mismatched: dict[Any, tuple[Topic, Callable[[Any], None], int, dict[str, Any]]] = {}
         self._subscriptions: dict[Topic, Any] = {}
         self._wake = node.create_guard_condition(self._switch)
 
-    def listen(self, topic: Topic, handle: Callable[[Any], None], depth: int) -> None:
-        """Subscribe to a topic."""
+    def listen(
+        self, topic: Topic, handle: Callable[[Any], None], depth: int, **options: Any
+    ) -> None:
+        """Subscribe to a topic, with any further options of `create_subscription`."""
 
         def on_mismatch(_: Any) -> None:
-            self._mismatched[subscription] = topic, handle, depth
+            self._mismatched[subscription] = topic, handle, depth, options
             self._wake.trigger()  # a subscription cannot be destroyed from its own event
 
         events = SubscriptionEventCallbacks(
             incompatible_qos=on_mismatch, use_default_callbacks=False
         )
         subscription = self._node.create_subscription(
-            topic.type, topic.name, handle, topic.qos(depth), event_callbacks=events
+            topic.type, topic.name, handle, topic.qos(depth), event_callbacks=events, **options
         )
         self._subscriptions[topic] = subscription
 
@@ -62,8 +64,10 @@ class Listener:
 
     def _switch(self) -> None:
         while self._mismatched:
-            subscription, (topic, handle, depth) = self._mismatched.popitem()
+            subscription, (topic, handle, depth, options) = self._mismatched.popitem()
             if self._node.destroy_subscription(subscription):
                 qos = topic.qos(depth, reliable=False)
-                again = self._node.create_subscription(topic.type, topic.name, handle, qos)
+                again = self._node.create_subscription(
+                    topic.type, topic.name, handle, qos, **options
+                )
                 self._subscriptions[topic] = again

@@ -4,9 +4,12 @@ from array import array
 
 import numpy as np
 from geometry_msgs.msg import PoseArray
-from sensor_msgs.msg import LaserScan
+from sensor_msgs import msg as sensor
+from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from visualization_msgs.msg import Marker, MarkerArray
 
+from drmpc_nav.geometry import Array
+from drmpc_nav.planning import Range
 from drmpc_nav.ros import convert
 from drmpc_nav.sim.sensors import Lidar
 from drmpc_nav.world.scan import Scan
@@ -24,6 +27,27 @@ def laser_scan(scan: Scan, lidar: Lidar, frame: str) -> LaserScan:
     message.time_increment, message.scan_time = lidar.time_increment, lidar.scan_time
     message.range_min, message.range_max = lidar.range_min, lidar.range_max
     message.ranges = array('f', scan.ranges.astype(np.float32).tobytes())
+    return message
+
+
+def point_cloud(points: Array, frame: str, stamp: int) -> PointCloud2:
+    """Return (rows, columns, 3) points as an organised cloud."""
+    rows, columns, _ = points.shape
+    message = PointCloud2(header=convert.header(frame, stamp), height=rows, width=columns)
+    message.fields = [
+        PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
+        for index, name in enumerate('xyz')
+    ]
+    message.point_step, message.row_step = 12, 12 * columns
+    message.data = array('B', points.astype('<f4').tobytes())
+    return message
+
+
+def ranged(reading: Range, frame: str) -> sensor.Range:
+    """Return a range sensor's reading, in the sensor's own frame."""
+    message = sensor.Range(header=convert.header(frame, reading.stamp), range=reading.range)
+    message.field_of_view = reading.field_of_view
+    message.min_range, message.max_range = reading.range_min, reading.range_max
     return message
 
 

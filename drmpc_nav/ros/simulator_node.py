@@ -14,8 +14,8 @@ from std_msgs.msg import String
 from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.geometry import Array
-from drmpc_nav.hosting.messages import command_of
-from drmpc_nav.hosting.mounting import mounts_of
+from drmpc_nav.hosting.messages import Transform, command_of
+from drmpc_nav.hosting.mounting import cloud_mounts_of, mounts_of, range_mounts_of
 from drmpc_nav.planning import Command, State, Status
 from drmpc_nav.ros import convert, heartbeat, sensor_messages, topics
 from drmpc_nav.ros.frames import Broadcaster
@@ -24,6 +24,7 @@ from drmpc_nav.ros.nav2.localiser import Localiser
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt, facts_message
+from drmpc_nav.sim.depth import RANGE_HEIGHT
 from drmpc_nav.sim.ground_truth_log import GroundTruthLog
 from drmpc_nav.sim.world import Frame, World
 
@@ -56,10 +57,8 @@ class SimulatorNode(ScenarioNode):
         self._witness = GroundTruthLog(self.world)
         self._senders = {topic: topic.publisher(self) for topic in inputs}
         self._shared_clock = topics.CLOCK.publisher(self) if self.get_namespace() != '/' else None
-        mounts = mounts_of(scenario.robot)
-        self._frames = {source: f'{self._body}_lidar{n}' for n, source in enumerate(mounts, 1)}
-        mounted = {self._frames[source]: mount for source, mount in mounts.items()}
-        self._transforms = Broadcaster(self, scenario.frame, self._body, mounted)
+        self._frames: dict[str, str] = {}  # of the sensors that are not in the body's
+        self._transforms = Broadcaster(self, scenario.frame, self._body, self._mount_sensors())
         self._localiser = Localiser(self, scenario.frame) if self.option('nav2') else None
         self._grid = load_map(scenario.map) if scenario.map else None
         for topic, handle in (
@@ -134,6 +133,18 @@ class SimulatorNode(ScenarioNode):
         start, self._lap_start = self._lap_start, None
         return np.array(start) if start else None
 
+    def _mount_sensors(self) -> dict[str, Transform]:
+        """Give a frame to each sensor with a stated mounting, and return those."""
+        robot, mounted = self.scenario.robot, {}
+        lidars = {source: each.transform(0.0) for source, each in mounts_of(robot).items()}
+        ranges = {a: each.transform(RANGE_HEIGHT) for a, each in range_mounts_of(robot).items()}
+        kinds = {'lidar': lidars, 'camera': cloud_mounts_of(robot), 'range': ranges}
+        for kind, mounts in kinds.items():
+            for number, (source, mount) in enumerate(mounts.items(), 1):
+                self._frames[source] = f'{self._body}_{kind}{number}'
+                mounted[self._frames[source]] = mount
+        return mounted
+
     def _await_partner(self, spin: Spin) -> None:
         """Send nothing until the planner that was started with us has the topics to itself."""
         partner, beats = self.option('run_id'), deque[Beat | None](maxlen=16)
@@ -172,9 +183,16 @@ class SimulatorNode(ScenarioNode):
             lidar, own = self.world.lidars[source], self._frames.get(source, self._body)
             message = sensor_messages.laser_scan(scan, lidar, own)
             self._exchange([(self._sensors[source], scan.stamp, message)])
+        for source, reading in frame.ranges:
+            message = sensor_messages.ranged(reading, self._frames.get(source, self._body))
+            self._exchange([(self._sensors[source], reading.stamp, message)])
         if frame.odometry is not None:
             odometry = convert.odometry(frame.odometry, where, self._body, turn_rate)
             self._exchange([(topics.ODOMETRY, frame.odometry.stamp, odometry)])
+        for source, (taken, *_) in frame.clouds:
+            points, own = self.world.cameras[source].sent[taken], self._frames.get(source)
+            message = sensor_messages.point_cloud(points, own or self._body, taken)
+            self._exchange([(self._sensors[source], taken, message)])
         self._exchange([(topics.OWN_CLOCK, stamp, self._clock_message(stamp))])
 
     def _clock_message(self, stamp: int) -> Clock:

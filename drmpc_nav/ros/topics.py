@@ -8,7 +8,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud2, Range
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
@@ -44,6 +44,8 @@ ODOMETRY = Topic('odom', Odometry)
 TRUTH = Topic('ground_truth', Odometry)
 FACTS = Topic('ground_facts', String)
 SCAN = Topic('scan', LaserScan)
+CLOUD = Topic('points', PointCloud2, 5)
+RANGE = Topic('range', Range)
 GOAL = Topic('goal_pose', geometry.PoseStamped, 10)
 MAP = Topic('map', OccupancyGrid, 1, latched=True)
 CLOCK = Topic('/clock', Clock)
@@ -62,10 +64,11 @@ def obstacle_topic(obstacle: Obstacle) -> Topic:
 
 
 def sensor_topics(scenario: Scenario) -> dict[str, Topic]:
-    """Return the simulator's topic for each of robot.scans and robot.tracks."""
-    tracks = MarkerArray if scenario.sim.track_ids else geometry.PoseArray
-    kinds = ((scenario.robot.scans, LaserScan), (scenario.robot.tracks, tracks))
-    return {name: Topic(public_name(name), kind) for names, kind in kinds for name in names or ()}
+    """Return the simulator's topic for each of the robot's sensors and trackers."""
+    robot, tracks = scenario.robot, MarkerArray if scenario.sim.track_ids else geometry.PoseArray
+    kinds = [(robot.scans, SCAN), (robot.clouds, CLOUD), (robot.ranges, RANGE)]
+    kinds.append((robot.tracks, Topic('tracks', tracks)))
+    return {a: kind._replace(name=public_name(a)) for names, kind in kinds for a in names or ()}
 
 
 def command_topic(scenario: Scenario) -> Topic:

@@ -12,11 +12,17 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.bags import Bag
 from drmpc_nav.hosting.messages import public_name
 from drmpc_nav.hosting.mounting import Mount, mounts_of
-from drmpc_nav.scenario import Scenario
+from drmpc_nav.scenario import Robot, Scenario
 from drmpc_nav.sim.bag_frames import BagFrames
 from drmpc_nav.sim.bag_topics import COMMANDS, TRANSFORMS, choose_topics, parse_choices
 
 _BODIES = ('base_link', 'base_footprint')  # REP 105's and REP 120's names
+# For each key of sensors: their type, and the keys that go by their order.
+_SENSORS = {
+    'scans': ('/LaserScan', ('scan_mounts', 'scan_offsets', 'scan_masks')),
+    'clouds': ('/PointCloud2', ('cloud_mounts',)),
+    'ranges': ('/Range', ('range_mounts',)),
+}
 
 
 class Setup(NamedTuple):
@@ -37,12 +43,13 @@ def set_up(
     """
     route: dict[str, Any] = dict.fromkeys(('start', 'goal', 'stations', 'station_waits'))
     setup = Setup(replace(scenario, route='reset', laps=0, memory='', **route), {}, [], [])
-    setup = _with_topics(bag, setup, parse_choices(choices), 'robot.scans' in fixed)
+    setup = _with_topics(bag, setup, parse_choices(choices), fixed)
     frames, odometry = BagFrames(bag, setup.topics), _first(bag, setup.topics['odom'])
     ground, child = odometry.header.frame_id.lstrip('/'), odometry.child_frame_id.lstrip('/')
     setup, body = _with_body(setup, frames, child)
     setup = _with_frame(bag, setup, frames, ground, body, 'frame' in fixed)
     setup = _with_mounts(bag, setup, frames, body)
+    _note_depth_sensors(bag, setup, frames, body)
     return _with_map_and_goals(bag, setup, frames)
 
 
@@ -56,26 +63,18 @@ def _of_type(bag: Bag, kind: str) -> list[str]:
     return [name for name, its in bag.topics.items() if its.endswith(kind) and bag.counts[name]]
 
 
-def _with_topics(bag: Bag, setup: Setup, chosen: dict[str, str], named: bool) -> Setup:
-    scenario, robot = setup.scenario, setup.scenario.robot
+def _with_topics(bag: Bag, setup: Setup, chosen: dict[str, str], fixed: Collection[str]) -> Setup:
+    scenario = setup.scenario
     if 'odom' not in chosen and (found := sorted(_of_type(bag, '/Odometry'), key=_odometry_rank)):
         chosen['odom'] = found[0]
         if found[1:]:
             setup.taken.append(f'not used: {", ".join(found[1:])}; --topic odom=NAME takes one')
     # With no odometry, this is where the bag is refused.
     odometry = choose_topics(bag, Scenario(), [f'odom={chosen.get("odom", "odom")}'])['odom']
-    lidars = _nearest(_of_type(bag, '/LaserScan'), odometry)
-    sources = robot.scans or ()
-    for source in sources:
-        if fitting := [name for name in lidars if _is_named(name, source)]:
-            chosen.setdefault(source, min(fitting, key=len))
-    if sources and not (named or chosen.keys() & set(sources)) and lidars:
-        by_frame = {_first(bag, name).header.frame_id: name for name in _least_first(lidars)}
-        own = robot.scan_mounts or robot.scan_offsets or robot.scan_masks
-        if not own or len(by_frame) == len(sources) == 1:  # such keys go by the lidars' order
-            scenario = replace(
-                scenario, robot=replace(robot, scans=tuple(sorted(by_frame.values())))
-            )
+    for key, (kind, _) in _SENSORS.items():
+        offered = _nearest(_of_type(bag, kind), odometry)
+        robot = _with_sensors(bag, scenario.robot, key, offered, chosen, f'robot.{key}' in fixed)
+        scenario = replace(scenario, robot=robot)
     topics = choose_topics(bag, scenario, [f'{ours}={theirs}' for ours, theirs in chosen.items()])
     for role in (role for role in TRANSFORMS if role not in topics):
         only = [name for name in _of_type(bag, '/TFMessage') if name.endswith(f'/{role}')]
@@ -86,6 +85,25 @@ def _with_topics(bag: Bag, setup: Setup, chosen: dict[str, str], named: bool) ->
     topics = {role: name for role, name in topics.items() if role not in unused}
     setup.taken.insert(0, f'odometry: {odometry}, {bag.counts[odometry]:,} messages')
     return setup._replace(scenario=scenario, topics=topics)
+
+
+def _with_sensors(
+    bag: Bag, robot: Robot, key: str, offered: list[str], chosen: dict[str, str], fixed: bool
+) -> Robot:
+    """Choose the topics that the scenario names. If the bag has none of them, take its own."""
+    sources = getattr(robot, key) or ()
+    for source in sources:
+        if fitting := [name for name in offered if _is_named(name, source)]:
+            chosen.setdefault(source, min(fitting, key=len))
+    if fixed or chosen.keys() & set(sources) or not (sources and offered):
+        return robot
+    by_frame = {_first(bag, name).header.frame_id: name for name in _least_first(offered)}
+    ordered = any(getattr(robot, each) for each in _SENSORS[key][1])
+    if ordered and not len(by_frame) == len(sources) == 1:
+        return robot
+    optional = tuple(each for each in robot.optional_sensors or () if each not in sources)
+    found: dict[str, Any] = {key: tuple(sorted(by_frame.values()))}
+    return replace(robot, optional_sensors=optional or None, **found)
 
 
 def _is_named(topic: str, source: str) -> bool:
@@ -99,9 +117,9 @@ def _odometry_rank(topic: str) -> tuple[bool, bool, bool, int, str]:
     return true, not topic.endswith('/odom'), 'filtered' not in topic, topic.count('/'), topic
 
 
-def _least_first(lidars: list[str]) -> list[str]:
-    """Of one lidar's topics, a filtered one is what navigation is given, and else the plainest."""
-    return sorted(lidars, key=lambda name: ('filtered' in name, -len(name)))
+def _least_first(topics: list[str]) -> list[str]:
+    """Of one sensor's topics, a filtered one is what navigation is given, and else the plainest."""
+    return sorted(topics, key=lambda name: ('filtered' in name, -len(name)))
 
 
 def _nearest(topics: list[str], odometry: str) -> list[str]:
@@ -173,6 +191,28 @@ def _mount(frames: BagFrames, body: str, frame: str) -> Mount | None:
         return None
     x, y = matrix[:2, 3].tolist()
     return Mount(x, y, math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0))
+
+
+def _note_depth_sensors(bag: Bag, setup: Setup, frames: BagFrames, body: str) -> None:
+    """None is taken unasked: many clouds are not a sensor's, and many ranges look for cliffs."""
+    robot = setup.scenario.robot
+    for key, what in (('clouds', 'depth camera'), ('ranges', 'range sensor')):
+        kind, (mounts,) = _SENSORS[key]
+        used = [setup.topics[a] for a in getattr(robot, key) or () if a in setup.topics]
+        for topic in (topic for topic in used if bag.counts[topic]):
+            frame = _first(bag, topic).header.frame_id.lstrip('/')
+            basis = f'robot.{mounts}' if getattr(robot, mounts) else f'its frame {frame}'
+            setup.taken.append(
+                f'{what}: {topic}, {bag.counts[topic]:,} messages; placed by {basis}'
+            )
+            placed = frames.joins(frame, body) or frames.joins(frame, setup.scenario.frame)
+            if not (placed or getattr(robot, mounts)):
+                setup.guesses.append(
+                    f"no lasting transform leads from '{frame}' to '{body}', so {topic} cannot be "
+                    f'placed; record tf_static, or give robot.{mounts}'
+                )
+        if left := [name for name in _of_type(bag, kind) if name not in used]:
+            setup.taken.append(f'not used: {", ".join(left)}; --set robot.{key}=NAME takes one')
 
 
 def _with_map_and_goals(bag: Bag, setup: Setup, frames: BagFrames) -> Setup:

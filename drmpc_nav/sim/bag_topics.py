@@ -39,6 +39,8 @@ def choose_topics(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> 
         'odom': ('Odometry',),
         **{f'obstacles/{o.name}': POSITION_TYPES for o in scenario.obstacles},
         **dict.fromkeys(scenario.robot.scans or (), ('LaserScan',)),
+        **dict.fromkeys(scenario.robot.clouds or (), ('PointCloud2',)),
+        **dict.fromkeys(scenario.robot.ranges or (), ('Range',)),
         **dict.fromkeys(scenario.robot.tracks or (), TRACK_TYPES),
     }
     unused = 'cmd_vel' if scenario.robot.takes_accel else 'cmd_accel'
@@ -46,9 +48,8 @@ def choose_topics(bag: Bag, scenario: Scenario, choices: Sequence[str] = ()) -> 
     if unknown := chosen.keys() - wanted.keys():
         raise InputError(f"the topic choice '{min(unknown)}' is not one of {', '.join(wanted)}")
     # An obstacle with samples from a file needs no feed.
-    required = chosen.keys() | needed.keys() - {
-        f'obstacles/{o.name}' for o in scenario.obstacles if o.samples
-    }
+    spared = [f'obstacles/{o.name}' for o in scenario.obstacles if o.samples]
+    required = chosen.keys() | needed.keys() - {*spared, *(scenario.robot.optional_sensors or ())}
     found: dict[str, str] = {}
     for role, types in wanted.items():
         if role in TRANSFORMS and role not in chosen:

@@ -46,7 +46,7 @@ class Camera:
         self._reach = sim.cloud_range[1] * np.linalg.norm(self._ways[:, 0])
         self._on_body = mount.whole[:, :3] @ self._ways  # m for each m of depth
         self._throttle, self._unplaced = clouds.Throttle(), Unplaced()
-        self.sent: dict[int, Array] = {}  # the last step's (n, 3) points as sent, by their stamps
+        self.sent: dict[int, Array] = {}  # the last step's, as (rows, columns, 3), by stamp
 
     def sense(
         self, stamp: int, robot: Robot, people: People, stop: Stop, trail: Trail
@@ -59,7 +59,8 @@ class Camera:
         for taken, points, position, yaw in self._unplaced.placed(trail):
             eye = self.mount.whole[:, 3] if self.in_body else np.zeros(3)
             mount = Transform.level() if self.in_body else self.mount
-            cloud, self.sent[taken] = Cloud(taken, eye, points.astype(float)), points
+            cloud = Cloud(taken, eye, points.astype(float))
+            self.sent[taken] = points.reshape(self.rows, self.columns, 3)
             found.append(clouds.transformed(cloud, mount.carried(position, yaw)))
         return found
 
@@ -112,7 +113,8 @@ class RangeSensor:
 
     def __init__(self, sim: Sim, mount: Mount, random: np.random.Generator) -> None:
         self._sim, self.mount, self._random = sim, mount, random
-        self._fov, self._least, self._most = np.float32([sim.range_fov, *sim.range_limits]).tolist()
+        single = np.array([sim.range_fov, *sim.range_limits], np.float32)  # as in a message
+        self._fov, self._least, self._most = single.tolist()
         self._angles = np.linspace(-self._fov / 2, self._fov / 2, RANGE_BEAMS)
         self._timer, self._unplaced = Timer(sim.depth_rate), Unplaced()
 

@@ -68,8 +68,8 @@ class Player:
             self.last = stamp_of(message.header.stamp)
             self._odometry_frame = message.header.frame_id
             hold(self._step, awaits=inputs.body.awaits)
-        elif role in (robot.scans or ()):
-            hold(partial(inputs.scans.take, role), awaits=partial(inputs.scans.awaits, role))
+        elif sensor := inputs.sensors.get(role):
+            hold(partial(sensor.take, role), awaits=partial(sensor.awaits, role))
         elif role in (robot.tracks or ()):
             hold(partial(inputs.tracks.take, role))
         elif role.startswith('obstacles/'):
@@ -81,6 +81,7 @@ class Player:
 
     def _step(self, message: Any) -> None:
         self._on_answer(stamp_of(message.header.stamp), self._inputs.odometry(message, None))
+        self._inputs.clouds.release()
 
     def _idle(self, now: int) -> None:
         """Let the planner act where odometry was lost, as it did."""

@@ -1,12 +1,11 @@
 """Scans and tracks over DDS, into a planner that prints what it is given."""
 
 import importlib.util
-import json
 
 import numpy as np
 import pytest
 from bag_messages import Heard
-from over_dds import Bench, Process, client
+from over_dds import Bench, Process, client, given
 from rig import OPEN, SECOND, scenario_of
 
 from drmpc_nav.files.bags import Bag
@@ -23,11 +22,6 @@ def tell(_, source, value):
 Planner.observe_scan = Planner.observe_tracks = Planner.refuse_scan = Planner.refuse_tracks = tell
 """
 FOOTPRINT = [0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2]
-
-
-def given(planner):
-    lines = planner.log.split('\n')[:-1]
-    return [json.loads(line[6:]) for line in lines if line.startswith('given ')]
 
 
 def assert_alike(got, sent):

@@ -33,7 +33,7 @@ def is_bag(path: Path) -> bool:
 
 @functools.cache
 def standard_types() -> 'Typestore':
-    """Return Jazzy's message types. Those that we use are the same from Humble to Kilted."""
+    """Return Jazzy's message types. But for Range, ours are the same from Humble to Kilted."""
     from rosbags.typesys import Stores, get_typestore
 
     return get_typestore(Stores.ROS2_JAZZY)
@@ -204,4 +204,13 @@ class Bag:
                 types.register(get_types_from_msg(max(texts, key=len), kind))
             except TypesysError:
                 raise InputError(f'{problem} and has a faulty definition in the bag') from None
-        return functools.partial(types.deserialize_cdr, typename=kind)
+        decode = functools.partial(types.deserialize_cdr, typename=kind)
+        return functools.partial(_any_range, decode) if kind == 'sensor_msgs/msg/Range' else decode
+
+
+def _any_range(decode: Callable[[bytes], Any], data: bytes) -> Any:
+    """Humble's ends before the variance, for which 0 stands for unknown."""
+    try:
+        return decode(data)
+    except Exception:  # rosbags raises whatever missing bytes lead to
+        return decode(bytes(data) + bytes(4))

@@ -75,7 +75,8 @@ def _sensor(node: str, health: Health, reason: str, found: Findings | None) -> D
     if faulty and isinstance(reason, Cause) and reason.subject == health.source:
         level, message = DiagnosticStatus.ERROR, reason
     elif health.silent:
-        level = DiagnosticStatus.ERROR
+        excused = health.optional and not health.messages
+        level = DiagnosticStatus.WARN if excused else DiagnosticStatus.ERROR
         message = f'silent for {health.age:.1f} s' if health.messages else 'never heard'
     elif found and found.scans and not found.reach:
         level, message = DiagnosticStatus.WARN, ' '.join(found.lines())
