@@ -1,37 +1,51 @@
 """The planner and its guard in place of Nav2's navigation, beside its map server and localiser."""
 
 import os
+from functools import partial
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
-from launch_ros.actions import SetRemap
+from launch.actions import GroupAction, LogInfo, OpaqueFunction
 
-from drmpc_nav.ros.launching import argument, common_arguments, given_values, our_node, viewer
+from drmpc_nav.ros.launching import (
+    argument,
+    clock_of,
+    common_arguments,
+    expanded,
+    given_values,
+    our_node,
+    rewiring,
+    robot_arguments,
+    switch,
+    viewer,
+)
 from drmpc_nav.scenario.nav2 import read_nav2
+from drmpc_nav.scenario.nav2_file import SWITCHES
 from drmpc_nav.scenario.reading import scenario_from
 
 
 def generate_launch_description() -> LaunchDescription:
     """Return the launch description."""
-    simulated = DeclareLaunchArgument(
-        'use_sim_time',
-        default_value='false',
-        choices=['true', 'false', 'True', 'False'],
-        description="take the time from /clock; as in Nav2's launch files, the file has no say",
+    return LaunchDescription(
+        [
+            argument('params_file', None, "the robot's Nav2 parameter file"),
+            *common_arguments(scenario='', rviz='false'),
+            *robot_arguments(),
+            *(switch(name, True, f"the file's {word}") for word, name in SWITCHES.items()),
+            OpaqueFunction(function=_start),
+        ]
     )
-    nav2 = argument('params_file', None, "the robot's Nav2 parameter file")
-    others = common_arguments(scenario='', rviz='false')
-    return LaunchDescription([nav2, *others, simulated, OpaqueFunction(function=_start)])
 
 
 def _start(context: LaunchContext) -> list:
-    given = context.launch_configurations
+    given, distribution = context.launch_configurations, os.environ.get('ROS_DISTRO', '')
     values, parameters, namespace = given_values(context, 'planner')
-    setup = read_nav2(given['params_file'], values, namespace, os.environ.get('ROS_DISTRO', ''))
+    expand = partial(expanded, context)
+    setup = read_nav2(given['params_file'], values, namespace, distribution, given, expand)
     scenario = scenario_from({**setup.parameters, **values})
-    simulated = given['use_sim_time'].lower() == 'true'
+    simulated, warnings = clock_of(context, values, parameters)
+    simulated = setup.parameters.get('use_sim_time', simulated)
     parameters = {**setup.parameters, **parameters, 'use_sim_time': simulated}
     nodes = [our_node(context, 'guard', {}), our_node(context, 'planner', parameters)]
-    rviz = viewer(context, scenario, simulated, vital=False)
-    remaps = [SetRemap(ours, theirs) for ours, theirs in setup.topics.items()]
-    return [*(LogInfo(msg=line) for line in setup.account), GroupAction([*remaps, *nodes, *rviz])]
+    rviz = viewer(context, scenario, simulated, vital=False, own_tf=True)
+    group = GroupAction([*rewiring(context, scenario, setup.topics), *nodes, *rviz])
+    return [*(LogInfo(msg=line) for line in setup.account), *warnings, group]

@@ -1,9 +1,19 @@
 """The planner and its guard, for a robot of one's own."""
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import GroupAction, OpaqueFunction
 
-from drmpc_nav.ros.launching import argument, common_arguments, our_node, read_arguments, viewer
+from drmpc_nav.ros.launching import (
+    argument,
+    clock_of,
+    common_arguments,
+    given_values,
+    our_node,
+    rewiring,
+    robot_arguments,
+    viewer,
+)
+from drmpc_nav.scenario.reading import scenario_from
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -12,20 +22,18 @@ def generate_launch_description() -> LaunchDescription:
         [
             *common_arguments(scenario=None, rviz='false'),
             argument('laps', '', 'laps to drive; 0 for no end'),
-            DeclareLaunchArgument(
-                'use_sim_time',
-                default_value='false',
-                choices=['true', 'false'],
-                description='take the time from /clock',
-            ),
+            *robot_arguments(),
             OpaqueFunction(function=_start),
         ]
     )
 
 
 def _start(context: LaunchContext) -> list:
-    scenario, parameters = read_arguments(context, 'planner')
-    simulated = context.launch_configurations['use_sim_time'] == 'true'
+    values, parameters, _ = given_values(context, 'planner')
+    scenario = scenario_from(values)
+    simulated, warnings = clock_of(context, values, parameters)
     planner = our_node(context, 'planner', {**parameters, 'use_sim_time': simulated})
-    rviz = viewer(context, scenario, simulated, vital=False)  # no reason to stop a robot
-    return [our_node(context, 'guard', {}), planner, *rviz]
+    # The failure of RViz is no reason to stop a robot.
+    rviz = viewer(context, scenario, simulated, vital=False, own_tf=True)
+    nodes = [our_node(context, 'guard', {}), planner, *rviz]
+    return [*warnings, GroupAction([*rewiring(context, scenario, {}), *nodes])]

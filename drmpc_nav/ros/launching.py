@@ -8,14 +8,20 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown, TimerAction
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, Shutdown, TimerAction
+from launch.frontend.parse_substitution import parse_substitution
 from launch.launch_context import LaunchContext
-from launch_ros.actions import Node
+from launch.utilities import perform_substitutions
+from launch_ros.actions import Node, SetRemap
 from launch_ros.parameter_descriptions import ParameterValue
 
 from drmpc_nav.errors import DrmpcError, InputError
+from drmpc_nav.hosting.messages import public_name
 from drmpc_nav.ros import parent_watchdog as tether
 from drmpc_nav.scenario import Scenario, parse_settings, shipped
+from drmpc_nav.scenario.bases import Drive
+from drmpc_nav.scenario.nav2_file import Found
+from drmpc_nav.scenario.nav2_wiring import COMMAND_ARGUMENT, command_argument, simulated_time
 from drmpc_nav.scenario.reading import read_files, scenario_from
 from drmpc_nav.scenario.sections import Reader
 
@@ -38,6 +44,26 @@ def common_arguments(scenario: str | None, rviz: str) -> list[DeclareLaunchArgum
             description='open RViz; auto does so where RViz and a display exist',
         ),
     ]
+
+
+def robot_arguments() -> list[DeclareLaunchArgument]:
+    """Return the arguments of the launch files that drive a robot of the user's."""
+    return [
+        switch(
+            'use_sim_time', False, "take the time from /clock; after Humble a file's value wins"
+        ),
+        argument(COMMAND_ARGUMENT, '', 'where commands go, as to a collision monitor or a mux'),
+    ]
+
+
+def switch(name: str, default: bool, description: str) -> DeclareLaunchArgument:
+    """Return a launch argument that is true or false, also as Nav2's launch files spell them."""
+    return DeclareLaunchArgument(
+        name,
+        default_value=str(default).lower(),
+        choices=['true', 'false', 'True', 'False'],
+        description=description,
+    )
 
 
 def argument(name: str, default: str | None, description: str) -> DeclareLaunchArgument:
@@ -63,6 +89,46 @@ def given_values(context: LaunchContext, role: str) -> tuple[dict[str, Any], dic
     values = read_files(files, reader, lambda _: None)  # the nodes will warn
     parameters = {'scenario': given['scenario'], 'out': given['out'], **overrides}
     return {**values, **overrides}, parameters, reader.namespace
+
+
+def expanded(context: LaunchContext, text: str) -> str:
+    """Return a text with its substitutions made. Raises ValueError."""
+    try:
+        return str(perform_substitutions(context, parse_substitution(text)))
+    except Exception as error:  # each substitution, and the parser, has exceptions of its own
+        raise ValueError(f'the substitution in {text!r} cannot be made: {error}') from None
+
+
+def clock_of(
+    context: LaunchContext, values: Mapping[str, Any], parameters: Mapping[str, Any]
+) -> tuple[bool, list[LogInfo]]:
+    """Return `use_sim_time` by `set`, or else by the argument and the scenario, and any warning.
+
+    `values` and `parameters` are those of `given_values`. Raises InputError.
+    """
+    stated = values.get('use_sim_time')
+    if not isinstance(stated, bool | None):
+        raise InputError(f'use_sim_time: {stated!r} is not true or false')
+    if 'use_sim_time' in parameters:
+        return bool(stated), []
+    asked, lines = context.launch_configurations['use_sim_time'].lower() == 'true', list[str]()
+    own = None if stated is None else Found(stated, 'the scenario')
+    holds = simulated_time(asked, own, os.environ.get('ROS_DISTRO', ''), lines.append)
+    return holds.value, [LogInfo(msg=f'warning: {line}') for line in lines]
+
+
+def rewiring(context: LaunchContext, scenario: Scenario, topics: Mapping[str, str]) -> list:
+    """Return the remappings for a group that holds the planner and its guard. Raises InputError.
+
+    `topics` are the robot's names for ours; the launch's argument for commands overrules them.
+    """
+    name = command_argument(context.launch_configurations[COMMAND_ARGUMENT])
+    commands = {'cmd_accel' if scenario.robot.takes_accel else 'cmd_vel': name} if name else {}
+    actions = [SetRemap(ours, theirs) for ours, theirs in {**topics, **commands}.items()]
+    if name and scenario.robot.drive is Drive.STEERED:
+        line = f"warning: a base that listens to ackermann_cmd bypasses what is behind '{name}'"
+        return [*actions, LogInfo(msg=line)]
+    return actions
 
 
 def ending(name: str, delay: float | None) -> Callable[[Any, LaunchContext], list]:
@@ -98,14 +164,24 @@ def our_node(
 
 
 def viewer(
-    context: LaunchContext, scenario: Scenario, use_sim_time: bool, vital: bool = True
+    context: LaunchContext,
+    scenario: Scenario,
+    use_sim_time: bool,
+    vital: bool = True,
+    own_tf: bool = False,
 ) -> list[Node]:
-    """Return RViz, if it is wanted. Closing it ends the launch, as does its failure if `vital`."""
+    """Return RViz, if it is wanted. Closing it ends the launch, as does its failure if `vital`.
+
+    With `own_tf` it takes transforms from its namespace, where Nav2's robots have them.
+    """
     wanted = context.launch_configurations['rviz']
     display = os.environ.get('DISPLAY') or os.environ.get('WAYLAND_DISPLAY')
     if wanted == 'false' or (wanted == 'auto' and not (display and shutil.which('rviz2'))):
         return []
-    ended = ending('RViz', 0.0)
+    ended, robot = ending('RViz', 0.0), scenario.robot
+    shown = {'scan': robot.scans, 'points': robot.clouds, 'range': robot.ranges}
+    remappings = [(ours, public_name(theirs[0])) for ours, theirs in shown.items() if theirs]
+    remappings += [('/tf', 'tf'), ('/tf_static', 'tf_static')] if own_tf else []
     rviz = Node(
         executable=_executable('rviz2', 'rviz2', 'or launch with rviz:=false'),
         exec_name='rviz2',
@@ -113,6 +189,7 @@ def viewer(
         namespace=context.launch_configurations['namespace'],
         arguments=['-d', str(shipped('drmpc_nav.rviz')), '-f', scenario.frame],
         parameters=[{'use_sim_time': use_sim_time}],
+        remappings=remappings,
         on_exit=lambda event, now: ended(event, now) if vital or not event.returncode else [],
     )
     return [rviz]

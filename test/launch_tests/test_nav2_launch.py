@@ -18,6 +18,7 @@ NAV2 = """
 controller_server:
   ros__parameters:
     odom_topic: wheels/odom
+    goal_checker: {xy_goal_tolerance: 0.05}
     FollowPath: {max_vel_x: 0.4, max_vel_theta: 1.5, acc_lim_x: 1.0}
 collision_monitor:
   ros__parameters: {cmd_vel_out_topic: wheels/cmd, enable_stamped_cmd_vel: true}
@@ -25,6 +26,7 @@ global_costmap:
   global_costmap:
     ros__parameters: {robot_radius: 0.2, global_frame: map}
 """
+STAMPED = 'set:=robot.max_accel=0.8; enable_stamped_cmd_vel=true'  # which Humble's files cannot say
 
 
 def command(folder, text, *words):
@@ -34,7 +36,7 @@ def command(folder, text, *words):
 
 def test_it_drives_the_robot_that_the_file_describes(tmp_path):
     (mine := tmp_path / 'mine.yaml').write_text('/**: {ros__parameters: {robot.max_speed: 0.3}}')
-    words = f'scenario:={mine}', 'set:=robot.max_accel=0.8', 'namespace:=r1', 'use_sim_time:=True'
+    words = f'scenario:={mine}', STAMPED, 'namespace:=r1', 'use_sim_time:=True'
     robot = {'map': write_room(tmp_path), 'sim.speed': 1.0, 'enable_stamped_cmd_vel': True}
     remaps = ['-r', '__ns:=/r1', '-r', 'odom:=wheels/odom', '-r', 'cmd_vel:=wheels/cmd']
     log = tmp_path / 'launch.log'
