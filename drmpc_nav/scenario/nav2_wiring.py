@@ -68,6 +68,10 @@ def _odometry(file: Nav2File) -> Found | None:
     """Users tend to change the topic for one node only, so one that was changed wins."""
     stated = (file.find(node, 'odom_topic', topic) for node in (CONTROLLER, NAVIGATOR, SMOOTHER))
     changed = [each for each in stated if each and each.value.lstrip('/') != 'odom']
+    # The sample files give every robot's navigator /odom, so only the controller's is meant.
+    own = file.find(CONTROLLER, 'odom_topic', topic)
+    if not changed and own and file.resolved(own.value) != file.resolved('odom'):
+        return own
     for each in changed[1:]:
         if file.resolved(each.value) != file.resolved(changed[0].value):
             file.warn(f"{each.source} is '{each.value}', but '{changed[0].value}' is the odometry")

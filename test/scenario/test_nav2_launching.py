@@ -109,6 +109,12 @@ def test_a_command_topic_that_cannot_work_is_refused(read, name):
         read(arguments={'cmd_vel_topic': name})
 
 
+def test_odometry_outside_the_namespace_counts_if_the_controller_names_it(read):
+    outside = {'odom_topic': '/odom'}
+    assert read({CONTROLLER: outside}, namespace='r1')[1].topics == {'odom': '/odom'}
+    assert read({'bt_navigator': outside}, namespace='r1')[1].topics == {}
+
+
 def test_the_speed_limit_is_heard_where_the_controller_heard_it(read):
     assert read({CONTROLLER: {'speed_limit_topic': 'door'}})[1].topics == {'speed_limit': 'door'}
 
