@@ -16,7 +16,7 @@ from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.seen import Seen
 
 MOMENT = 500_000_000  # ns between the moments of a lap
-CELL = 0.1  # m: what the lidars have seen is recorded on a lattice of this pitch,
+CELL = 0.1  # m: what the sensors have seen is recorded on a lattice of this pitch,
 REACH = 15.0  # m: this far round the robot or the lap,
 MAX_CELLS = 4000  # and in this many cells at a time
 MAX_MOVERS = 12  # in a moment: the nearest
@@ -32,7 +32,9 @@ class Facts(NamedTuple):
     stamp: int  # ns
     contacts: dict[str, int]  # since the run began
     clearances: dict[str, float]  # m: the least since then, to each kind of thing that there is
-    things: dict[str, list]  # 'discs' of x, y and radius, and 'polygons' of corners
+    # 'discs' of x, y and radius, and 'polygons' of corners. 'low' and 'high' may hold the same, of
+    # what lies below the lidars' plane and above it.
+    things: dict[str, Any]
     people: list[list[float]]  # x, y and radius
 
 

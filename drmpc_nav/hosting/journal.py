@@ -1,4 +1,4 @@
-"""A planner together with its files: map and samples going in, memory and run record coming out."""
+"""A planner together with its files: maps and samples going in, memory and record coming out."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -42,6 +42,10 @@ class Journal:
         self._scenario, self._warn, self._executor = scenario, on_warning, executor
         grid = load_map(scenario.map) if scenario.map else None
         self.planner = planner = make(scenario, grid, executor, real_time)
+        if scenario.keep_out_mask:
+            planner.set_keep_out_mask(load_map(scenario.keep_out_mask))
+        if scenario.speed_mask:
+            planner.set_speed_mask(load_map(scenario.speed_mask))
         self.trouble = ''  # why the newest write failed
         self._truths: dict[int, list[float]] = {}
         self._facts: Facts | None = None

@@ -37,6 +37,8 @@ def film(run: Run, floor: Floor, laps: list[Lap]) -> Iterator[tuple[Image.Image,
 
     layers = [
         layer(axes, [], sensed.THING, 1),
+        layer(axes, [], 'none', 1, **sensed.LOW),
+        layer(axes, [], 'none', 1, **sensed.HIGH),
         layer(axes, [], sensed.REMEMBERED, 1, antialiased=False),
         layer(axes, [], sensed.SEEN, 1, antialiased=False),
         layer(axes, [], _KEEP_OUT, 1, ec=canvas.ORANGE, lw=0.8),
@@ -57,7 +59,8 @@ def film(run: Run, floor: Floor, laps: list[Lap]) -> Iterator[tuple[Image.Image,
             time = lap.seconds if number == last else moment.time
             cells = (squares(around.cells(number, fresh), around.pitch) for fresh in (False, True))
             hull = body @ rotation(moment.pose[2]).T + moment.pose[:2]
-            shapes = around.things, *cells, moment.keep_outs, moment.people, moment.movers, [hull]
+            things = around.things, around.low, around.high
+            shapes = *things, *cells, moment.keep_outs, moment.people, moment.movers, [hull]
             for artist, polygons in zip(layers, shapes, strict=True):
                 artist.set_verts(polygons)
             trail.set_data(*lap.path[: round(moment.time / run.scenario.dt) + 1].T)
@@ -93,6 +96,7 @@ def _legend(figure: Any, laps: list[Lap], keys: dict[str, Any]) -> None:
     moments = [moment for lap in laps for moment in lap.around.moments]
     if any(lap.around.things for lap in laps):
         keys['not on the map'] = Patch(color=sensed.THING)
+    keys |= sensed.height_keys(laps)
     if any(len(lap.around.standing) for lap in laps):
         keys |= {'seen now': Patch(color=sensed.SEEN), 'remembered': Patch(color=sensed.REMEMBERED)}
     dot: dict[str, Any] = {'ls': '', 'marker': 'o', 'ms': 8}

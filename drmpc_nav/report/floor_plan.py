@@ -20,8 +20,9 @@ from drmpc_nav.report import canvas, sensed, walls
 from drmpc_nav.report.canvas import GREEN, GREY, INK, RED
 from drmpc_nav.report.occupancy import occupancy
 from drmpc_nav.report.runs import Run
-from drmpc_nav.scenario import Obstacle
+from drmpc_nav.scenario import Obstacle, Scenario
 from drmpc_nav.space.walls import OCCUPIED
+from drmpc_nav.world.masks import SpeedMask
 
 PADDING = 0.08  # of the view's longer side
 ASPECTS = (0.35, 0.85)  # least and most height per width; the view is widened to fit
@@ -41,6 +42,8 @@ class Floor(NamedTuple):
     grid: Grid | None
     note: str  # why the scenario's map is not drawn
     world: Grid | None = None  # the simulator's true walls, if they are not the map's
+    keep_out_mask: Grid | None = None
+    speed_mask: Grid | None = None
 
     @property
     def aspect(self) -> float:
@@ -62,7 +65,8 @@ def floor_of(runs: list[Run]) -> Floor:
             return None
 
     grid, world = load(scenario.map, 'walls'), load(scenario.sim.world * simulated, 'true walls')
-    return Floor(_view(runs), grid, ' '.join(notes), world)
+    masks = load(scenario.keep_out_mask, 'keep-out zones'), load(scenario.speed_mask, 'slow zones')
+    return Floor(_view(runs), grid, ' '.join(notes), world, *masks)
 
 
 def laps_figure(run: Run, floor: Floor) -> Any:
@@ -80,7 +84,7 @@ def laps_figure(run: Run, floor: Floor) -> Any:
 
 def draw_floor(axes: Any, run: Run, floor: Floor) -> dict[str, Any]:
     """Draw everything but the laps, and return the legend's entries."""
-    keys: dict[str, Any] = {}
+    keys = _draw_zones(axes, run.scenario, floor)
     if floor.world is not None:
         walls.draw_walls(axes, floor.world, floor.view, OCCUPIED, sensed.THING, 'none')
         keys['not on the map'] = Patch(color=sensed.THING)
@@ -167,7 +171,7 @@ def add_scales(figure: Any, where: tuple[float, float, float], laps: int, heat: 
 def _view(runs: list[Run]) -> Array:
     """Return the box around the routes, grown to hold the keep-outs that reach into it.
 
-    It also holds what the lidars have seen near them.
+    It also holds what the sensors have seen near them.
     """
     parts = [lap.path for run in runs for lap in run.laps]
     parts += [np.array(route) for run in runs for route in run.routes()]
@@ -197,6 +201,20 @@ def _body(obstacle: Obstacle) -> Array:
     if obstacle.radius is None:
         return obstacle.corners + obstacle.center
     return obstacle.radius * unit(np.linspace(0, math.tau, 48)) + obstacle.center
+
+
+def _draw_zones(axes: Any, scenario: Scenario, floor: Floor) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    if floor.speed_mask is not None:
+        base, multiplier = scenario.speed_mask_scale
+        slow = SpeedMask.of(floor.speed_mask, base, multiplier, 0.01).speeds < 1
+        walls.draw_zones(axes, floor.speed_mask, floor.view, slow, walls.SLOW_ZONE)
+        keys['slow zone'] = Patch(color=walls.SLOW_ZONE)
+    if floor.keep_out_mask is not None:
+        barred = np.arange(256).astype(np.int8) >= scenario.occupied_from
+        walls.draw_zones(axes, floor.keep_out_mask, floor.view, barred, walls.KEEP_OUT_ZONE)
+        keys['keep-out zone'] = Patch(color=walls.KEEP_OUT_ZONE)
+    return keys
 
 
 def _draw_obstacles(axes: Any, run: Run, view: Array) -> None:

@@ -1,9 +1,10 @@
-"""What was found out about each lidar, for the terminal and the pages."""
+"""The sensors, and what was found out about each lidar, for the terminal and the pages."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from drmpc_nav.report.markup import bullets, tag
+from drmpc_nav.scenario import Robot
 
 
 class Lidar(NamedTuple):
@@ -30,6 +31,13 @@ def blind_warnings(lidars: list[Lidar]) -> list[str]:
         for each in lidars
         if each.useless
     ]
+
+
+def sensors_text(robot: Robot) -> str:
+    """Return a sentence that names the sensors, to follow another, or nothing."""
+    kinds = {'lidar': robot.scans, 'depth camera': robot.clouds, 'range sensor': robot.ranges}
+    named = [f'{kind} on {source}' for kind, sources in kinds.items() for source in sources or ()]
+    return f' Sensors: {", ".join(named)}.' if named else ''
 
 
 def lidar_section(lidars: list[Lidar]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_nav.report import outcomes
 from drmpc_nav.report.lap_risk import MAX_POSITIONS, SPACING, LapRisk
-from drmpc_nav.report.lidars import lidar_section
+from drmpc_nav.report.lidars import lidar_section, sensors_text
 from drmpc_nav.report.markup import counted, document, headlines, image, scenario_tables, table, tag
 from drmpc_nav.report.runs import Run
 
@@ -40,7 +40,8 @@ def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) ->
         tag(
             'p',
             f'Safety set {safety.set}, tail mass β = {safety.beta:g}, radius θ = {radius}, '
-            f'{counted(len(run.positions), "named obstacle")}, frame {run.scenario.frame}.',
+            f'{counted(len(run.positions), "named obstacle")}, frame {run.scenario.frame}.'
+            + sensors_text(run.scenario.robot),
         ),
         _headlines(run, risk),
         tag('h2', 'Laps'),
@@ -121,11 +122,14 @@ def _laps_text(run: Run) -> str:
     text = "The path of the robot's centre, darker with each lap."
     if any(lap.around.remembered for lap in run.laps):
         text += (
-            ' The cells are what the lidars had shown by the end: seen just then, only remembered, '
-            'or clear but blocked on earlier visits.'
+            ' The cells are what the sensors had shown by the end: seen just then, only '
+            'remembered, or clear but blocked on earlier visits.'
         )
-    if run.laps and run.laps[-1].around.things:
+    around = run.laps[-1].around if run.laps else None
+    if around and (around.things or around.low or around.high):
         text += ' Things that are not on the map stand as in the last lap.'
+    if around and (around.low or around.high):
+        text += " Low things lie below a lidar's plane, and raised ones above it."
     if any(each.movers for lap in run.laps for each in lap.around.moments):
         text += ' The dots are where movers were tracked.'
     if run.laps and len(slow := run.laps[-1].around.slow):

@@ -88,7 +88,7 @@ def load_run(folder: Path) -> Run:
         shapes = record.get('keep_outs', {})
         laps: list[Lap] = []
         for number, entry in enumerate(record['laps'], 1):
-            laps.append(_lap(number, entry, scenario, laps[-1].around.things if laps else []))
+            laps.append(_lap(number, entry, scenario, laps[-1].around if laps else None))
         return Run(
             scenario,
             laps,
@@ -103,7 +103,9 @@ def load_run(folder: Path) -> Run:
         raise InputError(f'{folder / FILE_NAME}: is damaged: {cause}') from None
 
 
-def _lap(number: int, entry: dict[str, Any], scenario: Scenario, things: list[Array]) -> Lap:
+def _lap(
+    number: int, entry: dict[str, Any], scenario: Scenario, before: Surroundings | None
+) -> Lap:
     start, goal = entry.get('start', scenario.start), entry.get('goal', scenario.goal)
     obstacles = entry['obstacles'].values()
     return Lap(
@@ -119,7 +121,7 @@ def _lap(number: int, entry: dict[str, Any], scenario: Scenario, things: list[Ar
         samples=min((int(a['samples'] - a.get('skipped', 0)) for a in obstacles), default=None),
         theta=max((float(a['theta']) for a in obstacles), default=None),
         seconds=float(entry.get('seconds', len(entry['solve_ms']) * scenario.dt)),
-        around=surroundings_of(entry, things),
+        around=surroundings_of(entry, before),
     )
 
 

@@ -1,4 +1,4 @@
-"""What the lidars have seen, who moved, and what was truly there, in a picture of the floor."""
+"""What the sensors have seen, who moved, and what was truly there, in a picture of the floor."""
 
 from typing import Any
 
@@ -9,12 +9,15 @@ from matplotlib.patches import Patch
 
 from drmpc_nav.files.surroundings import chevrons
 from drmpc_nav.geometry import Array
-from drmpc_nav.report.runs import Run
+from drmpc_nav.report.runs import Lap, Run
 
 SEEN, REMEMBERED, OFTEN = '#00b8b0', '#9fb3c8', '#f2c14e'
 THING, PERSON, MOVER = '#c9a27e', '#c8352a', '#8e44ad'
 SLOW = '#e4572e'
 MAX_MOVERS = 3000  # places in one picture
+# What a lidar misses is only outlined, so that the cells which a camera saw of it still show.
+LOW: dict[str, Any] = {'ec': '#8c5a2b', 'lw': 0.8, 'hatch': '////'}
+HIGH: dict[str, Any] = {'ec': '#8c5a2b', 'lw': 1.0, 'linestyle': '--'}
 
 _SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 
@@ -43,6 +46,14 @@ def held_at_end(run: Run) -> tuple[Array, Array]:
     return kinds[0], kinds[1]
 
 
+def height_keys(laps: list[Lap]) -> dict[str, Any]:
+    """Return the legend's entries for the low and the high things of these laps."""
+    keys = {'low thing': Patch(fc='none', **LOW)} if any(a.around.low for a in laps) else {}
+    return keys | (
+        {'raised thing': Patch(fc='none', **HIGH)} if any(a.around.high for a in laps) else {}
+    )
+
+
 def draw_sensed(axes: Any, run: Run) -> dict[str, Any]:
     """Draw the state at the end of a run, and the movers of all of it; return legend entries."""
     if not run.laps:
@@ -60,6 +71,9 @@ def draw_sensed(axes: Any, run: Run) -> dict[str, Any]:
         if len(polygons):
             layer(axes, polygons, colour, 1 + order / 10, antialiased=not order)
             keys[label] = Patch(color=colour)
+    layer(axes, last.low, 'none', 0.9, **LOW)
+    layer(axes, last.high, 'none', 1.5, **HIGH)
+    keys |= height_keys(run.laps[-1:])
     if len(last.slow):
         layer(axes, chevrons(last.slow), SLOW, 2.5, alpha=0.75)
         keys['time is lost'] = Line2D([], [], ls='', marker='>', color=SLOW)

@@ -40,7 +40,9 @@ class Surroundings(NamedTuple):
     audit: list[AuditRow]  # since the run began, as are the next two
     contacts: dict[str, int] | None  # None with no simulator
     clearances: dict[str, float]
-    things: list[Array]  # polygons
+    things: list[Array]  # polygons,
+    low: list[Array]  # and those below the lidars' plane,
+    high: list[Array]  # and above it
     slow: Array  # (n, 4): x, y, heading, and the s that are lost there for each metre
 
     def cells(self, moment: int, fresh: bool) -> Array:
@@ -49,11 +51,12 @@ class Surroundings(NamedTuple):
         return (spans[(spans[:, 2] <= moment) & (moment <= spans[:, 3]), :2] + 0.5) * self.pitch
 
 
-def surroundings_of(entry: dict[str, Any], things: list[Array]) -> Surroundings:
-    """Read a lap's entry. `things` are the lap before's, which stay unless it lists others."""
+def surroundings_of(entry: dict[str, Any], before: Surroundings | None) -> Surroundings:
+    """Read a lap's entry. The things of the lap `before` stay, unless it lists others."""
     cells, held = entry.get('cells', {}), entry.get('remembered')
-    if 'things' in entry:
-        things = [*discs(entry['things']['discs']), *map(_points, entry['things']['polygons'])]
+    things, low, high = (before.things, before.low, before.high) if before else ([], [], [])
+    if listed := entry.get('things'):
+        things, low, high = map(_outlines, (listed, listed.get('low'), listed.get('high')))
     if held is not None:
         places = ((_points(held[key]) + 0.5) * held['pitch'] for key in ('standing', 'often'))
         held = Remembered(_points(held['box']), float(held['pitch']), *places)
@@ -68,6 +71,8 @@ def surroundings_of(entry: dict[str, Any], things: list[Array]) -> Surroundings:
         contacts=contacts and {kind: int(count) for kind, count in contacts.items()},
         clearances={kind: float(gap) for kind, gap in entry.get('clearances', {}).items()},
         things=things,
+        low=low,
+        high=high,
         slow=np.array(entry.get('slow', ()), float).reshape(-1, 4),
     )
 
@@ -75,6 +80,10 @@ def surroundings_of(entry: dict[str, Any], things: list[Array]) -> Surroundings:
 def discs(rows: list[list[float]]) -> list[Array]:
     """Return a polygon for each row that begins with x and y, and ends with a radius."""
     return [row[-1] * _RING + row[:2] for row in rows]
+
+
+def _outlines(entry: dict[str, Any] | None) -> list[Array]:
+    return [*discs(entry['discs']), *map(_points, entry['polygons'])] if entry else []
 
 
 def _moment(entry: dict[str, Any]) -> Moment:

@@ -1,8 +1,10 @@
 """The truth of a simulated world, as the run record takes it."""
 
 import math
+from typing import Any
 
 from drmpc_nav.files.surroundings import MOMENT, Facts
+from drmpc_nav.sim.shapes import Shapes
 from drmpc_nav.sim.world import World
 
 
@@ -22,8 +24,16 @@ class GroundTruthLog:
         if gist == self._told:
             return None
         self._told = gist
-        shapes = {
-            'discs': [disc for each in things for disc in each.discs.round(3).tolist()],
-            'polygons': [corners.round(3).tolist() for each in things for corners in each.polygons],
-        }
+        plane = self._world.scenario.sim.scan_height
+        low = [each for each in things if each.heights[1] < plane]
+        high = [each for each in things if each.heights[0] > plane]
+        shapes = _outlines([each for each in things if each not in low + high])
+        shapes |= {key: _outlines(kind) for key, kind in (('low', low), ('high', high)) if kind}
         return Facts(stamp, counts, least, shapes, scene.people.discs.round(2).tolist())
+
+
+def _outlines(things: list[Shapes]) -> dict[str, Any]:
+    return {
+        'discs': [disc for each in things for disc in each.discs.round(3).tolist()],
+        'polygons': [corners.round(3).tolist() for each in things for corners in each.polygons],
+    }

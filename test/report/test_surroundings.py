@@ -11,6 +11,8 @@ from drmpc_nav.files.record import read_record
 from drmpc_nav.files.surroundings import coarse
 from drmpc_nav.hosting import journal
 from drmpc_nav.report import outcomes, write_report
+from drmpc_nav.report.canvas import snapshot
+from drmpc_nav.report.floor_plan import floor_of, laps_figure
 from drmpc_nav.report.gif import write_gif
 from drmpc_nav.report.runs import load_run
 from drmpc_nav.report.sensed import held_at_end
@@ -104,3 +106,36 @@ def test_the_warehouse_names_nothing_and_its_map_is_out_of_date():
     aisle = np.linspace(true.start, true.goal, 100)
     assert Scene(told).walls.room_at(aisle).min() > 0.5 > Scene(true).walls.room_at(aisle).min()
     assert not true.obstacles
+
+
+def test_low_and_raised_things_and_zones_are_drawn_apart_and_the_sensors_named(tmp_path):
+    for name, columns, shade in (('keep_out', slice(0, 30), 0), ('speed', slice(30, 60), 128)):
+        image = np.full((40, 60), 255, np.uint8)
+        image[:14, columns] = shade
+        Image.fromarray(image).save(tmp_path / f'{name}.png')
+        (tmp_path / f'{name}.yaml').write_text(
+            f'{{image: {name}.png, mode: scale, resolution: 0.05, origin: [-1, -1, 0], negate: 0, '
+            'free_thresh: 0, occupied_thresh: 1}'
+        )
+    masks = {f'{name}_mask': str(tmp_path / f'{name}.yaml') for name in ('keep_out', 'speed')}
+    blocks = [[0.5, -0.6, 0.4, 0.2, 0, 0, 0.1], [0.5, 0, 0.2, 1, 0, 1, 1.2]]
+    keys = {'goal': [1.0, -0.1], 'laps': 1, 'sim.blocks': blocks, 'cost.objective': 'time'}
+    seeing = {'robot.scans': ['scan'], 'robot.ranges': ['sonar'], 'robot.height': 0.5}
+    list(run_laps(scenario_of(OPEN, keys, seeing, masks), tmp_path))
+    run = load_run(tmp_path)
+    around = run.laps[0].around
+    assert not around.things and np.mean([*around.low, *around.high], axis=1) == pytest.approx(
+        np.array(blocks)[:, :2]
+    )
+    figure = laps_figure(run, floor_of([run])._replace(view=np.array([[-1, -1], [2, 1]])))
+    labels = {each.get_text() for each in figure.legends[0].get_texts()}
+    assert {'low thing', 'raised thing', 'keep-out zone', 'slow zone'} <= labels
+    figure.canvas.draw()
+    picture = np.array(snapshot(figure).convert('RGB'), int)[::-1]
+    free, barred, slow = (
+        picture[tuple(figure.axes[0].transData.transform(at)[::-1].astype(int))]
+        for at in ((0.2, 0.15), (0.2, 0.35), (0.8, 0.35))
+    )
+    assert free.min() == 255 and barred.argmin() == 1 and slow.argmin() == 2
+    page = write_report(tmp_path).read_text(encoding='utf-8')
+    assert 'Sensors: lidar on scan, range sensor on sonar.' in page
