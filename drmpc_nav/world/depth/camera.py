@@ -11,6 +11,7 @@ import numpy as np
 
 from drmpc_nav.geometry import Array, as_pairs
 from drmpc_nav.world.depth.glimpse import DepthLook, Glimpse
+from drmpc_nav.world.depth.near_floor import NearFloor
 from drmpc_nav.world.depth.readings import Cloud
 from drmpc_nav.world.lidar.outline import Outline
 from drmpc_nav.world.obstacles.evidence import BY_SILENCE, STANDS
@@ -37,6 +38,7 @@ class Camera:
         self._height = height or TALLEST
         self._viewed = np.zeros(COLUMNS * ROWS, bool)
         self._nearest = math.inf  # m: its least range so far
+        self._floor = NearFloor()
         self.sees_floor = False  # it has done so, and so has no excuse for an empty cloud
 
     def read(
@@ -75,6 +77,8 @@ class Camera:
         places = to_scans(means := ahead + 1j * aside)
         beams = _beams(pixels[on_floor] // ROWS, far[on_floor], hit[sure] // ROWS, means[sure])
         beams[:, 0] += pose.yaw
+        self._floor.follow(reported @ pose.inverse, pose.shift)
+        self._floor.extend(to_scans.shift, beams, time)
         look = DepthLook(time, to_scans.shift, STEP, REACH, beams, as_pairs(places[sure]))
         losses = partial(self._losses, to_scans.inverse, eye, front, furthest)
         return Glimpse(to_scans.shift, places, heights, np.where(sure, STANDS, 0.5), losses, look)
