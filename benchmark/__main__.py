@@ -28,6 +28,8 @@ NAMES = (
     'lidars',
     'driven',
     'unlisted',
+    'low_things',
+    'cloud_time',
     'crowds',
     'crowd_rivals',
     'busy_ways',
@@ -89,6 +91,7 @@ def main() -> None:
     options['scans'] = args.data, args.out / 'scans.png'
     options['crowd_rivals'] = args.data, args.out / 'crowd_rivals.png'
     options['gazebo'], options['cars'] = (args.data, args.gazebo), (args.gazebo,)
+    options['low_things'] = (args.gazebo,)
     print(f'{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n')
     for name in args.names or NAMES:
         print(f'## {name}\n', flush=True)

@@ -11,7 +11,7 @@ import pytest
 from rig import DATA
 
 from benchmark import barn, driven, scan_time
-from benchmark.gazebo import jackal, sdf, sets
+from benchmark.gazebo import depth, jackal, sdf, sets
 from benchmark.gazebo.odometer import Odometer
 from benchmark.gazebo.referee import PATIENCE, Referee
 from benchmark.gazebo.simulation import Report, require_gazebo, simulate
@@ -192,3 +192,8 @@ def test_every_scan_of_a_drive_is_timed_beside_the_mppi():
     pytest.importorskip('tau_ctrl')
     row, seconds = scan_time.compare([(GATE, 10.0)]), barn.trial(GATE, 10.0).seconds
     assert row['scans'] >= 10 * seconds and 0 < row['ratio of the medians'] < math.inf
+
+
+def test_gazebos_depth_camera_alone_leads_the_jackal_to_a_stop_beside_a_low_thing(prefix):
+    (leg,) = depth.world_legs(prefix, 2, None, 1)
+    assert leg.arrived and not leg.contacts

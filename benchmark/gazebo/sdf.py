@@ -1,6 +1,7 @@
 """A BARN world with a Jackal at its start, in Gazebo's file format."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 from xml.etree import ElementTree
 
@@ -15,8 +16,8 @@ POST_HEIGHT = 1.0  # m, half of it below the floor
 DROP = 0.0005  # m above the floor at which the robot is let go
 
 
-def world_text(posts: np.ndarray, robot: Tree | None = None) -> str:
-    """Return the world with posts at (n, 2) places, and a robot: by default the Jackal."""
+def world_text(posts: np.ndarray, robot: Tree | None = None, scenery: Sequence[Tree] = ()) -> str:
+    """Return the world with posts at (n, 2) places, other visuals, and a robot or the Jackal."""
     world = {
         '@name': 'barn',
         'physics': {'@type': 'ode', 'max_step_size': jackal.PHYSICS_STEP, 'real_time_factor': 0},
@@ -24,7 +25,11 @@ def world_text(posts: np.ndarray, robot: Tree | None = None) -> str:
             {'@filename': f'gz-sim-{name.lower()}-system', '@name': f'gz::sim::systems::{name}'}
             for name in ('Physics', 'Sensors')
         ],
-        'model': [_floor(), _posts(posts), robot or _robot()],
+        'model': [
+            _floor(),
+            _posts(posts, scenery),
+            robot or jackal_at(*jackal.START, jackal.START_YAW),
+        ],
     }
     root = ElementTree.Element('sdf', version='1.9')
     _add(root, 'world', world)
@@ -40,7 +45,7 @@ def _floor() -> Tree:
     return {'@name': 'floor', 'static': 1, 'link': {'@name': 'floor', 'collision': collision}}
 
 
-def _posts(posts: np.ndarray) -> Tree:
+def _posts(posts: np.ndarray, scenery: Sequence[Tree]) -> Tree:
     """They are there for the lidar alone.
 
     A run ends when the footprint reaches one, and every part of the robot lies inside that. So
@@ -51,10 +56,12 @@ def _posts(posts: np.ndarray) -> Tree:
         {'@name': f'post_{number}', 'pose': pose(x, y, 0), 'geometry': geometry}
         for number, (x, y) in enumerate(posts.tolist())
     ]
+    visuals += scenery
     return {'@name': 'posts', 'static': 1, 'link': {'@name': 'posts', 'visual': visuals}}
 
 
-def _robot() -> Tree:
+def jackal_at(x: float, y: float, yaw: float) -> Tree:
+    """Return the robot. Its first link is the chassis."""
     chassis = {
         '@name': 'chassis',
         'inertial': inertial(jackal.CHASSIS_MASS, jackal.CHASSIS_INERTIA, jackal.CENTRE_OF_MASS),
@@ -69,7 +76,7 @@ def _robot() -> Tree:
     height = jackal.WHEEL_RADIUS - jackal.AXLE_HEIGHT + DROP
     return {
         '@name': 'robot',
-        'pose': pose(*jackal.START, height, yaw=jackal.START_YAW),
+        'pose': pose(x, y, height, yaw=yaw),
         'link': [chassis, *(wheel(*each) for each in jackal.WHEELS.items())],
         'joint': [{'@name': name, 'child': f'{name}_wheel', **axle} for name in jackal.WHEELS],
     }

@@ -9,14 +9,16 @@ import os
 import queue
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 import gz.math
 from gz.msgs.laserscan_pb2 import LaserScan
+from gz.msgs.pointcloud_packed_pb2 import PointCloudPacked
 from gz.sim import Joint, Link, Model, TestFixture, World, world_entity
 from gz.transport import Node
 
-SCAN_TOPIC = '/scan'
+SCAN_TOPIC, CLOUD_TOPIC = '/scan', '/camera/points'
 PATIENCE = 120.0  # s for the renderer to start, or to deliver a scan
 SETTLING = 3  # scan periods in which the robot lands and comes to rest
 
@@ -34,6 +36,12 @@ class Server:
         self._scans: queue.Queue[LaserScan] = queue.Queue()
         self._node = Node()
         self._node.subscribe(LaserScan, SCAN_TOPIC, self._scans.put)
+        self._clouds: queue.Queue[PointCloudPacked] = queue.Queue()
+        self._queues: list[queue.Queue] = [self._scans]
+        self._cloud_file = Path(file).with_name('cloud')  # megabytes are too many for JSON
+        if 'depth_camera' in Path(file).read_text():
+            self._node.subscribe(PointCloudPacked, CLOUD_TOPIC, self._clouds.put)
+            self._queues.append(self._clouds)
         self._fixture = TestFixture(file)
         self._fixture.on_pre_update(self._drive)
         self._fixture.on_post_update(self._measure)
@@ -44,33 +52,44 @@ class Server:
         """Let the robot land and the renderer start, and return the state at rest."""
         self._run(SETTLING * self._scan_steps)
         deadline = time.monotonic() + PATIENCE
-        while self._scans.empty():  # the renderer starts on a thread of its own
+        while any(a.empty() for a in self._queues):  # the renderer starts on a thread of its own
             if time.monotonic() > deadline:
-                raise TimeoutError('the lidar sends nothing')
+                raise TimeoutError('a sensor sends nothing')
             time.sleep(0.1)
             self._run(self._scan_steps)
         self._run(self._scan_steps)
-        self._scan()
+        self._sense()
         gz.math.Rand.seed(self._seed)
         return self._state
 
     def step(self, rates: dict[str, float]) -> dict[str, Any]:
-        """Turn the wheels for one period, and return the state, with the ranges if they are due."""
+        """Turn the wheels for one period, and return the state, with any readings that are due."""
         self._rates = rates
         self._run(self._steps)
         if self._done % self._scan_steps:
             return self._state
-        return {**self._state, 'ranges': list(self._scan().ranges)}
+        return {**self._state, **self._sense()}
 
     def _run(self, steps: int) -> None:
         self._done += steps
         self._fixture.server().run(True, steps, False)
 
-    def _scan(self) -> LaserScan:
+    def _sense(self) -> dict[str, Any]:
+        scan, *clouds = map(self._newest, self._queues)
+        sensed: dict[str, Any] = {'ranges': list(scan.ranges)}
+        for cloud in clouds:
+            self._cloud_file.write_bytes(cloud.data)
+            keys = ('height', 'width', 'point_step', 'row_step', 'is_bigendian')
+            sensed['cloud'] = {key: getattr(cloud, key) for key in keys}
+            # Gazebo counts the datatypes from 0, and ROS from 1.
+            sensed['fields'] = [(each.name, each.offset, each.datatype + 1) for each in cloud.field]
+        return sensed
+
+    def _newest(self, messages: queue.Queue) -> Any:
         while True:
-            scan = self._scans.get(timeout=PATIENCE)
-            if scan.header.stamp.sec + scan.header.stamp.nsec / 1e9 > self._time - 1e-6:
-                return scan
+            message = messages.get(timeout=PATIENCE)
+            if message.header.stamp.sec + message.header.stamp.nsec / 1e9 > self._time - 1e-6:
+                return message
 
     def _drive(self, _: Any, entities: Any) -> None:
         """Set the rates as Gazebo's DiffDrive does, whose topic may deliver a command late."""

@@ -4,9 +4,10 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class Report(NamedTuple):
     rolled: float  # m, the driven wheels' mean since the world began
     ranges: np.ndarray | None  # if a scan is due
     joints: dict[str, float]  # rad
+    cloud: Any = None  # with the fields of a PointCloud2 but for its header, if one is due
 
 
 def require_gazebo(prefix: Path | None) -> Path:
@@ -77,7 +79,13 @@ class Simulation:
             jackal.WHEEL_RADIUS * float(np.mean(driven)),
             np.array(state['ranges']) if 'ranges' in state else None,
             state['wheels'],
+            self._cloud(state) if 'cloud' in state else None,
         )
+
+    def _cloud(self, state: dict[str, Any]) -> SimpleNamespace:
+        fields = [SimpleNamespace(name=a, offset=b, datatype=c) for a, b, c in state['fields']]
+        data = self._log.with_name('cloud').read_bytes()
+        return SimpleNamespace(**state['cloud'], fields=fields, data=data)
 
 
 @contextmanager
@@ -87,12 +95,13 @@ def simulate(
     seed: int = 0,
     robot: sdf.Tree | None = None,
     joints: Iterable[str] = jackal.WHEELS,
+    scenery: Sequence[sdf.Tree] = (),
 ) -> Iterator[Simulation]:
     """Start Gazebo with a robot at rest among posts. `seed` is that of the lidar's noise."""
     prefix = require_gazebo(prefix)
     with tempfile.TemporaryDirectory(prefix='gazebo_') as folder:
         world, log = Path(folder, 'world.sdf'), Path(folder, 'log')
-        world.write_text(sdf.world_text(posts, robot))
+        world.write_text(sdf.world_text(posts, robot, scenery))
         with (
             log.open('w') as output,
             subprocess.Popen(

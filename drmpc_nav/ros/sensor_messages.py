@@ -31,14 +31,14 @@ def laser_scan(scan: Scan, lidar: Lidar, frame: str) -> LaserScan:
 
 
 def point_cloud(points: Array, frame: str, stamp: int) -> PointCloud2:
-    """Return (rows, columns, 3) points as an organised cloud."""
-    rows, columns, _ = points.shape
+    """Return (rows, columns, n) points as an organised cloud. All after x, y and z is padding."""
+    rows, columns, numbers = points.shape
     message = PointCloud2(header=convert.header(frame, stamp), height=rows, width=columns)
     message.fields = [
         PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
         for index, name in enumerate('xyz')
     ]
-    message.point_step, message.row_step = 12, 12 * columns
+    message.point_step, message.row_step = 4 * numbers, 4 * numbers * columns
     message.data = array('B', points.astype('<f4').tobytes())
     return message
 

@@ -190,8 +190,10 @@ class SimulatorNode(ScenarioNode):
             odometry = convert.odometry(frame.odometry, where, self._body, turn_rate)
             self._exchange([(topics.ODOMETRY, frame.odometry.stamp, odometry)])
         for source, (taken, *_) in frame.clouds:
-            points, own = self.world.cameras[source].sent[taken], self._frames.get(source)
-            message = sensor_messages.point_cloud(points, own or self._body, taken)
+            points = self.world.cameras[source].sent[taken]
+            message = sensor_messages.point_cloud(
+                points, self._frames.get(source, self._body), taken
+            )
             self._exchange([(self._sensors[source], taken, message)])
         self._exchange([(topics.OWN_CLOCK, stamp, self._clock_message(stamp))])
 

@@ -71,8 +71,8 @@ class Camera:
         level, height = np.maximum(np.sqrt(x * x + y * y), 1e-9), self.mount.up[3]
         origin = robot.position + rotation(robot.yaw) @ self.mount.shift
         rays = Rays(origin, robot.yaw + np.arctan2(y, x), self._reach, height, z / level)
-        stop(rays, people)
         rays.hit_floor()
+        stop(rays, people)
         depths = np.minimum(rays.ranges / level, 2 * sim.cloud_range[1])
         echoes = (depths >= sim.cloud_range[0]) & (depths <= sim.cloud_range[1])
         if rays.losses.any():

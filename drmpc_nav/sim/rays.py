@@ -104,9 +104,13 @@ class Rays:
             return
         half = math.asin(radius / distance) if distance > radius else math.pi
         beams = self._pairs(np.array([math.atan2(y, x) - half]), np.array([2 * half]))[1]
-        cos, sin, slopes = self._cos[beams], self._sin[beams], self.slopes[beams]
         with np.errstate(divide='ignore', invalid='ignore'):
-            ends = np.subtract(heights, self.height)[:, None] / slopes
+            ends = np.subtract(heights, self.height)[:, None] / self.slopes[beams]
+            first = np.maximum(ends.min(axis=0), max(distance - radius, 0.0))
+            last = np.minimum(ends.max(axis=0), min(distance + radius, self.reach))
+            some = np.flatnonzero(first <= np.minimum(last, self.ranges[beams]))
+            beams, first, last = beams[some], first[some], last[some]
+            cos, sin = self._cos[beams], self._sin[beams]
             if edges is None:
                 along = x * cos + y * sin
                 depth = np.sqrt(along * along - distance * distance + radius * radius)
@@ -117,8 +121,8 @@ class Rays:
                 crossings = (ax * by - ay * bx) / outwards
                 enter = np.where(outwards < 0, crossings, -np.inf).max(axis=0)
                 leave = np.where(outwards < 0, np.inf, crossings).min(axis=0)
-            enter = np.maximum(np.maximum(enter, ends.min(axis=0)), 0.0)
-            met = enter <= np.minimum(leave, ends.max(axis=0))
+            enter = np.maximum(enter, first)
+            met = enter <= np.minimum(leave, last)
         self._end(beams[met], enter[met], np.ones(met.sum()), finish)
 
     def _end(self, beams: Array, ranges: Array, facing: Array, finish: Finish) -> None:

@@ -214,3 +214,18 @@ def test_public_bags_are_read_in_full(name, count):
     assert len(times) == count
     assert times == sorted(times)
     assert bag.warnings == []
+
+
+@pytest.mark.parametrize('store', ['ROS2_HUMBLE', 'ROS2_JAZZY'])
+def test_a_range_is_read_with_or_without_its_variance(tmp_path, store):
+    from bag_messages import sonar
+    from rosbags.typesys import Stores, get_typestore
+
+    from drmpc_nav.files.bags.writer import BagWriter
+
+    kind = 'sensor_msgs/msg/Range'
+    with BagWriter(tmp_path / 'bag') as writer:
+        writer.add_topic('/sonar', kind, reliable=True, latched=False, depth=1)
+        writer.write('/sonar', 1, get_typestore(Stores[store]).serialize_cdr(sonar(1, 0.75), kind))
+    with Bag(tmp_path / 'bag') as bag:
+        assert [each.message.range for each in bag.messages()] == [0.75]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
-from bag_messages import header, laser, make, odometry, pose, transforms, types
+from bag_messages import cloud, header, laser, make, odometry, pose, sonar, transforms, types
 from rig import DATA
 
 from drmpc_nav.cli.main import main
@@ -21,6 +21,7 @@ from drmpc_nav.scenario import load_scenario
 from drmpc_nav.sim import onlooker
 from drmpc_nav.sim.bag_setup import set_up
 from drmpc_nav.sim.replay import has_laps
+from drmpc_nav.sim.shadow import shadow as shadow_bag
 
 LEVEL, BEAMS = (0, 0, 0), 180
 ADVICE = ('left its plan', 'does not move as it is told', 'finished no lap', 'try --set')
@@ -272,3 +273,25 @@ def test_a_turtlebot_4_is_shadowed_along_its_corridor(tmp_path, capsys):
     printed, shadow = ''.join(capsys.readouterr()), load_run(tmp_path / 'out').shadow
     assert 'frame: odom' in printed and 'turned by 90°' in printed and 'warning' not in printed
     assert len(shadow.plans) > 30 and shadow.stood < 0.1 * shadow.seconds
+
+
+def test_a_camera_and_a_sonar_are_found_in_the_bag_and_show_what_the_lidar_misses(tmp_path):
+    face = np.mgrid[0:1, -0.3:0.3:20j, -0.25:-0.15:5j][:, 0].transpose(1, 2, 0)
+    more = [
+        ('/tf_static', 0, transforms('base_link', name, 0, (0, side, 0.3), (0, 0, yaw)))
+        for name, side, yaw in (('camera', 0, 0), ('sonar', 0.1, np.pi / 2))
+    ]
+    for t in np.arange(21) / 10:
+        more.append(('/oakd/depth', t, cloud(100 + t, face + (2 - 0.4 * t, 0, 0))))
+        more.append(('/sonar', t, sonar(100 + t, 0.6)))
+    unasked = setup_of(tmp_path, more=more).taken
+    assert 'not used: /oakd/depth; --set robot.clouds=NAME takes one' in unasked
+
+    scenario = load_scenario('lidar.yaml', {'robot.clouds': 'points', 'robot.ranges': 'range'})
+    with Bag(Recording(seconds=2, more=more).write(tmp_path / 'second')) as bag:
+        shadow_bag(bag, setup := set_up(bag, scenario), tmp_path / 'out')
+    assert 'depth camera: /oakd/depth, 21 messages; placed by its frame camera' in setup.taken
+    shadow = load_run(tmp_path / 'out').shadow
+    assert not shadow.warnings
+    for place in ((2, 10), (0.44, 10.7)):
+        assert np.hypot(*(shadow.looks[-1].standing - place).T).min() < 0.1
