@@ -37,10 +37,10 @@ def film(run: Run, floor: Floor, laps: list[Lap]) -> Iterator[tuple[Image.Image,
 
     layers = [
         layer(axes, [], sensed.THING, 1),
-        layer(axes, [], 'none', 1, **sensed.LOW),
-        layer(axes, [], 'none', 1, **sensed.HIGH),
         layer(axes, [], sensed.REMEMBERED, 1, antialiased=False),
         layer(axes, [], sensed.SEEN, 1, antialiased=False),
+        layer(axes, [], 'none', 1, **sensed.LOW),
+        layer(axes, [], 'none', 1, **sensed.HIGH),
         layer(axes, [], _KEEP_OUT, 1, ec=canvas.ORANGE, lw=0.8),
         layer(axes, [], sensed.PERSON, 1),
         layer(axes, [], 'none', 1, ec=sensed.MOVER, lw=1.2),
@@ -59,8 +59,8 @@ def film(run: Run, floor: Floor, laps: list[Lap]) -> Iterator[tuple[Image.Image,
             time = lap.seconds if number == last else moment.time
             cells = (squares(around.cells(number, fresh), around.pitch) for fresh in (False, True))
             hull = body @ rotation(moment.pose[2]).T + moment.pose[:2]
-            things = around.things, around.low, around.high
-            shapes = *things, *cells, moment.keep_outs, moment.people, moment.movers, [hull]
+            standing = around.things, *cells, around.low, around.high
+            shapes = *standing, moment.keep_outs, moment.people, moment.movers, [hull]
             for artist, polygons in zip(layers, shapes, strict=True):
                 artist.set_verts(polygons)
             trail.set_data(*lap.path[: round(moment.time / run.scenario.dt) + 1].T)

@@ -71,7 +71,7 @@ def draw_sensed(axes: Any, run: Run) -> dict[str, Any]:
         if len(polygons):
             layer(axes, polygons, colour, 1 + order / 10, antialiased=not order)
             keys[label] = Patch(color=colour)
-    layer(axes, last.low, 'none', 0.9, **LOW)
+    layer(axes, last.low, 'none', 1.5, **LOW)
     layer(axes, last.high, 'none', 1.5, **HIGH)
     keys |= height_keys(run.laps[-1:])
     if len(last.slow):
