@@ -136,9 +136,8 @@ class Inlets:
         if not math.isfinite(base + multiplier):
             raise InputError(f'{source}: its base {base} and multiplier {multiplier} are invalid')
         unit = scenario.robot.max_speed / 100 if percentage else 1.0
-        self._world.floor.set_speed_mask(
-            source, mask and SpeedMask.of(mask, base, multiplier, unit)
-        )
+        speeds = None if mask is None else SpeedMask.of(mask, base, multiplier, unit)
+        self._world.floor.set_speed_mask(source, speeds)
         self._machine.settle()
 
     def clear(self, centre: ArrayLike, radius: float, outside: bool = False) -> None:

@@ -29,6 +29,7 @@ from drmpc_nav.space.turns import spot_turn
 
 STAND_OFF = 1e-4  # m between a keep-out and the nodes at its corners
 FIRST_REACH = (1.5, 0.15)  # m, and share of the distance, by which the first window is wider
+PROBES = 9  # places at which a line of any length is priced
 _CHUNK = 20_000  # lines checked at once, which bounds memory
 
 
@@ -124,10 +125,12 @@ class Roadmap:
         links = self._links(outlines, len(own), free)
         links = links[space.sees(*nodes[links.T])]
         tight = np.concatenate([floor.tightness[kept], tightness(space.walls, *nodes[links.T])])
-        edges = np.concatenate([edges.compress(kept, axis=0), links])
+        edges = edges.compress(kept, axis=0)
+        risks = [self._risks(1, *nodes[edges.T]), self._risks(PROBES, *nodes[links.T])]
+        edges = np.concatenate([edges, links])
         starts, ends = nodes.take(edges.T, axis=0)
         costs = self.costs(starts, ends)
-        weights = costs * (1 + tight + trip.risks(space, (starts + ends) / 2)) + 1e-12
+        weights = costs * (1 + tight + np.concatenate(risks)) + 1e-12
         leaving = np.flatnonzero(edges[:, 0] == 0)
         weights[leaving] += self._turn_costs(ends[leaving] - own[0])
         self._costs, self._trees = self._shortest(edges, weights, costs)
@@ -148,6 +151,12 @@ class Roadmap:
         found = (dijkstra(a, True, end, True) for end, a in enumerate((graph, graph.T)))
         costs, trees = map(np.array, zip(*found, strict=True))
         return costs, trees
+
+    def _risks(self, count: int, starts: Array, ends: Array) -> Array:
+        """Return the mean of the trip's risks at so many places along each line."""
+        shares = (np.arange(count)[:, None, None] + 0.5) / count
+        points = (starts + shares * (ends - starts)).reshape(-1, 2)
+        return self._trip.risks(self._space, points).reshape(count, -1).mean(axis=0)
 
     def _turn_costs(self, directions: Array) -> Array:
         """Return the cost of turning to set off in each direction."""
@@ -201,14 +210,18 @@ class Roadmap:
 
     def _straightened(self, line: Array, window: int = 30) -> Array:
         """Return the polyline with every shortcut that is free, no costlier and no tighter."""
-        spent = np.concatenate([[0.0], np.cumsum(self.costs(line[:-1], line[1:]))])
+
+        def dearness(starts: Array, ends: Array) -> Array:
+            return self.costs(starts, ends) * (1 + self._risks(PROBES, starts, ends))
+
+        spent = np.concatenate([[0.0], np.cumsum(dearness(line[:-1], line[1:]))])
         kept, walls = [0], self._space.walls
         tight = tightness(walls, line[:-1], line[1:])
         while kept[-1] < len(line) - 1:
             here = kept[-1]
             ahead = np.arange(here + 1, min(here + window, len(line)))
             starts = np.repeat(line[here : here + 1], len(ahead), axis=0)
-            good = self.costs(starts, line[ahead]) <= 1.01 * (spent[ahead] - spent[here])
+            good = dearness(starts, line[ahead]) <= 1.01 * (spent[ahead] - spent[here])
             allowed = np.maximum.accumulate(tight[ahead - 1])[good]
             good[good] = tightness(walls, starts[good], line[ahead[good]]) <= allowed + 0.02
             good[good] = self._space.sees(starts[good], line[ahead[good]])

@@ -94,8 +94,8 @@ class Model:
         per_axis, timed = robot.takes_accel, cost.objective == 'time'
         weights = (cost.position, cost.velocity, cost.accel)
         weights = _smoothing(dt, robot.max_accel) if timed else weights
-        senses = robot.sensors or robot.tracks or scenario.safety.predict
-        senses = senses or scenario.speed_mask or scenario.filter_topics
+        zoned = scenario.speed_mask or scenario.filter_topics
+        senses = robot.sensors or robot.tracks or scenario.safety.predict or zoned
         if per_axis and not (robot.tracking_margin or robot.command_delay or senses):
             return Model(dt, Limits(robot.max_speed, robot.max_accel, True), weights, timed=timed)
         margin, kept = max(robot.stated_margin, MIN_MARGIN), (SPEED_RESERVE, 1.0)

@@ -36,7 +36,7 @@ class SpeedMask(NamedTuple):
         return np.where((index == within).all(axis=-1), speeds, np.inf)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SpeedLimits:
     """All that are in force, in m/s. Nothing in it changes."""
 

@@ -13,6 +13,7 @@ from drmpc_nav.world.obstacles.tiles import (
     LAST,
     MISSED,
     STANDING,
+    WALKED,
     WIDTH,
     Tiles,
     X,
@@ -63,15 +64,20 @@ class Seen:
             chosen &= table[LAST] >= self._moment.fresh_since
         return points.compress(chosen, axis=0)
 
-    def believed(self, lower: Array, upper: Array, since: float = np.inf) -> tuple[Array, Array]:
-        """Return the same points, and the chance that each is still taken: 1 if seen `since`."""
+    def walls(self, lower: Array, upper: Array) -> Array:
+        """Return the same points, less those of movers who have stopped and may be waited for."""
         table, points = self._cells(lower, upper)
-        chosen, moment = table[STANDING] > 0, self._moment
+        return points.compress(table[STANDING] > table[WALKED], axis=0)
+
+    def believed(self, lower: Array, upper: Array, since: float = np.inf) -> tuple[Array, Array]:
+        """Return those walls, and the chance that each is still taken: 1 if seen `since`."""
+        table, points = self._cells(lower, upper)
+        chosen, moment = table[STANDING] > table[WALKED], self._moment
         chances = beliefs(table[:, chosen], moment.time, moment.driven)
         return points[chosen], np.maximum(chances, table[LAST][chosen] >= since)
 
     def solid(self, lower: Array, upper: Array) -> Array:
-        """Return the same points, less those of wide things that beams have just passed."""
+        """Return the standing points, less those of wide things that beams have just passed."""
         table, points = self._cells(lower, upper)
         passed = (table[MISSED] > 0) & (table[WIDTH] >= THIN)
         return points.compress((table[STANDING] > 0) & ~passed, axis=0)

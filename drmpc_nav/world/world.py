@@ -72,7 +72,7 @@ class Snapshot(NamedTuple):
         floor, seen = self.floor, self.seen
         if seen is None or floor.walls is None:
             return floor
-        walls = floor.walls.with_seen(seen.standing(*EVERYWHERE))
+        walls = floor.walls.with_seen(seen.walls(*EVERYWHERE))
         walls.slack += walls.leaning(self.slip)
         return floor.among(walls)
 
@@ -221,7 +221,7 @@ class World:
         if (walls := self.floor.space.walls) and self.sight:
             seen = self.sight.snapshot()
             if not sure:
-                return walls.with_seen(seen.standing(lower, upper))
+                return walls.with_seen(seen.walls(lower, upper))
             points, chances = seen.believed(lower, upper)
             return walls.with_seen(points[chances >= SURE])
         return walls

@@ -149,7 +149,8 @@ class Explorer:
         trip, model, first = self.trip, self.model, self._committed()
         places, thorough = [first, *trip.through, trip.goal], self.effort.thorough or wider > 0
         if trip.through:  # one way for each stretch
-            stretches = [Trip(at_rest(a), b, slowness=trip.slowness) for a, b in pairwise(places)]
+            plain = replace(trip, yaw=None, through=(), habits=())
+            stretches = [replace(plain, head=at_rest(a), goal=b) for a, b in pairwise(places)]
             roadmaps = [Roadmap(self.space, each, model, thorough) for each in stretches]
             if known or not all(each.connected for each in roadmaps):
                 return []

@@ -85,7 +85,8 @@ def best_lap(task: Task, outcome: Outcome, start: Array) -> Lap | None:
 
     def cheapest() -> Lap | None:
         laps = outcome.knowledge.safe_set.laps
-        if trip.slowness:  # a full set keeps the shortest, which need not be the quickest
+        # A full set keeps the shortest, which need not be the quickest.
+        if trip.slowness or trip.speeds:
             laps = [*laps, *found]
         near = (
             a
@@ -121,10 +122,10 @@ def _first_lap(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
 def _explore(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
     known, space, trip = outcome.knowledge, outcome.space, explorer.trip
     allowed = max(RESURVEY, RESURVEY_PER_METRE * math.dist(trip.head[0], trip.goal))
-    surveyed = known.surveyed
+    surveyed, floor = known.surveyed, (space.walls, trip.slowness, trip.speeds)
     moved = (
         surveyed is None
-        or surveyed[1] != (space.walls, trip.slowness)
+        or surveyed[1] != floor
         or np.abs(surveyed[0] - space.boxes).max(initial=0.0) > allowed
     )
     long = isinstance(explorer, PaperExplorer) and known.rivals and len(known.rivals[0]) > SHORT_LAP
@@ -134,7 +135,7 @@ def _explore(task: Task, outcome: Outcome, explorer: Explorer) -> list[Lap]:
         return [lap]
     laps = [lap for path in known.rivals if (lap := explorer.polish(path))]
     if moved or not laps:
-        laps, surveyed = explorer.survey(laps), (space.boxes, (space.walls, trip.slowness))
+        laps, surveyed = explorer.survey(laps), (space.boxes, floor)
     if laps:
         best = explorer.best(laps)
         most = RIVALS * explorer.cost(best)
