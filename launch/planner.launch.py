@@ -5,7 +5,6 @@ from launch.actions import GroupAction, OpaqueFunction
 
 from drmpc_nav.ros.launching import (
     argument,
-    clock_of,
     common_arguments,
     given_values,
     our_node,
@@ -31,9 +30,9 @@ def generate_launch_description() -> LaunchDescription:
 def _start(context: LaunchContext) -> list:
     values, parameters, _ = given_values(context, 'planner')
     scenario = scenario_from(values)
-    simulated, warnings = clock_of(context, values, parameters)
+    simulated = context.launch_configurations['use_sim_time'].lower() == 'true'
     planner = our_node(context, 'planner', {**parameters, 'use_sim_time': simulated})
     # The failure of RViz is no reason to stop a robot.
     rviz = viewer(context, scenario, simulated, vital=False, own_tf=True)
     nodes = [our_node(context, 'guard', {}), planner, *rviz]
-    return [*warnings, GroupAction([*rewiring(context, scenario, {}), *nodes])]
+    return [GroupAction([*rewiring(context, scenario, {}), *nodes])]

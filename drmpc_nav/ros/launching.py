@@ -49,9 +49,7 @@ def common_arguments(scenario: str | None, rviz: str) -> list[DeclareLaunchArgum
 def robot_arguments() -> list[DeclareLaunchArgument]:
     """Return the arguments of the launch files that drive a robot of the user's."""
     return [
-        switch(
-            'use_sim_time', False, "take the time from /clock; after Humble a file's value wins"
-        ),
+        switch('use_sim_time', False, 'take the time from /clock'),
         argument(COMMAND_ARGUMENT, '', 'where commands go, as to a collision monitor or a mux'),
     ]
 

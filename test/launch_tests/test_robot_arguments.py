@@ -79,9 +79,9 @@ def test_commands_time_and_rviz_follow_the_arguments(
         test.until(service.service_is_ready)
         answer = service.call_async(GetParameters.Request(names=['use_sim_time']))
         test.until(answer.done)
-        assert answer.result().values[0].bool_value == simulated
+        assert answer.result().values[0].bool_value == (simulated and name == 'nav2.launch.py')
     log = (tmp_path / 'launch.log').read_text()
-    assert ('overrules' in log) == (not setting)
+    assert ('overrules' in log) == (not setting and name == 'nav2.launch.py')
     assert name == 'planner.launch.py' or 'took robot.max_speed = 0.4' in log
     remapped = {'/tf:=tf', '/tf_static:=tf_static', 'scan:=/front', '__ns:=/r1'}
     assert remapped <= set((tmp_path / 'rviz.txt').read_text().split())
