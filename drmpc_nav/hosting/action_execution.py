@@ -2,20 +2,33 @@
 
 import math
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from drmpc_nav.causes import Kind, kind_of
-from drmpc_nav.errors import InputError
+from drmpc_nav.errors import InputError, OffMapError
 from drmpc_nav.geometry import Array
 from drmpc_nav.hosting.goal_timeout import GoalTimeout
 from drmpc_nav.hosting.messages import TransformPendingError
 from drmpc_nav.hosting.orders import Action, Fault, Manners, Miss, Order, Progress, Result
+from drmpc_nav.hosting.path_places import places_of
 from drmpc_nav.planning import Ending, Errand, Planner, State
 
 MAX_POSES = 1000  # each is checked between two commands
 TRANSFORM_WAIT = 0.3  # s, as for any other message
+_NEWEST = SimpleNamespace(sec=0, nanosec=0)
 
 Locate = Callable[[Any], tuple[Array, float]]  # a pose's place and yaw; raises InputError
+
+
+def restamped(pose: Any, frame: str = '') -> Any:
+    """Return a pose that is placed by the newest transform, and is in `frame` if it names none."""
+    if not hasattr(pose, 'header'):
+        return pose
+    header = SimpleNamespace(frame_id=pose.header.frame_id or frame, stamp=_NEWEST)
+    return SimpleNamespace(header=header, pose=pose.pose)
 
 
 class ActionExecution:
@@ -58,7 +71,9 @@ class ActionExecution:
         if first >= count:
             return self._failure(Fault.MALFORMED, f'goal_index {first} is past the {count} poses')
         try:
-            self._poses = [self._locate(each) for each in self.order.poses]
+            # Waypoints and paths were stamped when they were made, which may be long ago.
+            kept = self.order.action in (Action.WAYPOINTS, Action.FOLLOW_PATH)
+            self._poses = [self._locate(restamped(a) if kept else a) for a in self.order.poses]
         except InputError as error:
             if not isinstance(error, TransformPendingError) or self._elapsed >= TRANSFORM_WAIT:
                 return self._failure(Fault.NO_TRANSFORM, str(error))
@@ -69,11 +84,23 @@ class ActionExecution:
         *through, (place, yaw) = [self._poses[self._next]] if by_stops else self._poses
         try:
             places = [each for each, _ in through]
+            if self.order.action is Action.FOLLOW_PATH:
+                places = self._shape_of(np.array([*places, place]))
             self._planner.drive_to(place, yaw, places, self._yaw_tolerance, math.inf)
         except InputError as error:
-            return self._miss(Fault.OCCUPIED, str(error))
+            return self._miss(
+                Fault.OFF_MAP if isinstance(error, OffMapError) else Fault.OCCUPIED, str(error)
+            )
         self._patience = GoalTimeout(self._manners.patience)
         return self._watch(0.0, self._patience)
+
+    def _shape_of(self, path: Array) -> list[Array]:
+        """Return the places to pass. One that has too little room is left to the search."""
+        if not np.isfinite(path).all():
+            raise InputError('the path holds what is not a number')
+        view = self._planner.view()
+        places = path[places_of(path, view.odometry.position if view.odometry else path[0])[:-1]]
+        return [*places[view.floor.clearance(places, 1e-3) >= 0]] if view.floor else [*places]
 
     def _watch(self, seconds: float, patience: GoalTimeout) -> Result | None:
         errand, status = self._planner.errand, self._planner.status
@@ -89,6 +116,7 @@ class ActionExecution:
         if errand.ending is Ending.CANCELLED:
             return self._failure(Fault.INTERRUPTED, 'the planner was told to drop or forget it')
         kind, odometry = kind_of(status.reason), self._report(errand).odometry
+        seconds *= kind != Kind.PAUSED
         if why := patience.spend(seconds, odometry.position if odometry else None, errand.distance):
             held = status.state == State.STOPPED or kind in (Kind.ODOMETRY, Kind.FEW_SAMPLES)
             return self._miss(Fault.NO_HEADWAY, f'{why}; {status}', hopeless=held)

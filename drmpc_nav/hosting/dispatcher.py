@@ -1,13 +1,17 @@
 """Takes orders as Nav2 does: one at a time, the newest wins, and each of them ends."""
 
 from drmpc_nav.hosting.action_execution import ActionExecution, Locate
-from drmpc_nav.hosting.orders import Fault, Manners, Order, Result
+from drmpc_nav.hosting.move_execution import MoveExecution
+from drmpc_nav.hosting.orders import MOVES, QUERIES, Fault, Manners, Order, Result
+from drmpc_nav.hosting.path_queries import PathQueries
 from drmpc_nav.planning import Ending, Planner
 from drmpc_nav.scenario import Scenario
 
 NAV2_YAW_TOLERANCE = 0.25  # rad: what its clients expect, where `yaw_tolerance` is 0
 PERIOD = 0.1  # s between looks at an order
 LEAP = 1.0  # s, and two ticks: a longer step of the clock is a jump, and counts as no more
+
+Execution = ActionExecution | MoveExecution
 
 
 class Dispatcher:
@@ -24,9 +28,10 @@ class Dispatcher:
         self._leap = LEAP + 2 * scenario.dt
         robot = scenario.robot
         self._braking_time = 4 * (robot.max_speed / robot.max_accel + scenario.dt) + 2  # ample
-        self._trek: ActionExecution | None = None
-        self._verdict: Result | None = None  # of that trek, while the robot comes to rest
+        self._execution: Execution | None = None
+        self._verdict: Result | None = None  # of that execution, while the robot comes to rest
         self._unseen = 0.0  # s since the last look, or since the verdict
+        self._queries = PathQueries(planner, locate)
         self.closed = ''  # why no orders are taken
         planner.cancel()
 
@@ -35,24 +40,34 @@ class Dispatcher:
         if self.closed:
             order.on_end(Result(Ending.FAILED, self.closed, Fault.INTERRUPTED))
             return
-        if self._trek is not None:
-            self._end(self._verdict or self._trek.result(Ending.REPLACED, 'another goal has come'))
-        self._trek = ActionExecution(
-            order, self._planner, self._locate, self._manners, self._yaw_tolerance
-        )
+        if order.action in QUERIES:
+            self._queries.give(order)
+            return
+        if self._execution is not None:
+            self._end(
+                self._verdict or self._execution.result(Ending.REPLACED, 'another goal has come')
+            )
+        if order.action in MOVES:
+            self._execution = MoveExecution(order, self._planner, self._manners)
+        else:
+            self._execution = ActionExecution(
+                order, self._planner, self._locate, self._manners, self._yaw_tolerance
+            )
         self._unseen = 0.0
-        self._look(self._trek)
+        self._look(self._execution)
 
     def cancel(self, order: Order) -> None:
         """Brake, and then end an order as cancelled, unless its end is already settled."""
-        if self._trek is not None and self._trek.order is order and self._verdict is None:
-            self._conclude(self._trek.result(Ending.CANCELLED, 'cancelled'))
+        self._queries.drop(Result(Ending.CANCELLED, 'cancelled'), order)
+        if self._execution is not None and self._execution.order is order and self._verdict is None:
+            self._conclude(self._execution.result(Ending.CANCELLED, 'cancelled'))
 
     def close(self, reason: str) -> None:
         """Brake, and fail the order under way and every later one, until `open`."""
         self.closed = reason
-        if self._trek is not None and self._verdict is None:
-            self._conclude(self._trek.result(Ending.FAILED, reason, Fault.INTERRUPTED))
+        self._queries.drop(Result(Ending.FAILED, reason, Fault.INTERRUPTED))
+        if self._execution is not None and self._verdict is None:
+            self._conclude(self._execution.result(Ending.FAILED, reason, Fault.INTERRUPTED))
         else:
             self._planner.cancel()
 
@@ -67,21 +82,22 @@ class Dispatcher:
 
     def update(self, seconds: float) -> None:
         """Let so much time pass."""
-        if self._trek is None:
+        self._queries.update()
+        if self._execution is None:
             return
         self._unseen += min(max(seconds, 0.0), self._leap)
         if self._verdict is None:
             if self._unseen >= PERIOD - 1e-9:
-                self._look(self._trek)
+                self._look(self._execution)
         elif not self._planner.commanding or self._unseen >= self._braking_time:
             self.flush()
 
-    def _look(self, trek: ActionExecution) -> None:
+    def _look(self, execution: Execution) -> None:
         seconds, self._unseen = self._unseen, 0.0
         try:
-            result = trek.advance(seconds)
+            result = execution.advance(seconds)
         except Exception as error:
-            self._conclude(trek.result(Ending.FAILED, f'error: {error!r}', Fault.INTERRUPTED))
+            self._conclude(execution.result(Ending.FAILED, f'error: {error!r}', Fault.INTERRUPTED))
             raise
         if result is not None:
             self._conclude(result)
@@ -95,6 +111,6 @@ class Dispatcher:
             self._planner.cancel()
 
     def _end(self, result: Result) -> None:
-        assert self._trek is not None
-        order, self._trek, self._verdict = self._trek.order, None, None
+        assert self._execution is not None
+        order, self._execution, self._verdict = self._execution.order, None, None
         order.on_end(result)

@@ -81,18 +81,22 @@ class Inputs:
 
     def map(self, message: Any) -> None:
         """Pass on an OccupancyGrid. Raises InputError."""
-        info = message.info
         try:
-            transform = self.placer.transform(message.header, latest=True)
-            check_size(info.width, info.height, 'its size')
-            yaw = heading_of(info.origin) + (transform.yaw if transform else 0.0)
-            x, y = place_of(info.origin.position, transform).tolist()
-            if len(message.data) != info.width * info.height:
-                raise InputError(f'{len(message.data)} cells for {info.width} by {info.height}')
-            if not (info.resolution > 0 and math.isfinite(info.resolution + x + y + yaw)):
-                raise InputError('its resolution or origin is invalid')
+            grid = self.grid(message)
         except InputError as error:
             self._planner.refuse_map(f'map refused: {error}')
             raise InputError(f'map refused: {error}') from None
+        self._planner.set_map(grid)
+
+    def grid(self, message: Any) -> Grid:
+        """Return an OccupancyGrid in the planning frame. Raises InputError."""
+        info, transform = message.info, self.placer.transform(message.header, latest=True)
+        check_size(info.width, info.height, 'its size')
+        yaw = heading_of(info.origin) + (transform.yaw if transform else 0.0)
+        x, y = place_of(info.origin.position, transform).tolist()
+        if len(message.data) != info.width * info.height:
+            raise InputError(f'{len(message.data)} cells for {info.width} by {info.height}')
+        if not (info.resolution > 0 and math.isfinite(info.resolution + x + y + yaw)):
+            raise InputError('its resolution or origin is invalid')
         cells = np.array(message.data, np.int8).reshape(info.height, info.width)
-        self._planner.set_map(Grid(cells, float(info.resolution), (x, y, yaw)))
+        return Grid(cells, float(info.resolution), (x, y, yaw))

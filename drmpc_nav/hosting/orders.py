@@ -1,10 +1,11 @@
 """What a client can order of the robot, and what it hears back. They mirror Nav2's actions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from drmpc_nav.geometry import Array
 from drmpc_nav.planning import Ending, Odometry
 
 
@@ -14,6 +15,17 @@ class Action(Enum):
     TO_POSE = 'navigate_to_pose'
     THROUGH_POSES = 'navigate_through_poses'  # it stops only at the last
     WAYPOINTS = 'follow_waypoints'  # it stops at each, and may miss some
+    FOLLOW_PATH = 'follow_path'
+    BACK_UP = 'backup'
+    DRIVE = 'drive_on_heading'
+    SPIN = 'spin'
+    WAIT = 'wait'
+    PATH_TO_POSE = 'compute_path_to_pose'
+    PATH_THROUGH_POSES = 'compute_path_through_poses'
+
+
+MOVES = Action.BACK_UP, Action.DRIVE, Action.SPIN, Action.WAIT
+QUERIES = Action.PATH_TO_POSE, Action.PATH_THROUGH_POSES
 
 
 class Fault(Enum):
@@ -25,6 +37,17 @@ class Fault(Enum):
     NO_WAY = auto()
     NO_HEADWAY = auto()
     INTERRUPTED = auto()
+    OFF_MAP = auto()
+    COLLISION = auto()  # ahead of a move
+    TIMEOUT = auto()
+
+
+class Move(NamedTuple):
+    """What one of MOVES is to do."""
+
+    amount: float = 0.0  # m ahead, rad to the left, or s
+    speed: float = 0.0  # m/s
+    allowance: float = 0.0  # s, or 0 for no limit
 
 
 class Miss(NamedTuple):
@@ -40,7 +63,7 @@ class Progress(NamedTuple):
 
     odometry: Odometry | None
     elapsed: float  # s since it was given
-    distance: float  # m to the next stop
+    distance: float  # m to the next stop; or how much of a move is done
     seconds: float  # to the next stop, at least
     pose: int  # the number of the one that is next to be passed or reached
 
@@ -53,6 +76,8 @@ class Result(NamedTuple):
     fault: Fault | None = None  # with Ending.FAILED
     missed: tuple[Miss, ...] = ()
     passed: int = 0  # the poses before this one are behind it
+    seconds: float = 0.0  # that a move took
+    path: Array | None = None  # rows of x, y and yaw, for one of QUERIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +90,8 @@ class Order:
     on_progress: Callable[[Progress], None] = lambda _: None
     first: int = 0  # the waypoint to begin with
     loops: int = 0  # further rounds of the waypoints
+    move: Move = field(default_factory=Move)
+    start: Any = None  # a pose from which a path is to lead, in place of the robot's
 
 
 class Manners(NamedTuple):

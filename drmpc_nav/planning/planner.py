@@ -201,8 +201,8 @@ class Planner(Inlets):
         robot, body = self._client.scenario.robot, self._world.senses.body
         if not (abs(distance) < LONGEST_MOVE and speed > 0):
             raise InputError(f'{distance} m at {speed} m/s is no move of under {LONGEST_MOVE:g} m')
-        if distance < 0 and not robot.may_reverse:
-            raise InputError('robot.may_reverse is false')
+        if distance < 0 and not (robot.may_reverse or robot.backs_when_ordered):
+            raise InputError('robot.may_reverse and robot.backs_when_ordered are both false')
         most = robot.max_reverse_speed * (distance < 0) or robot.max_speed
         self._order(Stop(body.position + distance * unit(body.steady.yaw)), min(speed, most))
 

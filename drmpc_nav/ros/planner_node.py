@@ -24,6 +24,7 @@ from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.clock import RobotClock
 from drmpc_nav.ros.display.publisher import Display
 from drmpc_nav.ros.nav2.interface import Nav2
+from drmpc_nav.ros.nav2.restrictions import Restrictions
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.presence import Presence
 from drmpc_nav.ros.process import Spin
@@ -126,6 +127,7 @@ class PlannerNode(ScenarioNode):
         intake = self._intake
         on_goal = self._nav2.on_goal if self._nav2 else intake.inputs.goal
         intake.listen(self._on_odometry, self._on_position, self._on_sensed, on_goal)
+        Restrictions(self, self._planner, intake.inputs, self._guarded)
         if self._nav2:
             self._nav2.serve(self._guarded)
         if self._simulated and not self._replay:

@@ -99,7 +99,8 @@ def warn_if_unsmoothed(file: Nav2File, taken: dict[str, Found]) -> None:
 
 def _reversing(file: Nav2File, controller: ControllerPlugin) -> dict[str, Found]:
     """Here a zero is a limit: the controller or the smoother never goes below it."""
-    least = [*controller.stated(_BACKWARDS), *_smoothed(file, 'min_velocity', FORWARD)]
+    smoothed = [*_smoothed(file, 'min_velocity', FORWARD)]
+    least = [*controller.stated(_BACKWARDS), *smoothed]
     bars = [each for each in least if each.value >= 0]
     bars += [each for each in controller.stated(_MAY_REVERSE, kind.flag) if not each.value]
     # These turn reversing off when they are also to turn on the spot first.
@@ -109,7 +110,13 @@ def _reversing(file: Nav2File, controller: ControllerPlugin) -> dict[str, Found]
         pivots = controller.stated('use_rotate_to_heading', kind.flag)
         bars += [each for each in pivots if each.value]
     if bars:
-        return {'robot.may_reverse': Found(False, bars[0].source)}
+        barred = {'robot.may_reverse': Found(False, bars[0].source)}
+        if any(each.value >= 0 for each in smoothed):
+            return barred
+        return {
+            **barred,
+            'robot.backs_when_ordered': Found(True, 'backup, which no controller drives'),
+        }
     if not least:
         return {}
     speed, source = max(least, key=lambda each: each.value)

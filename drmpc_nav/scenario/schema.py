@@ -77,6 +77,7 @@ class Robot:
     height: float | None = key(
         None, number(0.0, 100.0, strict=True), 'what is higher in a cloud is no obstacle, m; else 2'
     )
+    backs_when_ordered: bool = key(False, flag, 'a backup order overrules may_reverse: false')
     optional_sensors: tuple[str, ...] | None = key(
         None, kind.topics, 'sensors that are not waited for, as long as they have never been heard'
     )

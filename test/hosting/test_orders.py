@@ -2,53 +2,15 @@ import math
 
 import numpy as np
 import pytest
-from rig import OPEN, REAL, SENSOR_FAULTS, Rig, room, scenario_of
+from desk import IN_A_WALL, QUICK, SHUT_IN, WALLED, Desk
+from rig import REAL, SENSOR_FAULTS, room
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import wrap
-from drmpc_nav.hosting.dispatcher import Dispatcher
 from drmpc_nav.hosting.goal_timeout import GoalTimeout
 from drmpc_nav.hosting.messages import TransformPendingError
-from drmpc_nav.hosting.orders import Action, Fault, Manners, Order
+from drmpc_nav.hosting.orders import Action, Fault
 from drmpc_nav.planning import Ending, State
-
-QUICK = {**OPEN, 'cost.objective': 'time', 'robot.max_speed': 1.0, 'robot.max_accel': 1.5}
-QUICK.update({'mpc.horizon': 10, 'mpc.explore': False})
-WALLED = (5.5, 0, 5.6, 1.5), (5.5, 1.4, 7, 1.5)
-IN_A_WALL, SHUT_IN = (4.55, 0.0, 0.0), (5.3, -0.4, 0.0)
-
-
-class Desk(Rig):
-    """A rig that takes orders, whose poses are x, y and yaw."""
-
-    def __init__(self, *settings, grid=None, **manners):
-        scenario = scenario_of(*(settings or [QUICK]))
-        super().__init__(scenario, grid)
-        self.locate = lambda pose: (np.array(pose[:2]), pose[2])
-        self.dispatcher = Dispatcher(
-            self.planner, scenario, lambda pose: self.locate(pose), Manners(**manners)
-        )
-        self.results, self.progress = [], []
-
-    def step(self):
-        super().step()
-        self.dispatcher.update(self.world.period)
-
-    def give(self, action, *poses, **more):
-        order = Order(action, poses, self.results.append, self.progress.append, **more)
-        self.dispatcher.give(order)
-        return order
-
-    def finish(self, within=30.0):
-        count = len(self.results)
-        self.until(lambda: len(self.results) > count, within)
-        assert self.speed < 0.02 and not self.planner.commanding
-        return self.results[-1]
-
-    def stays(self):
-        place, count = self.position, len(self.results)
-        self.wait(1.5)
-        return math.dist(place, self.position) < 0.01 and len(self.results) == count
 
 
 def test_it_waits_for_a_goal_drives_it_once_and_tells_its_progress():
@@ -127,7 +89,7 @@ def test_a_goal_during_another_ends_that_at_once_and_takes_over_in_motion():
         (lambda d, _: d.dispatcher.close('bye'), Ending.FAILED, Fault.INTERRUPTED, 'bye'),
         (lambda d, _: d.journal.forget(), Ending.FAILED, Fault.INTERRUPTED, 'forget'),
         (lambda d, _: d.planner.cancel(), Ending.FAILED, Fault.INTERRUPTED, 'drop'),
-        (lambda d, _: d.planner.pause(), Ending.FAILED, Fault.NO_HEADWAY, '2 s; stopped: paused'),
+        (lambda d, _: d.give(Action.TO_POSE, (50, 0, 0)), Ending.FAILED, Fault.OFF_MAP, 'the map'),
         (lambda d, _: d.give(Action.TO_POSE, IN_A_WALL), Ending.FAILED, Fault.OCCUPIED, 'wall'),
         (lambda d, _: d.give(Action.TO_POSE, SHUT_IN), Ending.FAILED, Fault.NO_WAY, 'no way'),
         (lambda d, _: d.give(Action.THROUGH_POSES), Ending.FAILED, Fault.MALFORMED, '0 poses'),
@@ -201,13 +163,13 @@ def test_a_way_that_stays_blocked_fails_and_the_robot_does_not_go_once_it_clears
     assert desk.stays()
 
 
-def test_a_short_pause_and_a_leap_of_the_clock_fail_no_goal():
+def test_a_long_pause_and_a_leap_of_the_clock_fail_no_goal():
     desk = Desk(patience=3.0)
     desk.give(Action.TO_POSE, (1.0, 0.0, 0.0))
     desk.planner.pause()
-    desk.wait(0.5)
-    desk.dispatcher.update(1e9)
+    desk.wait(10)
     desk.planner.resume()
+    desk.dispatcher.update(1e9)
     assert desk.finish().ending == Ending.REACHED
 
 

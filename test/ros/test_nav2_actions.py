@@ -6,6 +6,7 @@ from over_dds import client
 
 try:  # under launch_testing, importorskip up here would skip the whole folder
     from action_msgs.msg import GoalStatus
+    from action_msgs.srv import CancelGoal
     from nav2_msgs import action as actions
     from rclpy.action import ActionClient
     from std_srvs.srv import Trigger
@@ -77,11 +78,13 @@ def test_results_name_their_cause_and_every_goal_gets_one(tmp_path):
         number = getattr(missed, 'waypoint_index', getattr(missed, 'index', missed))
         assert status == GoalStatus.STATUS_SUCCEEDED and number == 1 and says(missed, 206, 'wall')
 
+        no_transform = getattr(actions.NavigateToPose.Result, 'TF_ERROR', 202)
         for name, poses, code, words in (
             ('navigate_to_pose', [pose(*IN_A_WALL)], 206, 'in a wall'),
             ('navigate_through_poses', [pose(*IN_A_WALL), pose(0, 0)], 306, 'in a wall'),
             ('navigate_through_poses', [], 300, '0 poses'),
-            ('navigate_to_pose', [pose(0, 0, frame='moon')], 202, "frame 'moon'"),
+            ('navigate_to_pose', [pose(40, 0)], 204, 'off the map'),
+            ('navigate_to_pose', [pose(0, 0, frame='moon')], no_transform, "frame 'moon'"),
         ):
             status, result = caller.wait(caller.send(name, *poses))
             assert status == GoalStatus.STATUS_ABORTED and says(result, code, words)
@@ -91,9 +94,18 @@ def test_results_name_their_cause_and_every_goal_gets_one(tmp_path):
         assert caller.wait(future)[0] == GoalStatus.STATUS_CANCELED
 
         test.call(Trigger, 'planner/pause')
-        status, result = caller.wait(caller.send('navigate_to_pose', pose(0, 0)))
-        assert status == GoalStatus.STATUS_ABORTED and says(result, 105, '8 s; stopped: paused')
+        future, paused = caller.send('navigate_to_pose', pose(0, 0)), caller.odometry[-1].header
+        test.until(lambda: caller.odometry[-1].header.stamp.sec > paused.stamp.sec + 9)
         test.call(Trigger, 'planner/resume')
+        assert caller.wait(future)[0] == GoalStatus.STATUS_SUCCEEDED
+
+        goals = topics.GOAL.publisher(test.node)
+        test.until(goals.get_subscription_count)
+        goals.publish(pose(5, 2))
+        test.until(lambda: caller.odometry[-1].twist.twist.linear.x > 0.5)
+        assert test.call(CancelGoal, 'navigate_to_pose/_action/cancel_goal').goals_canceling
+        test.until(lambda: abs(caller.odometry[-1].twist.twist.linear.x) < 0.01)
+        assert distance(caller.odometry[-1].pose, 5, 2) > 2
 
         future = caller.get_going(-0.5, 2.5)
         planner.interrupt()

@@ -3,16 +3,21 @@
 import math
 import time
 
+import numpy as np
 import pytest
 from nav2_scene import IN_A_WALL, distance, pose, serving
 from over_dds import PATIENCE, client
+from PIL import Image
+from rig import room
 
 try:  # under launch_testing, importorskip up here would skip the whole folder
     import rclpy
+    from geometry_msgs.msg import Point32, Polygon
     from nav2_msgs.action import NavigateThroughPoses
+    from nav2_msgs.msg import CostmapFilterInfo, SpeedLimit
     from nav2_simple_commander.robot_navigator import BasicNavigator, TaskResult
 
-    from drmpc_nav.ros import topics
+    from drmpc_nav.ros import convert, topics
 except ImportError as error:
     pytestmark = pytest.mark.skip(reason=f'{error.name} is not installed')
 else:
@@ -109,3 +114,60 @@ def test_200_goals_in_a_row(tmp_path, navigator):
             navigator.goToPose(pose(x, y, yaw))
             finish(navigator)
             assert reached(navigator, x, y), planner.log[-2000:]
+
+
+def test_behaviours_paths_costmaps_and_maps(tmp_path, navigator):
+    def done():
+        finish(navigator)
+        return navigator.getResult() == TaskResult.SUCCEEDED
+
+    with serving(tmp_path, speed=3.0) as planner:
+        navigator.waitUntilNav2Active()
+        assert navigator.backup(0.3, 0.15) and done() and reached(navigator, -0.3, 0)
+        assert navigator.spin(math.pi / 2) and done()
+        if hasattr(navigator, 'driveOnHeading'):
+            assert navigator.driveOnHeading(0.5, 0.3) and done() and reached(navigator, -0.3, 0.5)
+        assert navigator.backup(3.0, 0.3) and not done()
+
+        path = navigator.getPathThroughPoses(pose(0, 0), [pose(2, 2), pose(4, 0)])
+        assert min(distance(each, 2, 2) for each in path.poses) < 0.3
+        assert navigator.followPath(path) and done() and reached(navigator, 4, 0)
+        assert (
+            distance(navigator.getPath(pose(1, 1), pose(0, 0), use_start=True).poses[0], 1, 1)
+            < 0.01
+        )
+        assert navigator.getPath(pose(0, 0), pose(*IN_A_WALL)) is None
+        assert navigator.smoothPath(path) is None
+        assert navigator.assistedTeleop() and not done()
+
+        navigator.clearAllCostmaps()
+        before = navigator.getGlobalCostmap()
+        assert (before.metadata.size_x, before.data[5 * 140 + 80]) == (140, 254)
+        assert 254 in navigator.getLocalCostmap().data
+        navigator.changeMap(str(tmp_path / 'absent.yaml'))
+        Image.fromarray(np.full((80, 140), 254, np.uint8)).save(tmp_path / 'room.png')
+        navigator.changeMap(str(tmp_path / 'room.yaml'))
+        assert navigator.getPath(pose(0, 0), pose(*IN_A_WALL))
+        assert 'absent.yaml' in planner.log and 'Traceback' not in planner.log
+
+
+def test_masks_speed_limits_and_footprints_come_by_topic(tmp_path, navigator):
+    def publish(name, message):
+        topic = topics.Topic(name, type(message), 1, latched=True)
+        (publisher := topic.publisher(navigator)).publish(message)
+        while not publisher.get_subscription_count():
+            rclpy.spin_once(navigator, timeout_sec=0.1)
+
+    with serving(tmp_path, speed=3.0, filter_topics=['zones']):
+        navigator.waitUntilNav2Active()
+        publish('zones', CostmapFilterInfo(type=0, filter_mask_topic='zone_mask', multiplier=1.0))
+        publish('zone_mask', convert.occupancy_grid(room((2, 0, 2.5, 2)), 'map'))
+        publish('speed_limit', SpeedLimit(percentage=True, speed_limit=50.0))
+        corners = [Point32(x=x, y=y) for x in (-0.4, 0.4) for y in (-0.4, 0.4)]
+        publish('local_costmap/footprint', Polygon(points=corners))
+        navigator.goToPose(pose(4.5, 0))
+        finish(navigator)
+        assert reached(navigator, 4.5, 0)
+        assert 0.45 < max(each.twist.twist.linear.x for each in navigator.odometry) < 0.51
+        places = [each.pose.pose.position for each in navigator.odometry]
+        assert min(each.y for each in places if 1 < each.x < 1.5) > 1.4

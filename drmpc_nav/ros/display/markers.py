@@ -90,11 +90,12 @@ class Scene:
     def _robot(self, view: View) -> list[Marker]:
         markers = []
         if view.odometry is not None:
-            radius = max(self._scenario.robot.radius, 2 * self._line)
+            robot = view.robot or self._scenario.robot
+            radius = max(robot.radius, 2 * self._line)
             pose = convert.pose(view.odometry.position, view.odometry.yaw, 0.05)
             body = self._make('robot', 0, Marker.CYLINDER, _ROBOT, 1, pose=pose)
             convert.fill(body.scale, 2 * radius, 2 * radius, 0.1)
-            if footprint := self._scenario.robot.footprint:
+            if footprint := robot.footprint:
                 corners = np.reshape(footprint, (-1, 2))
                 body, radius = self._lines('footprint', 0, _ROBOT, [corners]), corners[:, 0].max()
                 body.pose = pose

@@ -30,7 +30,9 @@ class Nav2:
         manners = Manners(*(node.option(f'nav2_{name}') for name in Manners._fields))
         self._dispatcher = Dispatcher(planner, node.scenario, locate, manners)
         self._node, self._clock, self._warn = node, clock, warn
+        self._planner, self._locate = planner, locate
         self._servers: Any = None
+        self._services: Any = None
         self._before = clock.now, time.monotonic()
         self._owed_at_close = False
 
@@ -38,6 +40,7 @@ class Nav2:
         """Offer the actions, or say why there are none."""
         try:
             from drmpc_nav.ros.nav2.servers import Servers
+            from drmpc_nav.ros.nav2.services import Services
         except ImportError as error:
             self._warn(
                 f"Nav2's actions are not offered, as {error.name or 'nav2_msgs'} cannot be "
@@ -46,11 +49,13 @@ class Nav2:
             )
         else:
             self._servers = Servers(self._node, self._dispatcher, guarded, self._tell)
+            self._services = Services(self._node, self._planner, self._locate, guarded)
 
     def on_goal(self, message: Any) -> None:
         """Take a PoseStamped as a goal whose result goes to the log alone."""
         action = Action.TO_POSE
-        self._dispatcher.give(Order(action, [message], partial(self._tell, action)))
+        if self._servers is None or not self._servers.adopt(message):
+            self._dispatcher.give(Order(action, [message], partial(self._tell, action)))
 
     def update(self) -> None:
         """Let the robot's time pass, or the wall's while that stands still: no goal may hang."""
@@ -71,6 +76,7 @@ class Nav2:
             while time.monotonic() < deadline:
                 spin(0.05)
             self._servers.destroy()
+            self._services.destroy()
 
     def _tell(self, action: Action, result: Result) -> None:
         text = f'{action.value} {result.ending.value}: {result.reason}'

@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from nav2_msgs import action as actions
 from nav2_msgs.srv import ManageLifecycleNodes
-from rclpy.action import ActionServer, CancelResponse
+from rclpy.action import ActionClient, ActionServer, CancelResponse
 from rclpy.task import Future
 
+from drmpc_nav.errors import InputError
 from drmpc_nav.hosting.dispatcher import Dispatcher
-from drmpc_nav.hosting.orders import Action, Order, Progress, Result
+from drmpc_nav.hosting.orders import Action, Fault, Order, Progress, Result
 from drmpc_nav.planning import Ending
 from drmpc_nav.ros.nav2 import fields as nav2_fields
 from drmpc_nav.ros.nav2.lifecycle import answer_for
@@ -18,6 +21,21 @@ from drmpc_nav.ros.node import ScenarioNode
 
 FEEDBACK_PERIOD = 0.05  # s of the wall's time, at least: a simulation may run much faster
 MANAGER = 'lifecycle_manager_navigation'
+NODES = (
+    *('bt_navigator', 'waypoint_follower', 'controller_server'),
+    *('planner_server', 'behavior_server', 'smoother_server'),
+)
+REFUSED = {
+    'SmoothPath': ('smooth_path', 'there is no smoother; compute_path_to_pose gives smooth paths'),
+    'AssistedTeleop': (
+        'assisted_teleop',
+        'there is no assisted teleoperation; pause, and use a mux',
+    ),
+    'FollowGPSWaypoints': (
+        'follow_gps_waypoints',
+        "GPS poses are not converted; use robot_localization's fromLL, and follow_waypoints",
+    ),
+}
 
 
 class Servers:
@@ -44,7 +62,13 @@ class Servers:
             )
             for action, kind in nav2_fields.TYPES.items()
         ]
-        answer_for(node, MANAGER, ['bt_navigator', 'waypoint_follower'], self._active)
+        self._servers += [
+            ActionServer(node, getattr(actions, kind), name, partial(self._refuse, kind, why))
+            for kind, (name, why) in REFUSED.items()
+            if hasattr(actions, kind)
+        ]
+        self._own = ActionClient(node, actions.NavigateToPose, Action.TO_POSE.value)
+        answer_for(node, MANAGER, NODES, self._active)
         node.create_service(ManageLifecycleNodes, f'{MANAGER}/manage_nodes', self._on_manage)
 
     @property
@@ -54,8 +78,23 @@ class Servers:
 
     def destroy(self) -> None:
         """Withdraw the actions, which destroying the node does not do."""
-        for server in self._servers:
-            server.destroy()
+        self._own.destroy()
+        for each in self._servers:
+            each.destroy()
+
+    def adopt(self, pose: Any) -> bool:
+        """Make a pose a goal of the action, as Nav2 does, so that any client can cancel it."""
+        if ready := self._own.server_is_ready():
+            self._own.send_goal_async(actions.NavigateToPose.Goal(pose=pose))
+        return bool(ready)
+
+    def _refuse(self, kind: str, why: str, handle: Any) -> Any:
+        result = getattr(actions, kind).Result()
+        if hasattr(result, 'error_msg'):
+            result.error_code, result.error_msg = result.UNKNOWN, why
+        self._node.get_logger().warning(f'{REFUSED[kind][0]} failed: {why}')
+        handle.abort()
+        return result
 
     def _active(self) -> bool:
         return not self._dispatcher.closed
@@ -70,18 +109,22 @@ class Servers:
         def on_progress(progress: Progress) -> None:
             if (now := time.monotonic()) >= self._feedback_due:
                 self._feedback_due, frame = now + FEEDBACK_PERIOD, self._node.scenario.frame
-                handle.publish_feedback(nav2_fields.feedback(action, poses, progress, frame))
+                handle.publish_feedback(nav2_fields.feedback(order, progress, frame))
 
         def on_end(result: Result) -> None:
             ended.set_result(result)
             executor.wake()
             self._tell(action, result)
 
-        rounds = getattr(goal, 'goal_index', 0), getattr(goal, 'number_of_loops', 0)
-        order = Order(action, poses, on_end, on_progress, *rounds)
+        order = Order(action, poses, on_end, on_progress)
+        give: Callable[[Order], None] = self._dispatcher.give
+        try:
+            order = replace(order, **nav2_fields.details_of(action, goal))
+        except InputError as error:
+            give = partial(_fail, Result(Ending.FAILED, str(error), Fault.MALFORMED))
         self._goals[bytes(handle.goal_id.uuid)], self._feedback_due = (order, ended), 0.0
         handle.execute()
-        self._guarded(self._dispatcher.give, order)
+        self._guarded(give, order)
 
     def _on_cancel(self, handle: Any) -> CancelResponse:
         if goal := self._goals.get(bytes(handle.goal_id.uuid)):
@@ -98,7 +141,7 @@ class Servers:
             handle.canceled()
         else:
             handle.abort()
-        return nav2_fields.result(order.action, order.poses, result)
+        return nav2_fields.result(order.action, order.poses, result, self._node.scenario.frame)
 
     def _on_manage(self, request: Any, response: Any) -> Any:
         if request.command not in (request.STARTUP, request.RESUME):
@@ -108,3 +151,7 @@ class Servers:
         response.success = not self._node.stopping
         self._node.get_logger().info(self._dispatcher.closed or 'navigation is active')
         return response
+
+
+def _fail(result: Result, order: Order) -> None:
+    order.on_end(result)
