@@ -67,9 +67,7 @@ class Itinerary:
         self.parked = False  # after a goal that is driven once
         self.failure: Cause | None = None  # for which the round has been given up
         self._to_be_put_back, self._wait_ends = False, -math.inf
-        self._astray = (
-            False  # a stop has been skipped, so the next lap begins wherever the robot is
-        )
+        self._astray = False  # a stop was skipped, so the next lap begins wherever the robot is
 
     @property
     def ends(self) -> tuple[Array, Array] | None:

@@ -10,18 +10,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from drmpc_nav.causes import Cause, Kind
-from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.grid import Grid
 from drmpc_nav.scenario import Robot, Scenario
+from drmpc_nav.world.channels import Channels
 from drmpc_nav.world.clearance import Clearance, Look
 from drmpc_nav.world.crowd import Crowd
 from drmpc_nav.world.depth.readings import Cloud, Range, checked_reading
 from drmpc_nav.world.depth.sensors import DepthSensors, without
 from drmpc_nav.world.detection.bystanders import Bystanders
 from drmpc_nav.world.detection.motion import Motion
-from drmpc_nav.world.detection.stroke import Source
-from drmpc_nav.world.lidar.channel import Channel
 from drmpc_nav.world.lidar.findings import Findings
 from drmpc_nav.world.lidar.lidar import Aligned, Lidar
 from drmpc_nav.world.lidar.map_fit import MapFit
@@ -72,9 +70,7 @@ class ObstacleLayer:
 
     def _start(self) -> None:
         """Begin with no clock and no scans, and leave the cells as they are."""
-        robot, timeout = self._robot, self._safety.sensor_timeout
-        kinds = ('scan', robot.scans), ('cloud', robot.clouds), ('range', robot.ranges)
-        self._channels = {a: Channel(a, timeout, noun) for noun, own in kinds for a in own or ()}
+        self._channels = Channels.of(self._robot, self._safety.sensor_timeout)
         self._reckoning, self._alignment = Reckoning(self._slip), Rigid()
         self._driven = 0.0  # m: the reckoning's, at the last scan
         self._reported = self.placing = self._noted = self._cells.placing = Rigid()
@@ -160,7 +156,7 @@ class ObstacleLayer:
 
         Return None for a scan that is no news, or that `waiting` will give back. Raises InputError.
         """
-        scan = self._channel(source, 'scan').checked(checked, scan)
+        scan = self._channels.named(source, 'scan').checked(checked, scan)
         if (age := self._admitted(source, scan.stamp, time)) is None:
             return None
         channel, lidar, reckoning = self._channels[source], self._lidars[source], self._reckoning
@@ -183,15 +179,11 @@ class ObstacleLayer:
 
     def glimpse(self, source: str, reading: Cloud | Range, time: float, movers: Crowd) -> None:
         """Take a cloud or a range, among these placed `movers`. Raises InputError."""
-        channel = self._channel(source, type(reading).__name__.lower())
+        channel = self._channels.named(source, type(reading).__name__.lower())
         reading = channel.checked(checked_reading, reading)
         if (age := self._admitted(source, reading.stamp, time)) is None:
             return
-        channel, reckoning, taken = (
-            self._channels[source],
-            self._reckoning,
-            self._time - max(age, 0),
-        )
+        reckoning, taken = self._reckoning, self._time - max(age, 0)
         channel.hear(reading.stamp, self._time)
         # With no lidar to say otherwise, it is the pose that has jumped and not the robot.
         self._jumped &= any(self._channels[each].heard for each in self._lidars)
@@ -200,10 +192,9 @@ class ObstacleLayer:
         found = self._depth.read(source, reading, reckoning, self._alignment, self._outline, taken)
         found = without(found, movers.chosen(~movers.named).moved(self.placing.inverse))
         self._keep_up()
-        standing = self._cells.glimpse(self._source(source), found, self.pose, self._time)
-        if not channel.judged(
-            self._depth.is_blind(source, reading, standing - found.origin), taken
-        ):
+        standing = self._cells.glimpse(self._channels.source(source), found, self.pose, self._time)
+        blind = self._depth.is_blind(source, reading, standing - found.origin)
+        if not channel.judged(blind, taken):
             channel.add(None, found.look)
         self._seen = None
 
@@ -213,15 +204,12 @@ class ObstacleLayer:
 
     def refuse(self, source: str, reason: str) -> None:
         """Note why a scan could not be passed on, to tell it if the source falls silent."""
-        self._channel(source).complaint = reason
+        self._channels.named(source).complaint = reason
 
     def fault(self, time: float, peopled: bool = False) -> Cause | None:
         """Return which sensor cannot be driven on, if any."""
         self._advance(time)
-        channels, optional = self._channels, self._robot.optional_sensors or ()
-        needed = [each for source, each in channels.items() if each.heard or source not in optional]
-        faults = (each.fault(self._time, peopled) for each in needed or channels.values())
-        return next(filter(None, faults), _JUMPED if self._jumped else None)
+        return self._channels.fault(self._time, peopled) or (_JUMPED if self._jumped else None)
 
     def findings(self) -> dict[str, Findings]:
         """Return what has been found out about each lidar."""
@@ -287,7 +275,7 @@ class ObstacleLayer:
         """Let an aligned scan correct the pose and the cells. Return its movers, unless blind."""
         channel, lidar, cells = self._channels[source], self._lidars[source], self._cells
         sweep, reckoning, sources = aligned.sweep, self._reckoning, [*self._channels]
-        own = self._source(source)
+        own = self._channels.source(source)
         if aligned.match is not None:
             leaders = (self._channels[each].matched for each in sources[: own.number])
             if self._time > max(leaders, default=NEVER) + LEADS_FOR:
@@ -317,15 +305,11 @@ class ObstacleLayer:
         """Return how far a reading is behind the odometry, s; None if it is no news."""
         self._advance(time)
         channel, newest = self._channels[source], self._reckoning.stamp
-        if channel.admits(
-            stamp, age := 0.0 if newest is None else (newest - stamp) / 1e9, self._time
-        ):
+        age = 0.0 if newest is None else (newest - stamp) / 1e9
+        if channel.admits(stamp, age, self._time):
             return age
         channel.waiting = None
         return None
-
-    def _source(self, source: str) -> Source:
-        return Source([*self._channels].index(source), len(self._channels))
 
     def _keep_up(self) -> None:
         """Bring the cells up to the present placing, and the distance that has been driven."""
@@ -354,13 +338,6 @@ class ObstacleLayer:
         self._cells.leave(self.placing)
         self._drop_scans()
         self._moves += 1
-
-    def _channel(self, source: str, noun: str = '') -> Channel:
-        own = [name for name, each in self._channels.items() if noun in ('', each.noun)]
-        if source not in own:
-            listed = ', '.join(own) or 'none is listed'
-            raise InputError(f"'{source}' is not one of robot.{noun or 'scan'}s: {listed}")
-        return self._channels[source]
 
     def _advance(self, time: float) -> None:
         """Move the clock on, and drop the scans that no longer vouch for anything."""
