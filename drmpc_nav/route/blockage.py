@@ -49,7 +49,7 @@ def blockage_on(task: Task, live: Space) -> Blockage | None:
     roadmap = Roadmap(hoped if any(shut) else live, parts[number], model, False)
     if not roadmap.connected:
         return None
-    line = roadmap.cheapest()
+    line = next(roadmap.ways(1, 1.0))
     along = distances_along(line)
     lane = interpolate(np.arange(0.0, along[-1] + SPACING, SPACING), along, line)
     rooms = live.clearance(lane, 1.0)

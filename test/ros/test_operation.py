@@ -154,13 +154,18 @@ def test_every_topic_in_the_rviz_file_is_served(tmp_path):
     types = {
         'Map': 'OccupancyGrid',
         'LaserScan': 'LaserScan',
+        'PointCloud2': 'PointCloud2',
+        'Range': 'Range',
         'MarkerArray': 'MarkerArray',
         'Path': 'Path',
         'SetGoal': 'PoseStamped',
     }
     entries = [each for each in manager['Displays'] + manager['Tools'] if 'Topic' in each]
-    assert len(entries) == 5
-    with Bench(tmp_path, load_scenario('shuttle.yaml', {'robot.scans': ['scan']})) as bench:
+    of_nav2 = 'keepout_filter_mask', 'speed_filter_mask', 'initialpose'  # its servers and AMCL
+    entries = [each for each in entries if each['Topic']['Value'] not in of_nav2]
+    assert sorted(each['Class'].split('/')[1] for each in entries) == sorted(types)
+    sensors = {'robot.scans': ['scan'], 'robot.clouds': ['points'], 'robot.ranges': ['range']}
+    with Bench(tmp_path, load_scenario('shuttle.yaml', sensors)) as bench:
         for entry in entries:
             kind, topic, node = entry['Class'].split('/')[1], entry['Topic'], bench.client.node
             find = (
@@ -175,7 +180,8 @@ def test_every_topic_in_the_rviz_file_is_served(tmp_path):
                 for each in find(name)
                 for qos in [each.qos_profile]
             ]
-            if kind == 'LaserScan':  # best effort hears a real lidar, and the reliable simulator
+            # Best effort hears a real sensor, and the reliable simulator.
+            if kind in ('LaserScan', 'PointCloud2', 'Range'):
                 assert topic['Reliability Policy'] == 'Best Effort'
                 topic['Reliability Policy'] = 'Reliable'
             policies = (topic[f'{key} Policy'] for key in ('Durability', 'Reliability'))
