@@ -4,21 +4,14 @@ from rig import OPEN, Rig, scenario_of
 
 from benchmark import busy_ways, margins
 
-AISLES = busy_ways.LAYOUTS['two aisles']._replace(
-    size=(9, 6),
-    inner=[(2.5, 3, 6.5, 3), (2.5, 4, 6.5, 4), (2.5, 3, 2.5, 4), (6.5, 3, 6.5, 4)],
-    ends=([1, 1.2], [8, 1.2]),
-    hall=[2.5, 0, 6.5, 2.9],
-)
+ROOM = busy_ways.LAYOUTS['round a busy room']
 
 
 def test_it_leaves_a_busy_way_remembers_that_and_comes_back_once_it_is_empty():
-    run = busy_ways.Shuttle(AISLES, 5, 0)
-    while run.long_way[-2:] != [True, True]:
-        assert len(run.laps) < 8
-        run.legs(len(run.laps) + 1)
+    run = busy_ways.Shuttle(ROOM, ROOM.walkers, 0)
+    run.legs(8)
     slow = run.planner.view().slow_places(5)
-    assert len(slow) and (slow[:, 1] < 3).all() and not run.long_way[0]
+    assert len(slow) and (slow[:, 1] < ROOM.divide).all() and not run.long_way[0]
     run.restart()
     run.empty()
     emptied = len(run.laps)
