@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 from rig import OPEN, scenario_of
 
+from drmpc_nav.files.memory import Memory
 from drmpc_nav.files.record import read_record
 from drmpc_nav.files.surroundings import coarse
 from drmpc_nav.hosting import journal
@@ -106,6 +107,17 @@ def test_the_warehouse_names_nothing_and_its_map_is_out_of_date():
     aisle = np.linspace(true.start, true.goal, 100)
     assert Scene(told).walls.room_at(aisle).min() > 0.5 > Scene(true).walls.room_at(aisle).min()
     assert not true.obstacles
+
+
+def test_lost_time_goes_from_the_memory_to_the_report(tmp_path):
+    keys = {'laps': 1, 'cost.objective': 'time', 'memory': str(tmp_path / 'memory.sqlite')}
+    scenario = scenario_of(OPEN, keys)
+    memory = Memory(scenario.memory, scenario.frame)
+    memory.keep('delays', {'rows': np.array([[2.5, 3, 0, 1, 2, leg, 0] for leg in (1, 2)], float)})
+    memory.close()
+    list(run_laps(scenario, tmp_path))
+    assert load_run(tmp_path).laps[0].around.slow.tolist() == [[2.5, 3, 0, 2]]
+    assert 'stand for 2.0 s a metre' in write_report(tmp_path).read_text(encoding='utf-8')
 
 
 def test_low_and_raised_things_and_zones_are_drawn_apart_and_the_sensors_named(tmp_path):

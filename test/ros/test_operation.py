@@ -89,6 +89,7 @@ def test_markers_show_the_body_what_is_seen_the_movers_and_the_stations():
     floor = {'sim.discs': [-1.5, 0, 0.2], 'sim.walkers': 30, 'sim.walker_area': [0, 12, 9, 20]}
     rig = Rig(scenario_of(OPEN, loop, body, senses, floor))
     scene, shown = Scene(rig.world.scenario), {}
+    rig.planner.add_memory('delays', {'rows': np.array([[2, 3, 0, 1, 2, a, 0] for a in (1, 2)])})
     for _ in range(8):
         rig.wait(1.0)
         array = scene.markers(rig.planner.view())
@@ -101,6 +102,7 @@ def test_markers_show_the_body_what_is_seen_the_movers_and_the_stations():
     assert {(abs(each.x), abs(each.y)) for each in shown['footprint', 0].points} == {(0.3, 0.2)}
     assert shown['headings', 1].pose.orientation.z == pytest.approx(math.sin(0.75))
     assert {('movers', 0), ('forecasts', 1), ('stations', 1)} <= shown.keys()
+    assert max(math.hypot(a.x - 2, a.y - 3) for a in shown['lost_time', 0].points) < 0.6
 
 
 def test_diagnostics_tell_of_each_sensor_and_the_record_of_the_truth(tmp_path):

@@ -17,6 +17,13 @@ def test_a_mover_is_reported_at_its_centre_and_never_stands(bench, velocity, sha
             assert 0.25 <= radius < 0.5 and not len(bench.seen.standing((0, -2), (5.8, 2.8)))
 
 
+def test_a_large_round_mover_is_one_disc_of_its_own_size(bench):
+    for y in np.arange(-1, 0.5, 0.1):
+        tracks = bench.scan(discs=[(3, y, 0.55)])
+    (centre,), (radius,) = tracks.positions, tracks.radii
+    assert np.hypot(*centre - (3, y)) < 0.1 and radius == pytest.approx(0.55, abs=0.08)
+
+
 def test_what_is_put_down_stands_within_a_second_and_is_no_mover(bench):
     bench.scans(5)
     found = [bench.scan(ROOM + box(3, -0.6, 3.8, 0.6), at=(x / 10, x / 20)) for x in range(10)]
