@@ -23,6 +23,7 @@ TOUCH = 0.02  # m from something, at which the body is taken to touch it
 NOISE = 0.015  # m by which a return may seem to come nearer when it does not
 LEADING = 0.3  # m that a point of the edge moves outwards for each metre driven, if it leads
 BRAKING_USE = 0.85  # share of max_accel that a stop which is kept in hand counts on
+ZONE_USE = 0.97  # of a zone's speed, as a base that lags comes down to its command from above
 
 
 class Limit(NamedTuple):
@@ -100,7 +101,8 @@ class CheckedStop:
         if world.floor.speeds.masks:  # a zone's limit is met before the robot is in it
             zones = world.floor.speeds.in_zones(poses.places[1:], model.margin + poses.spacing)
             slow = np.flatnonzero(zones < math.inf)
-            places, allowed = np.append(places, along[slow]), np.append(allowed, zones[slow])
+            places = np.append(places, along[slow])
+            allowed = np.append(allowed, ZONE_USE * zones[slow])
         swing, cause = math.inf, None
         if self._reach and len(own):  # it turns slowly enough to end within the sweep that is left
             left = own * (poses.spacing / self._reach)

@@ -88,7 +88,7 @@ def test_a_zone_s_speed_is_met_before_it_and_teaches_no_delay(base):
     rig.planner.set_speed_mask(mask((3, 0, 4.5, 5), 70))
     rig.drive(3)
     inside = (rig.track[:, 0] > 2) & (rig.track[:, 0] < 3.5)
-    assert 0.28 < speeds(rig)[inside].max() <= 0.303 and speeds(rig).max() > 0.9
+    assert 0.28 < speeds(rig)[inside].max() <= 0.3 and speeds(rig).max() > 0.9
     assert any('speed limit of 0.3 m/s' in each.reason for each in rig.statuses)
     assert rig.planner.view().delays.rows[:, 4].sum() < 3 * 1.5
 
