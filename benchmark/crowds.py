@@ -1,7 +1,7 @@
 """Legs through recorded crowds, with tracks and with scans alone. The people do not react."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from joblib import Parallel, delayed
 from benchmark.measure import spread, table
 from benchmark.stepping import Timed
 from drmpc_nav.planning import Planner
+from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.scenario import Scenario, build_scenario
 from drmpc_nav.sim.world import World
 
@@ -23,13 +24,9 @@ ROBOT = {
 SENSES = {
     'tracks': {'robot.tracks': ['people']},
     'scans': {'robot.scans': ['scan'], 'sim.scan_noise': 0.01},
-    'scans of 270°': {
-        'robot.scans': ['scan'],
-        'sim.scan_noise': 0.01,
-        'sim.scan_fov': math.radians(270),
-    },
     'scans of an RPLIDAR A1': {'robot.scans': ['scan'], 'sim.lidar': 'rplidar_a1'},
 }
+MEASURED = 'tracks', 'scans of an RPLIDAR A1'
 LOOKING = 0.9  # s for which the robot stands and looks before each leg
 PATIENCE = 90.0  # s
 SHORTEST = 6.0  # m
@@ -43,6 +40,7 @@ class Leg(NamedTuple):
     ours: int
     theirs: int
     ticks: list[float]  # ms of all of the planner's work in each, searches left out
+    audit: Sequence[AuditRow] = ()
 
 
 def legs_of(data: Path, scene: str, senses: str, count: int = LEGS) -> list[Scenario]:
@@ -80,7 +78,9 @@ def drive(scenario: Scenario, planner: Any) -> Leg:
         math.dist(scenario.start, scenario.goal) / robot.max_speed
         + robot.max_speed / robot.max_accel
     )
-    return Leg(len(run.spent) * world.period, limit, counts['ours'], counts['theirs'], run.ticks())
+    audit = planner.view().audit if isinstance(planner, Planner) else ()
+    contacts = counts['ours'], counts['theirs']
+    return Leg(len(run.spent) * world.period, limit, *contacts, run.ticks(), audit)
 
 
 def in_turn(legs: list[Scenario], make: Callable[[Scenario], Any] = Planner) -> list[Leg]:
@@ -106,17 +106,25 @@ def summary(legs: list[Leg]) -> dict[str, Any]:
     }
 
 
+def audited(legs: list[Leg]) -> float:
+    """Return the bound on the CVaR of the shortfall over all legs, at the worst look-ahead."""
+    rows = [row for leg in legs for row in leg.audit if row.scored]
+    aheads, counts, bounds = np.transpose([(a.look_ahead, a.scored, a.bound) for a in rows])
+    return max(np.average(bounds, weights=counts * (aheads == each)) for each in set(aheads))
+
+
 def run(data: Path) -> dict[str, Any]:
     """Print and return the figures."""
     if not (data / 'people').exists():
         return {}
-    cases = [(scene, senses) for senses in SENSES for scene in SCENES[::-1]]
+    cases = [(scene, senses) for senses in MEASURED for scene in SCENES[::-1]]
     found = Parallel(-1)(delayed(in_turn)(legs_of(data, *case)) for case in cases)
     rows = [
         {
             'scene': scene,
             'by': senses,
             **summary(legs),
+            "the audit's bound, m": audited(legs),
             **spread(np.concatenate([a.ticks for a in legs])),
         }
         for (scene, senses), legs in zip(cases, found, strict=True)

@@ -23,6 +23,7 @@ def main() -> None:
         'worlds', nargs='+', metavar='WORLD', help='an even number, or a set: public, winding, ros'
     )
     parser.add_argument('--true-pose', action='store_true', help='in place of the odometry')
+    parser.add_argument('--auto', action='store_true', help='with robot.tracking_margin: auto')
     parser.add_argument('--ros', action='store_true', help='through the planner node, over DDS')
     parser.add_argument(
         '--trace', type=Path, metavar='FILE.npz', help='for several worlds, FILE_WORLD.npz'
@@ -51,7 +52,7 @@ def _drive_all(args: argparse.Namespace) -> None:
         raise InputError(f'--trace: there is no folder {args.trace.parent}')
     if args.trace and len(files) > 1:
         files = {number: args.trace.with_stem(f'{args.trace.stem}_{number}') for number in files}
-    options = Options(args.true_pose, args.ros, args.seed)
+    options = Options(args.true_pose, args.ros, args.seed, args.auto)
     results = Parallel(args.jobs if len(files) > 1 else 1)(
         delayed(drive)(prefix, *found[number], options, file) for number, file in files.items()
     )

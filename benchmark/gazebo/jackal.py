@@ -30,10 +30,10 @@ COMMAND_DELAY = 0.04  # s
 START, START_YAW, GOAL = barn.JACKAL['start'], 1.57, barn.JACKAL['goal']
 
 
-def scenario() -> Scenario:
-    """Return the planner's settings: the kinematic benchmark's robot, with a margin of 3 cm."""
+def scenario(auto: bool = False) -> Scenario:
+    """Return the kinematic benchmark's robot, with a margin of 3 cm or else `auto`."""
     shared = {key: value for key, value in barn.JACKAL.items() if not key.startswith('sim.')}
-    own = {'robot.tracking_margin': 0.03, 'robot.command_delay': COMMAND_DELAY}
+    own = {'robot.tracking_margin': 'auto' if auto else 0.03, 'robot.command_delay': COMMAND_DELAY}
     return build_scenario({**shared, **own, 'frame': 'odom', 'laps': 1})
 
 

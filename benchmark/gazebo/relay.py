@@ -27,7 +27,7 @@ from drmpc_nav.planning import Command, Odometry
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros import parent_watchdog as tether
 from drmpc_nav.ros.progress import Receipt
-from drmpc_nav.scenario import flatten_scenario, write_values
+from drmpc_nav.scenario import Scenario, flatten_scenario, write_values
 
 DOMAIN = 88
 LOCAL = {'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST', 'ROS_DOMAIN_ID': str(DOMAIN)}
@@ -121,7 +121,7 @@ class Relay:
 
 
 @contextmanager
-def relayed() -> Iterator[Relay]:
+def relayed(scenario: Scenario) -> Iterator[Relay]:
     """Start the planner node, in a namespace of its own so that several can run at once."""
     os.environ.update(LOCAL)
     if os.environ.get('ROS_DISTRO') == 'humble':  # which knows only the older variable
@@ -130,7 +130,7 @@ def relayed() -> Iterator[Relay]:
     with ExitStack() as stack:
         file = Path(stack.enter_context(tempfile.TemporaryDirectory()), 'scenario.yaml')
         own = {'use_sim_time': True, 'robot.scan_mounts': [jackal.LIDAR_AHEAD, 0.0, 0.0, 0.0]}
-        write_values(file, {**flatten_scenario(jackal.scenario()), **own})
+        write_values(file, {**flatten_scenario(scenario), **own})
         command = [
             *(*tether.prefix(), sys.executable, '-m', 'drmpc_nav', 'planner', '--ros-args'),
             *('--params-file', file, '-r', f'__ns:={namespace}'),

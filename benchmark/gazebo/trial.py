@@ -28,6 +28,7 @@ class Options(NamedTuple):
     true_pose: bool = False  # the planner is told that, in place of the odometry
     ros: bool = False  # the planner is the node
     seed: int = 0  # of the IMU's and the lidar's errors
+    auto: bool = False  # the planner learns its margin
 
 
 class Result(NamedTuple):
@@ -46,7 +47,7 @@ def drive(
 ) -> Result:
     """Drive a world whose reference path has this length, and write the trace to `file`."""
     seed = len(posts) + options.seed  # so that worlds do not all share one bias
-    with _driver(options.ros) as driver, simulate(prefix, posts, seed) as gazebo:
+    with _driver(options) as driver, simulate(prefix, posts, seed) as gazebo:
         odometer, referee = Odometer(gazebo.report, seed), Referee(posts, gazebo.report.pose)
         trace, drift, twist = Trace(posts), 0.0, (0.0, 0.0)
         on_their_way = deque([twist] * (1 + round(jackal.COMMAND_DELAY / jackal.PERIOD)))
@@ -69,10 +70,11 @@ def drive(
     return Result(referee.outcome, referee.seconds, referee.room, drift, score, driver.status)
 
 
-def _driver(ros: bool) -> AbstractContextManager[Any]:
-    if not ros:
-        return nullcontext(Direct())
+def _driver(options: Options) -> AbstractContextManager[Any]:
+    scenario = jackal.scenario(options.auto)
+    if not options.ros:
+        return nullcontext(Direct(scenario))
     require_ros()
     from benchmark.gazebo.relay import relayed
 
-    return relayed()
+    return relayed(scenario)
