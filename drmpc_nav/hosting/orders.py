@@ -76,7 +76,7 @@ class Result(NamedTuple):
     fault: Fault | None = None  # with Ending.FAILED
     missed: tuple[Miss, ...] = ()
     passed: int = 0  # the poses before this one are behind it
-    seconds: float = 0.0  # that a move took
+    seconds: float = 0.0  # that a move or a search took
     path: Array | None = None  # rows of x, y and yaw, for one of QUERIES
 
 

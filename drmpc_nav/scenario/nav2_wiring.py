@@ -19,6 +19,7 @@ from drmpc_nav.scenario.nav2_file import (
 from drmpc_nav.scenario.sections import Warn
 
 COMMAND_ARGUMENT = 'cmd_vel_topic'
+PUBLISHED_FOOTPRINT = 'local_costmap/published_footprint'  # the planner publishes it
 
 
 def simulated_time(argument: bool, stated: Found | None, distribution: str, warn: Warn) -> Found:
@@ -94,7 +95,8 @@ def _commands(file: Nav2File) -> Found | None:
             'and the robot stands until you have started and activated it'
         )
         for zone in zones:
-            if outline := file.get(MONITOR, f'{zone}.footprint_topic', kind.text, ''):
+            outline = file.get(MONITOR, f'{zone}.footprint_topic', kind.text, '')
+            if outline and file.resolved(outline) != file.resolved(PUBLISHED_FOOTPRINT):
                 file.warn(f"the monitor's zone '{zone}' works only if '{outline}' is published")
         return asked
     sources = file.get(MONITOR, 'observation_sources', names, [])

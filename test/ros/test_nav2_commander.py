@@ -130,6 +130,7 @@ def test_behaviours_paths_costmaps_and_maps(tmp_path, navigator):
         assert navigator.backup(3.0, 0.3) and not done()
 
         path = navigator.getPathThroughPoses(pose(0, 0), [pose(2, 2), pose(4, 0)])
+        assert navigator.result_future.result().result.planning_time.nanosec
         assert min(distance(each, 2, 2) for each in path.poses) < 0.3
         assert navigator.followPath(path) and done() and reached(navigator, 4, 0)
         assert (
@@ -137,7 +138,10 @@ def test_behaviours_paths_costmaps_and_maps(tmp_path, navigator):
             < 0.01
         )
         assert navigator.getPath(pose(0, 0), pose(*IN_A_WALL)) is None
-        assert navigator.smoothPath(path) is None
+        assert navigator.smoothPath(path, check_for_collision=True) == path
+        path.poses[3] = pose(*IN_A_WALL)
+        assert navigator.smoothPath(path, check_for_collision=True) is None
+        assert 'smooth_path failed: pose 3 has no room' in planner.log
         assert navigator.assistedTeleop() and not done()
 
         navigator.clearAllCostmaps()

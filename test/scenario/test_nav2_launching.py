@@ -103,6 +103,13 @@ def test_the_account_says_what_becomes_of_a_collision_monitor(read):
     assert "commands go to 'mux', so its zones" in warnings_of(setup)
 
 
+@pytest.mark.parametrize('outline', ['/local_costmap/published_footprint', 'load'])
+def test_a_monitor_is_warned_only_of_a_footprint_that_the_planner_does_not_publish(read, outline):
+    changes = {'collision_monitor': {**MONITOR, 'Stop': {'footprint_topic': outline}}}
+    _, setup = read(changes, arguments={'cmd_vel_topic': 'cmd_vel_smoothed'}, distribution='jazzy')
+    assert ('works only if' in warnings_of(setup)) == (outline == 'load')
+
+
 @pytest.mark.parametrize('name', ['two words', '~/cmd'])
 def test_a_command_topic_that_cannot_work_is_refused(read, name):
     with pytest.raises(InputError, match=f"cmd_vel_topic: '{name}'"):

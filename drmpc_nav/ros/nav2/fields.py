@@ -139,6 +139,8 @@ def result(action: Action, poses: Sequence[Any], ended: Result, frame: str = '')
         message.error_code = _code(action, ended.fault, bool(ended.missed))
     if action in MOVES:
         message.total_elapsed_time = _duration(ended.seconds)
+    if action in QUERIES:
+        message.planning_time = _duration(ended.seconds)
     if ended.path is not None:
         message.path.header = header = convert.header(frame, 0)
         rows = ended.path.tolist()

@@ -18,10 +18,11 @@ from drmpc_nav.ros import convert
 from drmpc_nav.ros.listening import Listener
 from drmpc_nav.ros.node import ScenarioNode
 from drmpc_nav.ros.topics import Topic
+from drmpc_nav.scenario.nav2_wiring import PUBLISHED_FOOTPRINT
 
 KEEP_OUT, PERCENTAGE, ABSOLUTE = range(3)  # CostmapFilterInfo.type
 FOOTPRINTS = 'footprint', 'local_costmap/footprint', 'global_costmap/footprint'
-PUBLISHED = Topic('local_costmap/published_footprint', PolygonStamped, 1)
+PUBLISHED = Topic(PUBLISHED_FOOTPRINT, PolygonStamped, 1)
 PERIOD = 0.2  # s
 
 

@@ -13,7 +13,7 @@ from rclpy.task import Future
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.hosting.dispatcher import Dispatcher
-from drmpc_nav.hosting.orders import Action, Fault, Order, Progress, Result
+from drmpc_nav.hosting.orders import QUERIES, Action, Fault, Order, Progress, Result
 from drmpc_nav.planning import Ending
 from drmpc_nav.ros.nav2 import fields as nav2_fields
 from drmpc_nav.ros.nav2.lifecycle import answer_for
@@ -26,7 +26,6 @@ NODES = (
     *('planner_server', 'behavior_server', 'smoother_server'),
 )
 REFUSED = {
-    'SmoothPath': ('smooth_path', 'there is no smoother; compute_path_to_pose gives smooth paths'),
     'AssistedTeleop': (
         'assisted_teleop',
         'there is no assisted teleoperation; pause, and use a mux',
@@ -101,7 +100,7 @@ class Servers:
 
     def _on_goal(self, action: Action, handle: Any) -> None:
         executor: Any = self._node.executor
-        goal, ended = handle.request, Future(executor=executor)
+        goal, ended, began = handle.request, Future(executor=executor), time.monotonic()
         if getattr(goal, 'behavior_tree', ''):
             self._node.get_logger().warning('a behavior_tree is ignored', once=True)
         poses = nav2_fields.poses_of(goal)
@@ -112,6 +111,8 @@ class Servers:
                 handle.publish_feedback(nav2_fields.feedback(order, progress, frame))
 
         def on_end(result: Result) -> None:
+            if action in QUERIES:
+                result = result._replace(seconds=time.monotonic() - began)
             ended.set_result(result)
             executor.wake()
             self._tell(action, result)

@@ -1,4 +1,4 @@
-"""The services of Nav2's costmaps, planner and map server. It needs `nav2_msgs`."""
+"""What Nav2's costmaps, planner, smoother and map server answer. It needs `nav2_msgs`."""
 
 import math
 from array import array
@@ -10,10 +10,13 @@ from typing import Any
 
 import numpy as np
 from nav2_msgs import srv
+from nav2_msgs.action import SmoothPath
+from rclpy.action import ActionServer
 from rclpy.task import Future
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.maps import load_map
+from drmpc_nav.geometry import Array
 from drmpc_nav.hosting.action_execution import Locate, restamped
 from drmpc_nav.hosting.costmap import blocked, costmap_of
 from drmpc_nav.planning import Planner
@@ -43,11 +46,13 @@ class Services:
                     if hasattr(srv, kind):
                         self._offer(getattr(srv, kind), f'{name}/clear_{each}', clear)
         self._offer(srv.IsPathValid, 'is_path_valid', self._judge)
+        self._smoother = ActionServer(node, SmoothPath, 'smooth_path', self._smooth)
         if not node.scenario.wait_for_map:  # or else there is a map server
             self._offer(srv.LoadMap, 'map_server/load_map', self._load)
 
     def destroy(self) -> None:
-        """End the thread."""
+        """Withdraw the action, and end the thread."""
+        self._smoother.destroy()
         self._thread.shutdown(cancel_futures=True)
 
     def _offer(self, kind: Any, name: str, answer: Callable[[Any, Any], Any]) -> None:
@@ -97,14 +102,39 @@ class Services:
         about.origin = convert.pose(costs.origin, costs.origin[2])
         message.data = array('B', costs.cells.tobytes())
 
-    async def _judge(self, request: Any, response: Any) -> None:
-        poses = [restamped(each, request.path.header.frame_id) for each in request.path.poses]
+    async def _blocked_on(self, path: Any) -> Array:
+        """Return the numbers of the poses that have no room. Raises InputError."""
+        poses = [restamped(each, path.header.frame_id) for each in path.poses]
         places = np.reshape([self._locate(each)[0] for each in poses], (-1, 2))
         if not (len(places) and np.isfinite(places).all()):
             raise InputError('the path is empty, or holds what is not a number')
-        shut = await self._aside(blocked, self._planner.view(), places)
-        response.is_valid = not shut.any()
-        response.invalid_pose_indices = np.flatnonzero(shut).tolist()
+        return np.flatnonzero(await self._aside(blocked, self._planner.view(), places))
+
+    async def _judge(self, request: Any, response: Any) -> None:
+        shut = await self._blocked_on(request.path)
+        response.is_valid, response.invalid_pose_indices = not len(shut), shut.tolist()
+
+    async def _smooth(self, handle: Any) -> Any:
+        """Hand the path back as it is, since `follow_path` rounds the corners as it drives."""
+        goal, log = handle.request, self._node.get_logger()
+        result, code, why = SmoothPath.Result(path=goal.path), 'INVALID_PATH', ''
+        try:
+            if not goal.path.poses:
+                why = 'the path is empty'
+            elif goal.check_for_collisions and len(shut := await self._blocked_on(goal.path)):
+                code, why = 'SMOOTHED_PATH_IN_COLLISION', f'pose {shut[0]} has no room'
+        except InputError as error:
+            why = str(error)
+        result.was_completed = not why
+        if why:
+            log.warning(f'smooth_path failed: {why}')
+            if hasattr(result, 'error_msg'):
+                result.error_code, result.error_msg = getattr(result, code), why
+            handle.abort()
+        else:
+            log.info('smooth_path returns a path as it is; follow_path rounds it', once=True)
+            handle.succeed()
+        return result
 
     async def _load(self, request: Any, response: Any) -> None:
         file = Path(request.map_url.removeprefix('file://'))
