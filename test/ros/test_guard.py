@@ -65,8 +65,16 @@ def test_a_frozen_planner_is_covered_and_then_a_joystick_has_its_way(tmp_path):
         assert 'stopping' not in guard.log
         planner.process.send_signal(signal.SIGSTOP)
         test.until(lambda: base.speed == 0 and 'frozen or died' in guard.log)
+        let_pass(test, 0.2)
+        late = []  # a base that the guard has found only now
+        test.node.create_subscription(Twist, 'cmd_vel', late.append, 10)
+        test.until(lambda: late)
+        let_pass(test, 0.2)
+        assert late == [Twist()] * len(late)
         base.heard.clear()
         joystick.publish(Twist(linear=Vector3(x=0.3)))
+        test.until(lambda: base.heard)
+        test.node.create_subscription(Twist, 'cmd_vel', late.append, 10)
         let_pass(test, 0.7)
         assert [command.twist[0] for _, command in base.heard] == [0.3]
 

@@ -83,7 +83,10 @@ class _Base:
 
     def advance(self, now: float, step: float) -> None:
         """Let time pass, and send what is due."""
-        was_stopping, verdict = self.watch.stopping, self.watch.advance(step)
+        was_stopping = self.watch.stopping
+        if self._publisher is not None:
+            self.watch.heard_by(self._publisher.get_subscription_count())
+        verdict = self.watch.advance(step)
         if verdict == Verdict.TAKEN_OVER:
             self._log.warning(f'the planner is silent, and something else commands {self.topic}')
         elif verdict == Verdict.STOP and not was_stopping:

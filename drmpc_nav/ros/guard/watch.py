@@ -22,6 +22,8 @@ class Watch:
         self.stopping = False
         self._silence: dict[str, float] = {}  # s, of each planner that is commanding
         self._others = 0  # commands that a silent planner cannot have sent
+        self._listeners = 0
+        self._stopped = False  # a stop was the last that anyone sent
 
     @property
     def needed(self) -> bool:
@@ -32,15 +34,22 @@ class Watch:
         """Take in a planner's beat."""
         if commanding:
             self._silence[planner], self._others, self.stopping = 0.0, 0, False
+            self._stopped = False
         else:
             self._silence.pop(planner, None)
 
     def command(self) -> None:
         """Take in a command on the topic that is no guard's."""
+        self._stopped = False
         if self.stopping:
             self._others += 2
         elif self._silence and min(self._silence.values()) > OWN_COMMANDS:
             self._others += 1  # one alone may be the planner's last, read late
+
+    def heard_by(self, listeners: int) -> None:
+        """Take in the number of subscribers. A new one may be the base, which missed the stop."""
+        self.stopping |= self._stopped and listeners > self._listeners
+        self._listeners = listeners
 
     def advance(self, seconds: float) -> Verdict:
         """Let time pass."""
@@ -49,9 +58,10 @@ class Watch:
         if lost := [planner for planner, silence in self._silence.items() if silence > TIMEOUT]:
             for planner in lost:
                 del self._silence[planner]
-            self.stopping = not self._silence
+            self.stopping = self._stopped = not self._silence
         if self.stopping and self._others > 1:
             self.end()
+            self._stopped = False
             return Verdict.TAKEN_OVER
         return Verdict.STOP if self.stopping else Verdict.QUIET
 
