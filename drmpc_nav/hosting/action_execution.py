@@ -16,7 +16,6 @@ from drmpc_nav.hosting.orders import Action, Fault, Manners, Miss, Order, Progre
 from drmpc_nav.hosting.path_places import places_of
 from drmpc_nav.planning import Ending, Errand, Planner, State
 
-MAX_POSES = 1000  # each is checked between two commands
 TRANSFORM_WAIT = 0.3  # s, as for any other message
 _NEWEST = SimpleNamespace(sec=0, nanosec=0)
 
@@ -66,8 +65,8 @@ class ActionExecution:
     def _place(self) -> Result | None:
         """Put every pose into the planning frame now, as its own frame may move with the robot."""
         count, first = len(self.order.poses), self.order.first
-        if not 0 < count <= MAX_POSES:
-            return self._failure(Fault.MALFORMED, f'{count} poses; give from 1 to {MAX_POSES}')
+        if why := self.order.miscount:
+            return self._failure(Fault.MALFORMED, why)
         if first >= count:
             return self._failure(Fault.MALFORMED, f'goal_index {first} is past the {count} poses')
         try:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning import Ending, Odometry
 
+MAX_POSES = 1000  # each is checked between two commands
+
 
 class Action(Enum):
     """The kinds of order, each with the name that Nav2 serves it under."""
@@ -92,6 +94,12 @@ class Order:
     loops: int = 0  # further rounds of the waypoints
     move: Move = field(default_factory=Move)
     start: Any = None  # a pose from which a path is to lead, in place of the robot's
+
+    @property
+    def miscount(self) -> str:
+        """What is wrong with its number of poses, or nothing."""
+        count = len(self.poses)
+        return '' if 0 < count <= MAX_POSES else f'{count} poses; give from 1 to {MAX_POSES}'
 
 
 class Manners(NamedTuple):

@@ -3,7 +3,7 @@
 from drmpc_nav.background import Job
 from drmpc_nav.errors import InputError, NoRouteError, OffMapError
 from drmpc_nav.geometry import Array
-from drmpc_nav.hosting.action_execution import MAX_POSES, Locate
+from drmpc_nav.hosting.action_execution import Locate
 from drmpc_nav.hosting.orders import Fault, Order, Result
 from drmpc_nav.planning import Ending, Planner
 
@@ -21,8 +21,8 @@ class PathQueries:
         """Begin the search, or fail at once."""
         fault = Fault.MALFORMED
         try:
-            if not 0 < len(order.poses) <= MAX_POSES:
-                raise InputError(f'{len(order.poses)} poses; give from 1 to {MAX_POSES}')
+            if why := order.miscount:
+                raise InputError(why)
             if len(self._jobs) >= MOST:
                 raise InputError(f'{MOST} paths are being searched already')
             fault = Fault.NO_TRANSFORM

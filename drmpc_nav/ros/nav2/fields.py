@@ -11,8 +11,9 @@ from nav2_msgs import msg as messages
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import norm
-from drmpc_nav.hosting.action_execution import MAX_POSES, restamped
+from drmpc_nav.hosting.action_execution import restamped
 from drmpc_nav.hosting.orders import (
+    MAX_POSES,
     MOVES,
     QUERIES,
     Action,
