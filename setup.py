@@ -7,7 +7,7 @@ from setuptools import Extension, find_packages, setup
 
 # Raise this, and KERNEL_EDITION in geometry.py, with each change to kernels/: an older build is
 # then ignored, and scripts/setup makes a new one.
-EDITION = 6
+EDITION = 7
 # colcon --symlink-install runs a link to this file, in a folder that has no kernels/.
 SOURCES = (
     Path(__file__).resolve().with_name('kernels') if Path(__file__).is_symlink() else 'kernels'

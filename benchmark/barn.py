@@ -84,7 +84,7 @@ def drive(run: Timed, length: float) -> Trial:
 
 def trial(centres: np.ndarray, length: float, seed: int = 0) -> Trial:
     """Drive a world once, with no map and no memory."""
-    scenario = scenario_of(centres, seed=seed)
+    scenario = scenario_of(centres, seed=seed, laps=1)
     return drive(Timed(World(scenario), Planner(scenario)), length)
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 Array = np.ndarray
-KERNEL_EDITION = 6  # as in setup.py
+KERNEL_EDITION = 7  # as in setup.py
 
 
 Angle = TypeVar('Angle', float, Array)

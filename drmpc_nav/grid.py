@@ -9,6 +9,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 
 MAX_CELLS = 16_000_000
+RESOLUTIONS = 0.001, 100.0  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,3 +37,17 @@ def check_size(columns: int, rows: int, source: str) -> None:
             f'{source}: a map of {columns} by {rows} cells is outside the limit of '
             f'1 to {MAX_CELLS:,} cells; crop it or use a coarser resolution'
         )
+
+
+def checked_grid(grid: Grid, source: str) -> Grid:
+    """Return a grid that can be planned on. Raises InputError."""
+    if np.ndim(grid.cells) != 2:
+        raise InputError(f'{source}: its cells have the shape {np.shape(grid.cells)}, not two axes')
+    check_size(grid.cells.shape[1], grid.cells.shape[0], source)
+    # A message's resolution has single precision.
+    if not RESOLUTIONS[0] * (1 - 1e-6) <= grid.resolution <= RESOLUTIONS[1]:
+        span = '{:g} to {:g} m'.format(*RESOLUTIONS)
+        raise InputError(f'{source}: its resolution {grid.resolution:g} is not from {span} a cell')
+    if np.shape(grid.origin) != (3,) or not (np.abs(grid.origin) < 1e8).all():
+        raise InputError(f'{source}: its origin {list(grid.origin)} is no x, y and yaw')
+    return grid

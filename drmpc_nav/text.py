@@ -3,6 +3,7 @@
 import codecs
 import re
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, 'utf-16'),
     (codecs.BOM_UTF8, 'utf-8-sig'),
 )
+MOST_REPEATED = 100_000  # values; a few lines of aliases can stand for billions
 _TAB_WIDTHS = (2, 4, 8)  # what editors show a tab as
 
 
@@ -85,12 +87,26 @@ def parse_yaml(text: str, source: str) -> Any:
 
 def _load(text: str, source: str) -> Any:
     try:
-        return yaml.load(text, _Loader)
+        loader = _Loader(text)
+        if (node := loader.get_single_node()) is None:
+            return None
+        if _size(node, {}) > len(text) + MOST_REPEATED:
+            raise InputError(f'{source}: its aliases repeat more than {MOST_REPEATED:,} values')
+        return loader.construct_document(node)
     except yaml.MarkedYAMLError as error:
         line = f', line {error.problem_mark.line + 1}' if error.problem_mark else ''
         raise InputError(f'{source}{line}: {error.problem}') from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f'{source}: not valid YAML: {error}') from None
+
+
+def _size(node: yaml.Node, known: dict[int, int]) -> int:
+    """Return the count of values with every alias written out, without writing any out."""
+    if id(node) not in known:
+        parts = node.value if isinstance(node, yaml.CollectionNode) else ()
+        parts = chain.from_iterable(parts) if isinstance(node, yaml.MappingNode) else parts
+        known[id(node)] = 1 + sum(_size(each, known) for each in parts)
+    return known[id(node)]
 
 
 def _decode(data: bytes) -> str:

@@ -45,7 +45,10 @@
     X(pull, "rrwirvn")                \
     X(count_returns, "rrirvrrbn")     \
     X(stops_along, "vrnnnnnn")        \
-    X(depths, "vvrvn")
+    X(depths, "vvrvn")                \
+    X(shortest, "irrn")               \
+    X(run_tape, "irirnnrn")           \
+    X(pair_sums, "vvvvvvvrr")
 
 #define MOST 16 /* arguments, results or pieces of scratch memory in a call */
 

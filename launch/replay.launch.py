@@ -1,7 +1,7 @@
 """A bag's inputs, without its old commands, played into the live planner on simulated time."""
 
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, TimerAction
 
 from drmpc_nav.files.bags import Bag
 from drmpc_nav.ros.launching import (
@@ -14,7 +14,7 @@ from drmpc_nav.ros.launching import (
 )
 from drmpc_nav.sim.bag_topics import choose_topics, player_options
 
-DISCOVERY_TIME = '10'  # s that the player waits for the planner to start, listen and find it
+DISCOVERY_TIME = 10.0  # s that the player waits for the planner to start, listen and find it
 BACKLOG_TIME = 5.0  # s that the planner gets after the bag has ended
 
 
@@ -43,10 +43,13 @@ def _start(context: LaunchContext) -> list:
     with Bag(given['bag']) as bag:
         topics = choose_topics(bag, scenario, given['topics'].replace(';', ' ').split())
         options = player_options(bag, topics, given['namespace'])
-    options += ['--clock', '--rate', given['speed'], '--delay', DISCOVERY_TIME]
-    options += ['--loop'] if given['loop'] == 'true' else []
+    options += ['--clock', '--rate', given['speed']]
+    # The player would wait its delay out again on every loop, so a looping one is started late.
+    loops = given['loop'] == 'true'
+    options += ['--loop'] if loops else ['--delay', f'{DISCOVERY_TIME:g}']
     rviz = viewer(context, scenario, True)
     words = ['play', given['bag'], *options]
     player = bag_tool(context, 'player', words, None if rviz else BACKLOG_TIME)
+    player = TimerAction(period=DISCOVERY_TIME, actions=[player]) if loops else player
     parameters.update(use_sim_time=True, replay=True, laps=0, memory='')
     return [our_node(context, 'planner', parameters), player, *rviz]

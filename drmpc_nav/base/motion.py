@@ -1,7 +1,8 @@
 """A base's state, what is asked of it, and arithmetic that takes one state or many alike.
 
 A model is written once. The command steps one state, in Python's numbers, which are some ten times
-quicker than small arrays. The rollouts step many at once, in (n,) arrays. Vectors are x + iy.
+quicker than small arrays. The rollouts step many at once: in (n,) arrays, or with the kernels on a
+`Tape`. Vectors are x + iy.
 """
 
 import cmath
@@ -10,6 +11,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from drmpc_nav.base import tape
+from drmpc_nav.base.tape import Complex, recorded
 
 Numbers = Any  # one number, or an (n,) array of them
 
@@ -65,8 +69,28 @@ _ONE = Arithmetic(
 _MANY = Arithmetic(
     np.minimum, np.maximum, np.where, np.angle, lambda a: np.exp(1j * a), np.tan, np.arctan
 )
+_where, _atan2 = recorded(tape.WHERE, _ONE.where), recorded(tape.ANGLE, math.atan2)
+_cos, _sin = recorded(tape.COSINE, math.cos), recorded(tape.SINE, math.sin)
+
+
+def _either(condition: Numbers, a: Numbers, b: Numbers) -> Numbers:
+    if isinstance(a, Complex | complex) or isinstance(b, Complex | complex):
+        return Complex(_where(condition, a.real, b.real), _where(condition, a.imag, b.imag))
+    return _where(condition, a, b)
+
+
+_RECORDED = Arithmetic(
+    recorded(tape.LESSER, min),
+    recorded(tape.GREATER, max),
+    _either,
+    lambda a: _atan2(a.imag, a.real),
+    lambda a: Complex(_cos(a), _sin(a)),
+    recorded(tape.TANGENT, math.tan),
+    lambda a: _atan2(a, 1.0),
+)
+_BY_TYPE = {np.ndarray: _MANY, Complex: _RECORDED}
 
 
 def arithmetic(motion: Motion) -> Arithmetic:
     """Return the functions that suit a state."""
-    return _MANY if isinstance(motion.place, np.ndarray) else _ONE
+    return _BY_TYPE.get(type(motion.place), _ONE)

@@ -10,7 +10,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.netpbm import is_netpbm, read_netpbm
 from drmpc_nav.geometry import Array
-from drmpc_nav.grid import MAX_CELLS, Grid, check_size
+from drmpc_nav.grid import MAX_CELLS, Grid, check_size, checked_grid
 from drmpc_nav.scenario import values as kind
 from drmpc_nav.text import parse_yaml, read_text
 
@@ -55,7 +55,7 @@ def load_map(path: str | Path) -> Grid:
     cells = occupancy[shades]
     if opaque is not None and mode != 'raw':
         cells[~opaque] = UNKNOWN
-    return Grid(np.ascontiguousarray(cells[::-1]), resolution, origin)
+    return checked_grid(Grid(np.ascontiguousarray(cells[::-1]), resolution, origin), str(file))
 
 
 def _pose(value: Any) -> tuple[float, ...]:

@@ -14,6 +14,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.files import memory_format as stored
 from drmpc_nav.files.memory_format import Row
+from drmpc_nav.files.memory_pruning import prune, shrink
 from drmpc_nav.geometry import Array
 
 
@@ -45,7 +46,9 @@ class Memory:
         self._waiting: dict[str, list[Row]] = {'laps': [], 'samples': []}
         self._replacing: dict[str, list[Row]] = {}  # the same, for the arrays under each name
         self._closed = False
-        self._lap_count = self._select('SELECT count(*) FROM laps')[0][0] if self._in_use else 0
+        self._lap_count = (
+            self._select('SELECT ifnull(max(id), 0) FROM laps')[0][0] if self._in_use else 0
+        )
         self._write()  # a new file's tables; after a failure the next save tries again, and warns
 
     def __enter__(self) -> 'Memory':
@@ -56,7 +59,7 @@ class Memory:
 
     @property
     def lap_count(self) -> int:
-        """The number of finished laps, on all routes."""
+        """The number of finished laps, on all routes, with those that are no longer kept."""
         return self._lap_count
 
     def samples(self, name: str) -> tuple[Array, Array]:
@@ -155,6 +158,7 @@ class Memory:
                 stored.append(self._database, table, rows)
             for name, rows in self._replacing.items():
                 stored.replace_arrays(self._database, name, rows)
+            pruned = bool(self._waiting['laps']) and prune(self._database)
             self._database.execute('COMMIT')
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):  # SQLite may have rolled back by itself
@@ -162,6 +166,9 @@ class Memory:
             return f'{self.path}: the memory could not be written ({error}); {outlook}'
         self._waiting, self._replacing = {'laps': [], 'samples': []}, {}
         self._in_use = True
+        with suppress(sqlite3.Error):  # with no room for that, the free pages are used again
+            if pruned:
+                shrink(self._database)
         return None
 
 

@@ -1,5 +1,6 @@
 """Tables of people's positions over time: `t,id,x,y`."""
 
+import unicodedata
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -44,6 +45,7 @@ def read_people(path: str | Path) -> Walks:
     if not whole.all():
         lacking = f'{np.sum(~whole)} rows that lack t, id, x or y were left out'
         warnings += (f'{file}, line {lines[~whole][0]}: {lacking}',)
+    warnings += _look_alikes(file, lines[whole], names[whole])
     rows = np.flatnonzero(whole)
     rows = rows[np.argsort(seen.stamps[rows], kind='stable')]
     _, first, which = np.unique(names[rows], return_index=True, return_inverse=True)
@@ -59,6 +61,19 @@ def read_people(path: str | Path) -> Walks:
         )
     kept = np.append(True, ~again)
     return Walks(times[kept], people[kept], points[kept], warnings)
+
+
+def _look_alikes(file: Path, lines: Array, names: Array) -> tuple[str, ...]:
+    """Return a warning of ids that differ only in letter case, spacing or Unicode form."""
+    spellings: dict[str, str] = {}
+    for row in np.sort(np.unique(names, return_index=True)[1]).tolist():
+        plain = ''.join(unicodedata.normalize('NFKC', name := str(names[row])).casefold().split())
+        if (first := spellings.setdefault(plain, name)) != name:
+            text = (
+                f'{name!r} and {first!r} are read as two people; if they are one, spell them alike'
+            )
+            return (f'{file}, line {lines[row]}: {text}',)
+    return ()
 
 
 def _ids(file: Path) -> tuple[Array, Array]:

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from drmpc_nav.geometry import rotation
 from drmpc_nav.hosting.messages import heading_of
+from drmpc_nav.world.tracking.source import MAX_TRACKS
 
 TRACK_TYPES = (
     'geometry_msgs/msg/PoseArray',
@@ -17,6 +21,7 @@ SAME_PERSON = 0.15  # m between two kinds of shape that draw one person, such as
 _ARROW, _CUBE, _SPHERE, _CYLINDER, _MESH = 0, 1, 2, 3, 10
 _CUBE_LIST, _SPHERE_LIST, _POINTS = 6, 7, 8
 _DELETE, _DELETE_ALL = 2, 3
+_MOST = MAX_TRACKS + 1
 
 
 class Point(NamedTuple):
@@ -37,12 +42,12 @@ class Detection(NamedTuple):
 
 
 def detections_of(message: Any) -> list[Detection]:
-    """Return everyone in a message of any of TRACK_TYPES."""
+    """Return everyone in a message of any of TRACK_TYPES; of too many, just enough to show it."""
     if hasattr(message, 'markers'):
         return _drawn(message.markers)
     if hasattr(message, 'poses'):
-        return [Detection(message.header, pose.position) for pose in message.poses]
-    return [_detected(each, message.header) for each in message.detections]
+        return [Detection(message.header, pose.position) for pose in message.poses[:_MOST]]
+    return [_detected(each, message.header) for each in message.detections[:_MOST]]
 
 
 def _detected(detection: Any, header: Any) -> Detection:
@@ -70,8 +75,10 @@ def _drawn(markers: Any) -> list[Detection]:
     if solids := of(_CUBE, _SPHERE, _CYLINDER, _MESH):
         return _merged(solids)
     if lists := of(_CUBE_LIST, _SPHERE_LIST, _POINTS):
-        return [Detection(a.header, point, '', _radius(a)) for a in lists for point in _points(a)]
-    return [Detection(a.header, next(_points(a), a.pose.position), _id(a)) for a in of(_ARROW)]
+        found = (Detection(a.header, point, '', _radius(a)) for a in lists for point in _points(a))
+        return list(islice(found, _MOST))
+    arrows = of(_ARROW)[:_MOST]
+    return [Detection(a.header, next(_points(a), a.pose.position), _id(a)) for a in arrows]
 
 
 def _merged(solids: list[Any]) -> list[Detection]:
@@ -81,21 +88,20 @@ def _merged(solids: list[Any]) -> list[Detection]:
         kinds.setdefault((each.ns, each.type), []).append(each)
     people: list[Detection] = []
     for markers in kinds.values():
-        earlier = len(people)
+        earlier = people.copy()
+        places = np.array([complex(each.point.x, each.point.y) for each in earlier])
         for marker in markers:
             new = Detection(marker.header, marker.pose.position, _id(marker), _radius(marker))
-            gap, index = min(((_gap(new, people[i]), i) for i in range(earlier)), default=(1, 0))
-            if gap <= SAME_PERSON:
-                people[index] = people[index]._replace(radius=max(people[index].radius, new.radius))
+            gaps = np.abs(places - complex(new.point.x, new.point.y))
+            near = sorted(np.flatnonzero(gaps <= SAME_PERSON).tolist(), key=gaps.item)
+            if same := [i for i in near if earlier[i].header.frame_id == new.header.frame_id]:
+                radius = max(people[same[0]].radius, new.radius)
+                people[same[0]] = people[same[0]]._replace(radius=radius)
             else:
                 people.append(new)
+            if len(people) == _MOST:
+                return people
     return people
-
-
-def _gap(first: Detection, second: Detection) -> float:
-    if first.header.frame_id != second.header.frame_id:
-        return math.inf
-    return math.hypot(first.point.x - second.point.x, first.point.y - second.point.y)
 
 
 def _id(marker: Any) -> str:

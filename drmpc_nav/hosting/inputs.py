@@ -8,7 +8,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import point_of, stamp_of
 from drmpc_nav.geometry import Array, unit
-from drmpc_nav.grid import Grid, check_size
+from drmpc_nav.grid import Grid, check_size, checked_grid
 from drmpc_nav.hosting.body_pose import BodyPose
 from drmpc_nav.hosting.clouds import CloudInputs
 from drmpc_nav.hosting.messages import Find, Lookup, Placer, heading_of, place_of
@@ -96,7 +96,5 @@ class Inputs:
         x, y = place_of(info.origin.position, transform).tolist()
         if len(message.data) != info.width * info.height:
             raise InputError(f'{len(message.data)} cells for {info.width} by {info.height}')
-        if not (info.resolution > 0 and math.isfinite(info.resolution + x + y + yaw)):
-            raise InputError('its resolution or origin is invalid')
         cells = np.array(message.data, np.int8).reshape(info.height, info.width)
-        return Grid(cells, float(info.resolution), (x, y, yaw))
+        return checked_grid(Grid(cells, float(info.resolution), (x, y, yaw)), 'the grid')

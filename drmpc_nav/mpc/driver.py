@@ -43,6 +43,7 @@ class Way(NamedTuple):
     margin: float = 0.0  # m that it keeps for tracking,
     narrow: bool = False  # and whether that is the least, as the usual margin left no way
     direct: float = 0.0  # m/s of a move that was ordered outright, and is not to be left
+    beyond: float = 0.0  # m from its end to the goal, if it is only a stage of the way there
 
 
 class Schedule(NamedTuple):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
-from drmpc_nav.grid import Grid
+from drmpc_nav.grid import Grid, checked_grid
 from drmpc_nav.mpc.driver import Driver
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
@@ -18,7 +18,7 @@ from drmpc_nav.risk import KeepOut
 from drmpc_nav.world.depth.readings import Cloud, Range
 from drmpc_nav.world.feeds import Feeds
 from drmpc_nav.world.masks import SpeedMask
-from drmpc_nav.world.scan import Scan
+from drmpc_nav.world.scan import MAX_COORDINATE, Scan
 from drmpc_nav.world.tracks import Tracks
 from drmpc_nav.world.world import World
 
@@ -39,6 +39,7 @@ class Inlets:
         """Take in an obstacle's position, stamped in ns; return whether it became a sample."""
         world, safety = self._world, self._client.scenario.safety
         point = np.asarray(position, float)
+        point = point[:2] if point.ndim == 1 and len(point) > 1 else np.full(2, math.nan)
         stored = world.feeds.named(name).observe(stamp, point, safety, world.senses.time)
         world.movers.observe_named(name, stamp or world.senses.stamp, point)
         return stored
@@ -75,13 +76,18 @@ class Inlets:
         self._world.remember(name, arrays)
 
     def add_samples(self, name: str, stamps: Array, positions: Array) -> None:
-        """Take in positions seen earlier, stamped in seconds or NaN."""
+        """Take in positions seen earlier, stamped in seconds or NaN. Raises InputError."""
+        if np.size(positions) != 2 * np.size(stamps):
+            raise InputError(f'{name}: {np.size(stamps)} stamps need as many rows of x and y')
         self.feeds.named(name).extend(stamps, positions, self._client.scenario.safety)
 
     def add_laps(self, laps: Iterable[tuple[ArrayLike, ArrayLike, Array]]) -> None:
         """Take in the start, goal and `path` or `way` of earlier laps. Each is checked first."""
-        for start, goal, path in laps:
-            self._mission.itinerary.routes.remember(np.array(start), np.array(goal), path)
+        for lap in laps:
+            start, goal, way = (np.array(each, float) for each in lap)
+            shaped = start.shape == goal.shape == (2,) and way.shape[1:] in ((2,), (3,))
+            if shaped and all((np.abs(each) < MAX_COORDINATE).all() for each in (start, goal, way)):
+                self._mission.itinerary.routes.remember(start, goal, way)
 
     def refuse_odometry(self, reason: str) -> None:
         """Report odometry that could not be used, such as one in an unknown frame."""
@@ -106,13 +112,13 @@ class Inlets:
         self._machine.settle()
 
     def set_map(self, grid: Grid) -> None:
-        """Use a new map. The robot drives on if its way is still clear."""
-        self._world.set_map(grid)
+        """Use a new map. The robot drives on if its way is still clear. Raises InputError."""
+        self._world.set_map(checked_grid(grid, 'the map'))
         self._machine.settle()
 
     def set_keep_out_mask(self, mask: Grid | None, source: str = 'keep_out_mask') -> None:
         """Keep the body off a mask's cells from `occupied_from` on. None lifts that source's."""
-        least = self._client.scenario.occupied_from
+        least, mask = self._client.scenario.occupied_from, mask and checked_grid(mask, source)
         if mask and ((mask.cells > 0) & (mask.cells < least)).any():
             text = f'{source}: its values below {least} are costs, which are not obeyed'
             self._mission.tell(Cause(Kind.MASK, text))
@@ -131,8 +137,10 @@ class Inlets:
         `scale` is those two, by default `speed_mask_scale`. Raises InputError.
         """
         self._need_feedback('a speed mask')
-        scenario = self._client.scenario
-        base, multiplier = scale or scenario.speed_mask_scale
+        scenario, mask = self._client.scenario, mask and checked_grid(mask, source)
+        if scale is not None and np.shape(scale) != (2,):
+            raise InputError(f'{source}: its scale is not a base and a multiplier')
+        base, multiplier = scenario.speed_mask_scale if scale is None else scale
         if not math.isfinite(base + multiplier):
             raise InputError(f'{source}: its base {base} and multiplier {multiplier} are invalid')
         unit = scenario.robot.max_speed / 100 if percentage else 1.0

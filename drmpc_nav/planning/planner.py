@@ -14,7 +14,7 @@ from drmpc_nav.base.base import Output
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array, lengths, unit
-from drmpc_nav.grid import Grid
+from drmpc_nav.grid import Grid, checked_grid
 from drmpc_nav.mpc.driver import Start
 from drmpc_nav.mpc.paper.exact_driver import ExactDriver
 from drmpc_nav.mpc.sampled.path_follower import PathFollower
@@ -32,7 +32,7 @@ from drmpc_nav.scenario.bases import Drive
 from drmpc_nav.scenario.checks import check_route, check_scenario
 from drmpc_nav.scenario.values import footprint
 from drmpc_nav.space.model import Model, at_rest
-from drmpc_nav.world.odometry import Odometry, with_arrays
+from drmpc_nav.world.odometry import Odometry, is_finite, with_arrays
 from drmpc_nav.world.world import World
 
 LONGEST_MOVE = 100.0  # m
@@ -57,7 +57,7 @@ class Planner(Inlets):
         if scenario.start or scenario.goal or scenario.stations:
             check_route(scenario)
         model = Model.of(scenario)
-        world = World(scenario, model, grid, executor)
+        world = World(scenario, model, grid and checked_grid(grid, 'the map'), executor)
         driver = (ExactDriver if model.exact else PathFollower)(scenario, model, world, real_time)
         mission = Mission(scenario, model, world, driver)
         machine = Machine(scenario, world, driver, mission, executor, real_time)
@@ -98,9 +98,11 @@ class Planner(Inlets):
         leg = mission.leg if mission.leg and mission.leg.goal is goal else None
         places = [*(mission.to_pass(leg) if leg else goal.through), goal.stop.place]
         path = np.array([self._world.senses.body.position, *places])
+        distance = 0.0
         if leg and isinstance(state, Driving):
+            distance = self._driver.way.beyond
             path = np.vstack([self._driver.ahead(), *places[-1:] * bool(state.purpose)])
-        distance = float(lengths(np.diff(path, axis=0)).sum())
+        distance += float(lengths(np.diff(path, axis=0)).sum())
         return Errand(
             None, '', distance, distance / self._client.scenario.robot.max_speed, len(places)
         )
@@ -160,13 +162,14 @@ class Planner(Inlets):
         `smooth` is the same odometry in a frame that never jumps, where a localiser corrects it.
         """
         odometry, smooth = with_arrays(odometry), smooth and with_arrays(smooth)
-        time = odometry.stamp / 1e9 if now is None else now
+        own = odometry.stamp / 1e9 if odometry.stamp or is_finite(odometry) else math.nan
+        time = self._world.senses.reading_of(own if now is None else now)
         repeated = self._answers.repeated(odometry)
         return repeated or self._guarded(lambda: self._answers.step(odometry, time, smooth))
 
     def idle(self, now: float) -> Command | None:
         """Let time pass with no new odometry; return a command if one is due."""
-        return self._guarded(lambda: self._answers.idle(now))
+        return self._guarded(lambda: self._answers.idle(self._world.senses.reading_of(now)))
 
     def set_goal(self, goal: ArrayLike, yaw: float | None = None) -> None:
         """Drive to a new goal, and there turn to `yaw`. Its route takes the old one's place.
@@ -311,6 +314,8 @@ class Planner(Inlets):
         self._client.check_place(place)
         if yaw is not None and not math.isfinite(yaw):
             raise InputError(f'the heading {yaw} is invalid')
+        if not (yaw_tolerance or 0.0) >= 0:
+            raise InputError(f'yaw_tolerance: {yaw_tolerance} is not an angle of 0 rad or more')
         yaw = yaw if self._client.scenario.robot.turns else None
         return Stop(place, yaw, yaw_tolerance or self._mission.itinerary.yaw_tolerance)
 

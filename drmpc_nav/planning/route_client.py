@@ -24,6 +24,7 @@ from drmpc_nav.route.laps.paper import as_in_the_paper
 from drmpc_nav.route.preparation import prepare
 from drmpc_nav.route.preview import preview
 from drmpc_nav.route.routes import Knowledge, Route
+from drmpc_nav.route.stages import Guide, length_of, too_far
 from drmpc_nav.route.task import Outcome, Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Robot, Safety, Scenario
@@ -59,6 +60,7 @@ class RouteClient:
         self._next: Search | None = None  # for the leg that follows the one under way
         self._foreseen: Leg | None = None  # the leg during which that was last thought of
         self._assessed: Leg | None = None  # the leg whose keep-outs are the outcome's
+        self._guided: tuple[object, object, Guide] = None, None, ()  # for what, and on which map
         self.progress = Progress(world, driver, scenario.seed)
         self._alarms: frozenset[str] = frozenset()  # those that they allow for
 
@@ -89,9 +91,11 @@ class RouteClient:
         world = self._world
         if place.shape != (2,):
             raise InputError(f'a goal is x and y, not {place.tolist()}')
+        placed = world.senses.odometry and not self._model.exact
         if not np.isfinite(place).all():
             cause = 'invalid'
-        else:  # with walls still being built, the search will say
+        elif not (cause := too_far(world.senses.body.position, place) if placed else ''):
+            # With walls still being built, the search will say.
             space, names = (
                 self.space.among(world.floor.zoned.walls),
                 self.outcome.names if self.outcome else [],
@@ -212,7 +216,7 @@ class RouteClient:
         search, world = state.search, self._world
         if not search.job.done:
             return state
-        outcome = search.job.result()
+        outcome = self.result(search)
         self.adopt(search, outcome)
         if not self._mission.itinerary.near(world.senses.body.position, search.task.trip.head[0]):
             return Waiting()  # the robot was moved meanwhile
@@ -221,10 +225,16 @@ class RouteClient:
         fresh = search.task.world.floor is world.floor.space and not search.foreseen
         return self._wait(search, outcome) if fresh else Waiting()
 
+    def result(self, search: Search) -> Outcome:
+        """Return what a search has found. Its guide is kept, even if its way comes too late."""
+        outcome = search.job.result()
+        self._guided = search.leg.goal or search.leg, search.task.world.floor, outcome.beyond
+        return outcome
+
     def way_of(self, search: Search, outcome: Outcome) -> Way:
         """Return what an outcome gives the tick to drive."""
         assert outcome.path is not None
-        trip, short = search.task.trip, outcome.purpose or outcome.escape
+        trip, short = search.task.trip, outcome.purpose or outcome.escape or outcome.beyond
         # A tick knows nothing of places to go through, so it gets no other lap to cut across to.
         elsewhere = short or trip.through or outcome.trip.goal is not trip.goal
         return Way(
@@ -237,6 +247,7 @@ class RouteClient:
             margin=outcome.margin,
             narrow=outcome.margin < search.task.world.margins.usual,
             direct=search.leg.direct,
+            beyond=length_of(outcome.beyond),
         )
 
     def adopt(self, search: Search, outcome: Outcome) -> None:
@@ -290,7 +301,14 @@ class RouteClient:
             trusted=progress.trusted if under_way else now.time,
             met=progress.met,
             direct=bool(leg.direct),
+            guide=self._guide(leg, trip, now.floor),
         )
+
+    def _guide(self, leg: Leg, trip: Trip, floor: Space) -> Guide:
+        """Return what the last search left to follow, if that was for this leg on this map."""
+        errand, known, guide = self._guided
+        same = errand is (leg.goal or leg) and known is floor
+        return guide if same and len(guide) <= len(trip.through) + 1 else ()
 
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
         problem = outcome.problem

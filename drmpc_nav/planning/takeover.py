@@ -4,11 +4,14 @@ import math
 from typing import NamedTuple
 
 from drmpc_nav.causes import Cause, Kind, kind_of
+from drmpc_nav.geometry import distances_along
 from drmpc_nav.mpc.driver import Driver, Need, Start
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.progress import RETRY, STRIDE
 from drmpc_nav.planning.route_client import RouteClient
 from drmpc_nav.planning.states import Braking, Driving, Search
+from drmpc_nav.route.laps.explore import WORTH_A_SURVEY
+from drmpc_nav.route.stages import stage_length
 from drmpc_nav.route.task import Outcome
 from drmpc_nav.world.world import Snapshot, World
 
@@ -63,7 +66,8 @@ class Takeover:
             self.want(Need.BETTER if self._is_stale(state) else Need.NOTHING)
         if self.need == Need.BETTER:
             ending = len(driver.ahead()) * driver.model.dt < RETRY
-            if ending or not client.may_wander or kind_of(purpose or '') == Kind.GIVING_WAY:
+            may = client.may_wander or self._runs_out()
+            if ending or not may or kind_of(purpose or '') == Kind.GIVING_WAY:
                 self.need = Need.NOTHING
         if self.need == Need.NOTHING:
             if isinstance(state, Driving) and not self.asked:
@@ -88,7 +92,8 @@ class Takeover:
         if self.asked is None or not self.asked.search.job.done:
             return None
         (search, need, start), self.asked = self.asked, None
-        outcome, client, mission = search.job.result(), self._client, self._mission
+        client, mission = self._client, self._mission
+        outcome = client.result(search)
         if (took := client.time - search.task.world.time) > self._leads[need] > 0:
             self._leads[need] = min(1.5 * took, LONGEST_LEAD)
         if outcome.path is None or outcome.escape:
@@ -114,14 +119,28 @@ class Takeover:
         cause = self._driver.blocked or Cause(Kind.NEW_GOAL, 'to find a way from rest')
         return cause if isinstance(state, Driving) else None
 
+    def _runs_out(self) -> bool:
+        """Whether the way is a stage, of which half has been driven."""
+        driver = self._driver
+        if not driver.way.beyond:
+            return False
+        return bool(distances_along(driver.ahead())[-1] < stage_length(driver.model) / 2)
+
     def _is_stale(self, state: Driving) -> bool:
         """Whether it is time to see if a better way, or a shaped one to the goal, has opened."""
         world, driver, then = self._world, self._driver, self._searched
+        if self._runs_out():
+            return True
         if then is None or (since := world.senses.time - then.time) < RETRY:
             return False
         if state.purpose or (driver.way.lap.yaws is not None and not driver.model.turn_radius):
             return True
-        return bool(world.sight and since > REVIEW and world.layout != then.layout)
+        if not (world.sight and since > REVIEW and world.layout != then.layout):
+            return False
+        # No other way is much shorter than a straight one.
+        rest = driver.ahead()
+        straight = distances_along(rest)[-1] < (1 + WORTH_A_SURVEY) * math.dist(rest[0], rest[-1])
+        return not straight or bool(len(world.delays.rows)) or driver.slowed is not None
 
     def _worth_it(self, state: Driving, search: Search, outcome: Outcome) -> bool:
         task, model, old, new = search.task, self._driver.model, self._driver.ahead(), outcome.path
@@ -129,6 +148,8 @@ class Takeover:
         if outcome.purpose or state.purpose:
             further = math.dist(new[-1], old[-1]) > STRIDE
             return bool(state.purpose) and (further or not outcome.purpose)
+        if (outcome.beyond or self._driver.way.beyond) and (new[-1] != old[-1]).any():
+            return True
         if outcome.yaws is not None:
             return WORSE * len(new) + 1 / model.dt < len(old)
         if task.guess is None:

@@ -1,8 +1,39 @@
 """The planner node's time: simulated where a clock is heard, and otherwise the wall's."""
 
 import time
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
 
 FROZEN = 0.5  # s without simulated time passing, after which there is no robot to stop
+
+
+class ClockGate(CallbackGroup):
+    """Lets each clock subscription take one message whenever the node is awake anyway.
+
+    Gazebo's clock ticks at 1 kHz, and each message would wake the executor. With a depth of 1 the
+    middleware keeps the newest.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._served: set[int] = set()
+
+    def open(self) -> None:
+        """Let the next messages in."""
+        self._served.clear()
+
+    def can_execute(self, entity: Any) -> bool:
+        """Whether a message would be taken now."""
+        return id(entity) not in self._served
+
+    def beginning_execution(self, entity: Any) -> bool:
+        """Note that one is taken."""
+        self._served.add(id(entity))
+        return True
+
+    def ending_execution(self, entity: Any) -> None:
+        """Do nothing."""
 
 
 class RobotClock:

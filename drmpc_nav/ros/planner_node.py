@@ -21,7 +21,7 @@ from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.hosting.messages import command_of, header_of, odometry_of, public_name
 from drmpc_nav.planning import Command, State, Status
 from drmpc_nav.ros import convert, topics
-from drmpc_nav.ros.clock import RobotClock
+from drmpc_nav.ros.clock import ClockGate, RobotClock
 from drmpc_nav.ros.display.publisher import Display
 from drmpc_nav.ros.nav2.interface import Nav2
 from drmpc_nav.ros.nav2.restrictions import Restrictions
@@ -56,6 +56,7 @@ class PlannerNode(ScenarioNode):
     """Answers odometry with commands."""
 
     def __init__(self, settings: Mapping[str, Any], files: Sequence[str] = ()) -> None:
+        self._clock_gate = ClockGate()  # first, as rclpy subscribes to the clock while it sets up
         super().__init__('planner', settings, files, changeable='safety.')
         scenario, out = self.scenario, self.option('out')
         self._replay, self._simulated = self.option('replay'), self.option('use_sim_time')
@@ -92,6 +93,12 @@ class PlannerNode(ScenarioNode):
         self._owed: int | None = None  # the odometry whose answer waits for the worker
         self._last_start: list[float] | None = None
         self.add_on_set_parameters_callback(self._on_parameters)
+
+    def create_subscription(self, msg_type: Any, *arguments: Any, **options: Any) -> Any:
+        """Subscribe as any node does, but to clocks through the gate."""
+        if msg_type is topics.CLOCK.type:
+            options['callback_group'] = self._clock_gate
+        return super().create_subscription(msg_type, *arguments, **options)
 
     def work(self, spin: Spin) -> None:
         """Run until asked to stop, and then until the robot rests. Raises DrmpcError."""
@@ -133,11 +140,11 @@ class PlannerNode(ScenarioNode):
         if self._simulated and not self._replay:
             intake.stream(topics.TRUTH, self._on_truth)
             intake.stream(topics.FACTS, self._on_facts)
-            intake.stream(topics.OWN_CLOCK, partial(self._on_clock, True))
+            intake.stream(topics.OWN_CLOCK, partial(self._on_clock, True), 1)
             if self.get_namespace() != '/':
-                intake.stream(topics.CLOCK, partial(self._on_clock, False))
+                intake.stream(topics.CLOCK, partial(self._on_clock, False), 1)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        bite = partial(self._guarded, self._on_timer)
+        bite = partial(self._guarded, self._on_watchdog)
         self._watchdog = self.create_timer(IDLE_PERIOD, bite, clock=steady)
         for name, action in (
             ('pause', self._planner.pause),
@@ -161,6 +168,7 @@ class PlannerNode(ScenarioNode):
     def _on_odometry(self, message: Any) -> None:
         stamp = stamp_of(message.header.stamp)
         self._time.on_odometry(stamp)
+        self._clock_gate.open()
         command = self._intake.inputs.odometry(message, None if self._replay else self._time.now)
         self._owed = stamp if self._planner.busy else None  # first, as the worker may end meanwhile
         self._answer(command, topics.ODOMETRY.name, stamp)
@@ -184,8 +192,14 @@ class PlannerNode(ScenarioNode):
 
     def _on_clock(self, own: bool, message: Any) -> None:
         stamp = stamp_of(message.clock)
+        if self._receipts.get_subscription_count():  # lock-step waits for the answer to each
+            self._clock_gate.open()
         if self._time.on_clock(stamp, own):
             self._on_timer(stamp if own else None)
+
+    def _on_watchdog(self) -> None:
+        self._clock_gate.open()
+        self._on_timer()
 
     def _on_timer(self, clock: int | None = None) -> None:
         self._intake.release()

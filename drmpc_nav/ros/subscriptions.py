@@ -84,9 +84,9 @@ class Subscriptions:
         kept = ['the memory'] * bool(scenario.memory) + ['the map'] * bool(scenario.map)
         self._warn_of_drift(', '.join([*kept, 'the goal and the obstacles']), scenario.frame)
 
-    def stream(self, topic: topics.Topic, handle: Handle) -> Any:
+    def stream(self, topic: topics.Topic, handle: Handle, depth: int = STREAM_DEPTH) -> Any:
         """Hear a topic of which only the newest matters, so a lost message holds up no other."""
-        qos = topic.qos(STREAM_DEPTH, reliable=False)
+        qos = topic.qos(depth, reliable=False)
         guarded = partial(self._guarded, handle)
         return self._node.create_subscription(topic.type, topic.name, guarded, qos)
 

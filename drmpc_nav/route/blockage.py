@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import Array, distances_along, lengths
 from drmpc_nav.route.roadmap import Roadmap
+from drmpc_nav.route.stages import FAR, stage_length
 from drmpc_nav.route.task import Task
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.space.free_space import Space
@@ -59,6 +60,7 @@ def blockage_on(task: Task, live: Space) -> Blockage | None:
     mover = bool((lengths(np.reshape(task.met, (-1, 2)) - place) < POLITE).any())
     short = (POLITE if mover else STAND_OFF) + (body.reach - body.inscribed if body else 0.0)
     row = max(row - round(short / SPACING), 0)
+    row = row if number else min(row, round(FAR * stage_length(model) / SPACING))
     waiting = replace(trip, goal=lane[row], goal_yaw=None, through=trip.through[:number])
     return Blockage(place, lane, any(shut), mover, waiting, np.inf if number else row * SPACING)
 

@@ -4,12 +4,12 @@ Among walls the places are the roomiest point of each block of cells, which puts
 of every narrow door.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.geometry import Array, lengths, ndimage
+from drmpc_nav.grid import check_size
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.walls import Walls
 
@@ -17,6 +17,7 @@ OPEN_NODES = 1500  # on a floor with no walls
 MAP_NODES = 20_000  # blocks grow to keep near this count,
 BLOCK_SIZES = (0.2, 0.3)  # m: but stay small enough to put a node on each side of a door
 SLACK_SPARE = 1.3  # times the walls' slack that a way looks for, as a lap cuts its corners
+GRAIN = 24  # cells, to which windows are rounded so that near ones share their blocks
 _MOVES = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1), (0, 2), (2, 0))
 _NUDGES = np.array([(x, y) for x in (0, -0.5, 0.5) for y in (0, -0.5, 0.5)])
 
@@ -38,6 +39,11 @@ def wanted_room(walls: Walls) -> float:
     return SLACK_SPARE * walls.slack + (body.reach - body.inscribed if body else 0.0)
 
 
+def surroundings(walls: Walls) -> float:
+    """Return how far from walls the nodes must reach, to lead round them, m."""
+    return walls.radius + wanted_room(walls) + 3 * BLOCK_SIZES[1]
+
+
 def tightness(walls: Walls | None, starts: Array, ends: Array) -> Array:
     """Return the share of the wanted room that each free line lacks, at its tightest."""
     if walls is None or not len(starts):
@@ -57,12 +63,15 @@ def open_graph(space: Space, start: Array, goal: Array) -> Graph:
     high = np.minimum(places.max(axis=0) + 1.0, space.upper)
     wanted = OPEN_NODES + 30 * len(space.keep_outs)
     counts = np.ceil((high - low) / np.sqrt(np.prod(high - low) / wanted)).astype(int)
-    axes = map(np.linspace, low, high, counts.clip(2, wanted))
-    lattice = np.stack(np.meshgrid(*axes), axis=-1)
-    nodes, shape = lattice.reshape(-1, 2), lattice.shape[:2]
-    rows, columns = np.indices(shape).reshape(2, -1)
-    edges = _neighbours(rows, columns, shape)
+    nodes, edges = lattice(low, high, counts.clip(2, wanted))
     return Graph(nodes, edges, np.zeros(len(edges)), np.zeros(len(nodes), bool))
+
+
+def lattice(low: Array, high: Array, counts: Array) -> tuple[Array, Array]:
+    """Return so many nodes along each side of a box, and the edges between neighbours."""
+    nodes = np.stack(np.meshgrid(*map(np.linspace, low, high, counts)), axis=-1)
+    rows, columns = np.indices(nodes.shape[:2]).reshape(2, -1)
+    return nodes.reshape(-1, 2), _neighbours(rows, columns, nodes.shape[:2])
 
 
 def distinct(edges: Array) -> Array:
@@ -82,15 +91,14 @@ def window_round(space: Space, ends: Array, reach: float) -> tuple[Window, Windo
         low, high = np.full(2, -1.0), np.array(walls.blocked.shape[::-1]) - 1.0
     else:
         things = np.concatenate([ends, walls.points, space.boxes[:2].T, space.boxes[2:].T])
-        around = walls.radius + wanted_room(walls) + 3 * BLOCK_SIZES[1]
+        around = surroundings(walls)
         low = np.maximum(things.min(axis=0) - around, space.lower - walls.cell)
         high = np.minimum(things.max(axis=0) + around, space.upper + walls.cell)
         box = walls.to_cells(np.array([low, high, (low[0], high[1]), (high[0], low[1])]))
         low, high = box.min(axis=0), box.max(axis=0)
     low, high = np.floor(low), np.ceil(high)
-    # Whole numbers of the largest block, so that near searches share their window.
-    first = np.clip(np.floor((cells.min(axis=0) - extra) / 24) * 24, low, high - 1)
-    last = np.clip(np.ceil((cells.max(axis=0) + extra) / 24) * 24, first + 1, high)
+    first = np.clip(np.floor((cells.min(axis=0) - extra) / GRAIN) * GRAIN, low, high - 1)
+    last = np.clip(np.ceil((cells.max(axis=0) + extra) / GRAIN) * GRAIN, first + 1, high)
     return _whole(first, last), _whole(low, high)
 
 
@@ -98,11 +106,10 @@ def _whole(first: Array, last: Array) -> Window:
     return int(first[0]), int(first[1]), int(last[0]), int(last[1])
 
 
-@lru_cache(maxsize=4)
-def wall_graph(walls: Walls, window: Window, whole: Window) -> Graph:
-    """Return the graph of a window of cells."""
+def wall_graph(walls: Walls, window: Window, whole: Window, size: float = 0.0) -> Graph:
+    """Return the graph of a window of cells, with blocks of a `size` that suits it by default."""
     free, cell, wanted = _free_cells(walls, window), walls.cell, wanted_room(walls)
-    size = float(np.clip(np.sqrt(free.sum() / MAP_NODES) * cell, *BLOCK_SIZES))
+    size = size or float(np.clip(np.sqrt(free.sum() / MAP_NODES) * cell, *BLOCK_SIZES))
     block = max(round(size / cell), 1)
     room = np.full(free.shape, 1e3) if free.all() else ndimage().distance_transform_edt(free)
     room = np.pad(room.astype(np.float32), [(0, -side % block) for side in room.shape])
@@ -130,6 +137,7 @@ def wall_graph(walls: Walls, window: Window, whole: Window) -> Graph:
 
 def _free_cells(walls: Walls, window: Window) -> Array:
     left, bottom, right, top = window
+    check_size(right - left, top - bottom, 'the floor to search beyond the map')
     free = np.ones((top - bottom, right - left), bool)
     if walls.blocked is not None:
         rows = walls.blocked.take(np.arange(bottom, top) + 1, axis=0, mode='clip')

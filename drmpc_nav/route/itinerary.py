@@ -57,11 +57,10 @@ class Itinerary:
         self._laps, self._kind = scenario.laps, scenario.route
         # A robot that arrived within the tolerance may still roll for a tick.
         self.start_tolerance = max(scenario.goal_tolerance * (2 + model.dt), model.margin / 2)
-        self.routes = Routes(
-            model, scenario.mpc.stored_laps, self.start_tolerance, scenario.goal_tolerance
-        )
         self.yaw_tolerance = scenario.yaw_tolerance or STATED_YAW_TOLERANCE
         self._stops, self._next = self._stops_of(scenario), 1
+        tolerances = self.start_tolerance, scenario.goal_tolerance
+        self.routes = Routes(model, scenario.mpc.stored_laps, tolerances, len(self._stops))
         self.finished = 0
         self.wanted: Goal | None = None
         self.parked = False  # after a goal that is driven once

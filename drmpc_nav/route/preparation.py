@@ -16,9 +16,19 @@ from drmpc_nav.route.direct import direct_way
 from drmpc_nav.route.laps.paper import as_in_the_paper
 from drmpc_nav.route.laps.stored import still_safe
 from drmpc_nav.route.old_walls import worth_a_look
+from drmpc_nav.route.stages import (
+    FAR,
+    guide_for,
+    has_strayed,
+    is_far,
+    length_of,
+    next_stage,
+    stage_length,
+    too_far,
+)
 from drmpc_nav.route.task import Outcome, Problem, Task
 from drmpc_nav.route.trip import Trip
-from drmpc_nav.route.way import NUDGE, find_way, standing_movers
+from drmpc_nav.route.way import NUDGE, find_way, no_way, standing_movers
 from drmpc_nav.route.zone_exit import exits
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.tail_swing import draw_forward
@@ -35,11 +45,31 @@ def prepare(task: Task) -> Outcome:
         name: assess(evidence, scenario.safety, scenario.robot.radius)
         for name, evidence in task.world.evidence.items()
     }
-    outcome = _with_margin(replace(task, final=usual == least), assessments, usual)
+    outcome = _near_by(task, assessments, usual)
+    task = replace(task, guide=())
+    outcome = outcome or _with_margin(replace(task, final=usual == least), assessments, usual)
     if least < usual and (outcome.path is None or task.yields):
         outcome = _with_margin(task, assessments, least)
     outcome.elapsed_ms = (time.perf_counter() - began) * 1e3
     return outcome
+
+
+def _near_by(task: Task, assessments: dict[str, Assessment], margin: float) -> Outcome | None:
+    """Return a way that needs neither a new guide, nor anything that was seen far away."""
+    trip, seen, stage = task.trip, task.world.seen, stage_length(task.model)
+    far = is_far(task)
+    lost = not task.guide or math.dist(trip.head[1], task.guide[0][0]) > FAR * stage
+    if task.yields or (far and lost):
+        return None
+    places = np.array([trip.head[1]] if far else [trip.head[1], *trip.through, trip.goal])
+    low, high = places.min(axis=0) - FAR * stage, places.max(axis=0) + FAR * stage
+    world = task.world._replace(seen=seen and seen.within(low - 1.0, high + 1.0))
+    if world.seen is seen and not task.guide:
+        return None
+    outcome = _with_margin(replace(task, world=world, final=False), assessments, margin)
+    if (path := outcome.path) is None or (path < low).any() or (path > high).any():
+        return None
+    return None if outcome.beyond and has_strayed(task, path, outcome.beyond) else outcome
 
 
 def _with_margin(task: Task, assessments: dict[str, Assessment], margin: float) -> Outcome:
@@ -60,7 +90,7 @@ def _with_margin(task: Task, assessments: dict[str, Assessment], margin: float) 
     trip = asked if task.direct else with_room(asked, space, world.seen is not None, task.scenario)
     start = task.start if trip is asked else None
     task = replace(task, world=world, model=model, trip=trip, start=start)
-    known = still_safe(task.knowledge, space, model)
+    known = task.knowledge if is_far(task) else still_safe(task.knowledge, space, model)
     outcome = Outcome(assessments, list(shapes), _roomy_enough(space, task), known, trip, margin)
     if as_in_the_paper(model, space, trip):
         task = replace(task, effort=replace(task.effort, thorough=True))
@@ -75,10 +105,9 @@ def _with_margin(task: Task, assessments: dict[str, Assessment], margin: float) 
 
 def _to_goal(task: Task, blank: Outcome) -> Outcome:
     """Return a way to the goal; failing that, one up to what blocks it, or the problem."""
-    outcome, seen = replace(blank), task.world.seen
-    find_way(task, outcome)
-    if seen is not None and not outcome.escape:
-        outcome = _by_what_is_seen(task, seen, outcome, blank)
+    if beyond := too_far(task.trip.head[1], task.trip.goal) * (not task.model.exact):
+        return replace(blank, problem=Problem(f'the goal is {beyond}', hopeless=True))
+    outcome = _in_stages(task, blank) if is_far(task) else _whole(task, blank)
     if not outcome.failure:
         return outcome
     outcome.problem = Problem(outcome.failure)
@@ -97,6 +126,32 @@ def _to_goal(task: Task, blank: Outcome) -> Outcome:
         purpose = Cause(Kind.OBSTRUCTED, f'up to what blocks the way at ({x:.1f}, {y:.1f})')
         return _short_of_goal(task, blank, blockage.trip, purpose) or outcome
     return outcome
+
+
+def _whole(task: Task, blank: Outcome) -> Outcome:
+    outcome, seen = replace(blank), task.world.seen
+    find_way(task, outcome)
+    if seen is None or outcome.escape:
+        return outcome
+    return _by_what_is_seen(task, seen, outcome, blank)
+
+
+def _in_stages(task: Task, blank: Outcome) -> Outcome:
+    """Return a way along the first stage. One that fails is made longer, up to the whole trip."""
+    space, seen, length = blank.space, task.world.seen, stage_length(task.model)
+    if not (guided := bool(task.guide)):
+        guide = guide_for(task, space)
+        if seen and (hoped := worth_a_look(space, seen, task, length_of(guide) or math.inf)):
+            guide = guide_for(task, hoped) or guide
+        task = replace(task, guide=guide, guess=None)
+    awkward = task.model.turn_radius or space.reach
+    while task.guide and (stage := next_stage(task, _live(task, space, []), length)):
+        outcome = _whole(stage[0], blank)
+        if not (outcome.failure and awkward and task.final and task.trip.resting):
+            outcome.failure = outcome.failure and no_way(task)
+            return replace(outcome, beyond=stage[1] * (outcome.path is not None))
+        length *= 3
+    return replace(blank, failure=no_way(task)) if guided else _whole(task, blank)
 
 
 def _out_of_the_zone(task: Task, blank: Outcome, zoned: Space) -> Outcome:

@@ -10,6 +10,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.route.preparation import prepare
 from drmpc_nav.route.task import Task
 from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.timing import paced
 from drmpc_nav.space.turns import yaws_along
 
 
@@ -22,5 +23,9 @@ def preview(task: Task, floor: Callable[[], Space]) -> Array:
         why = outcome.problem.text if outcome.problem else f'it leads only {outcome.purpose}'
         raise NoRouteError(why)
     yaws = yaws_along(outcome.path) if outcome.yaws is None else outcome.yaws.copy()
+    path = outcome.path
+    if outcome.beyond:
+        rest = paced(np.concatenate(outcome.beyond), task.model, 1.0)
+        path, yaws = np.concatenate([path, rest[2:]]), np.append(yaws, yaws_along(rest)[2:])
     yaws[-1] = yaws[-1] if task.trip.goal_yaw is None else task.trip.goal_yaw
-    return np.column_stack([outcome.path, yaws])[1:]
+    return np.column_stack([path, yaws])[1:]

@@ -9,19 +9,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from drmpc_nav.geometry import Array, cross, lengths
-from drmpc_nav.route.floor_graph import (
-    Graph,
-    distinct,
-    open_graph,
-    tightness,
-    wall_graph,
-    window_round,
-)
+from drmpc_nav.route.far_graph import graph_of
+from drmpc_nav.route.floor_graph import Graph, distinct, open_graph, tightness, window_round
+from drmpc_nav.route.shortest import shortest
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.space.free_space import Space
 from drmpc_nav.space.model import TOLERANCE, Model
@@ -47,12 +40,13 @@ class Roadmap:
             return
         reach = FIRST_REACH[0] + FIRST_REACH[1] * math.dist(*ends)
         while True:
-            rim = self._search(wall_graph(space.walls, *window_round(space, ends, reach)))
+            rim = self._search(graph_of(space.walls, *window_round(space, ends, reach)))
             if not rim.any() or (self.connected and not thorough):
                 return
             # Any way that leaves the window costs at least this much.
-            outward, inward = self._costs[:, rim].min(axis=1)
-            if outward + inward >= within * self._through[0]:
+            outward, inward = self._costs[:, rim]
+            onward = np.maximum(inward.min(), self.costs(self.nodes[rim], ends[1]))
+            if (outward + onward).min() >= within * self._through[0]:
                 return
             reach *= 2.5
 
@@ -139,18 +133,14 @@ class Roadmap:
 
     def _shortest(self, edges: Array, weights: Array, costs: Array) -> tuple[Array, Array]:
         """Return each node's cost from the start and to the goal, and its next node that way."""
-        nodes, slowness, shape = self.nodes, self._trip.slowness, (len(self.nodes),) * 2
-        if slowness is None:  # then both directions cost the same, and one search does
-            graph = sparse.csr_matrix((weights, tuple(edges.T)), shape=shape)
-            return dijkstra(graph, False, [0, 1], return_predecessors=True)
-        firsts, lasts = np.concatenate([edges, edges[:, ::-1]]).T
-        shares = slowness.at(nodes, self._space.walls) * self._model.limits.speed
-        slower = shares[lasts, slowness.heading_of(nodes[lasts] - nodes[firsts])]
-        weights = np.tile(weights, 2) + np.tile(costs, 2) * slower
-        graph = sparse.csr_matrix((weights, (firsts, lasts)), shape=shape)
-        found = (dijkstra(a, True, end, True) for end, a in enumerate((graph, graph.T)))
-        costs, trees = map(np.array, zip(*found, strict=True))
-        return costs, trees
+        nodes, slowness, both = self.nodes, self._trip.slowness, [weights, weights]
+        if slowness is not None:
+            shares = slowness.at(nodes, self._space.walls) * self._model.limits.speed
+            both = [
+                weights + costs * shares[last, slowness.heading_of(nodes[last] - nodes[first])]
+                for first, last in (edges.T, edges.T[::-1])
+            ]
+        return shortest(edges, both[0], both[1], len(nodes))
 
     def _risks(self, count: int, starts: Array, ends: Array) -> Array:
         """Return the mean of the trip's risks at so many places along each line."""

@@ -7,7 +7,7 @@ from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.safe_set import Lap, SafeSet
 from drmpc_nav.space.model import Model
 
-MAX_ROUTES = 64  # the least recently used are forgotten first
+MAX_ROUTES = 64  # besides a round's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,11 @@ class Route:
     goal: Array
     knowledge: Knowledge
     through: tuple[Array, ...] = ()
+    laps: int = 0  # that have ever been added
 
     def add(self, lap: Lap) -> None:
         """Keep a finished lap for the next search to check."""
+        self.laps += 1
         self.knowledge = replace(self.knowledge, finished=(*self.knowledge.finished, lap))
 
     def learn(self, asked: Knowledge, found: Knowledge) -> None:
@@ -43,10 +45,11 @@ class Routes:
     """Finds a known route by its ends, or begins a new one."""
 
     def __init__(
-        self, model: Model, stored_laps: int, start_tolerance: float, goal_tolerance: float
+        self, model: Model, stored_laps: int, tolerances: tuple[float, float], stops: int
     ) -> None:
-        self._model, self._stored_laps = model, stored_laps
-        self._tolerances = start_tolerance, goal_tolerance
+        """`tolerances` are the start's and the goal's, m. The round has so many `stops`."""
+        self._model, self._stored_laps, self._tolerances = model, stored_laps, tolerances
+        self._most = MAX_ROUTES + stops
         self._routes: list[Route] = []
 
     def between(
@@ -62,11 +65,9 @@ class Routes:
                 break
         else:
             route = Route(start, goal, self._blank(), through)
-        if len(self._routes) >= MAX_ROUTES:  # a stream of goals must not push out what was learned
-            unlearned = (
-                a for a in self._routes if not (a.knowledge.finished or a.knowledge.rivals)
-            )
-            self._routes.remove(next(unlearned, self._routes[0]))
+        if len(self._routes) >= self._most:  # a stream of goals must not push out what was learned
+            older = self._routes[: -MAX_ROUTES // 4]
+            self._routes.remove(min(older, key=lambda each: min(each.laps, 2)))
         self._routes.append(route)
         return route
 
@@ -79,7 +80,7 @@ class Routes:
     def forget(self) -> None:
         """Drop every lap."""
         for route in self._routes:
-            route.knowledge = self._blank()
+            route.knowledge, route.laps = self._blank(), 0
 
     def _blank(self) -> Knowledge:
         return Knowledge(SafeSet(limit=self._stored_laps))

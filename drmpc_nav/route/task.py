@@ -40,6 +40,7 @@ class Task:
     final: bool = True  # no narrower margin will be tried
     met: tuple[Array, ...] = ()  # where movers were last seen
     direct: bool = False  # the trip is a straight move or a turn, and no way is to be sought
+    guide: tuple[Array, ...] = ()  # the last outcome's `beyond`, if that still holds
 
     @property
     def explores(self) -> bool:
@@ -68,6 +69,7 @@ class Outcome:
     margin: float  # m
     path: Array | None = None
     yaws: Array | None = None  # at its rows, where it is a manoeuvre
+    beyond: tuple[Array, ...] = ()  # lines on from a stage's end, to each place that is left
     purpose: Cause | None = None  # of a way that ends short of the goal
     escape: str = ''  # what the path is for, if it only leads to a better place to set out from
     rough: bool = False  # a thorough search may find a better one

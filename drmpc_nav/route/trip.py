@@ -45,6 +45,13 @@ class Trip:
         x, y = self.head[1] - self.head[0]
         return self.yaw or 0.0 if self.resting else math.atan2(y, x)
 
+    def least_seconds(self, model: Model) -> float:
+        """Return the time that it would take on a straight line, and to the next tick."""
+        limits, places = model.limits, np.array([self.head[1], *self.through, self.goal])
+        length, first = limits.size(np.diff(places, axis=0)).sum(), math.dist(*self.head) / model.dt
+        top = min(limits.speed, math.sqrt(limits.accel * length + first**2 / 2)) or limits.speed
+        return float(length + ((top - first) ** 2 + top**2) / (2 * limits.accel)) / top + model.dt
+
     def price_of_time(self, model: Model) -> float:
         """Return what a second costs at the start."""
         if model.timed:

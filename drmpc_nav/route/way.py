@@ -42,11 +42,14 @@ def find_way(task: Task, outcome: Outcome) -> None:
     if _worth_a_manoeuvre(task, outcome.path, awkward):
         _manoeuvre(task, outcome, live)
     if outcome.path is None:
-        outcome.failure = (
-            'no way leads from the start to the goal'
-            if task.start is not None
-            else f'no way leads from the robot to ({trip.goal[0]:g}, {trip.goal[1]:g})'
-        )
+        outcome.failure = no_way(task)
+
+
+def no_way(task: Task) -> str:
+    """Return the text of a search that has found nothing."""
+    if task.start is not None:
+        return 'no way leads from the start to the goal'
+    return f'no way leads from the robot to ({task.trip.goal[0]:g}, {task.trip.goal[1]:g})'
 
 
 def standing_movers(task: Task, named: bool) -> list[KeepOut]:

@@ -30,7 +30,7 @@ class Robot:
         choice(*BASES),
         'double_integrator (limits per axis), omni, diff_drive or ackermann (limits on the norm)',
     )
-    radius: float = key(0.2, number(), 'radius of a disc that holds the whole body, m')
+    radius: float = key(0.2, kind.body_size, 'radius of a disc that holds the whole body, m')
     max_speed: float = key(1.0, _POSITIVE, 'speed limit, m/s')
     max_accel: float = key(1.0, _POSITIVE, 'acceleration limit, m/s²')
     max_turn_rate: float = key(2.0, _POSITIVE, 'turn rate limit, rad/s')

@@ -17,6 +17,7 @@ Numbers = tuple[float, ...]
 
 MAX_CORNERS = 64
 MAX_COORDINATE = 1e7  # m: room for UTM northings
+LARGEST_BODY = 12.0  # m from its centre
 STRAIGHT = 1e-9  # rad: a corner that turns by less lies on its neighbours' edge
 
 
@@ -192,6 +193,15 @@ def poses(value: Any) -> tuple[float, ...]:
     return parsed
 
 
+def body_size(value: Any) -> float:
+    """Accept how far a robot reaches from its centre."""
+    if (reach := number()(value)) > LARGEST_BODY:
+        raise ValueError(
+            f'reaches {reach:g} m, and the limit is {LARGEST_BODY:g} m; is it in mm or cm?'
+        )
+    return reach
+
+
 def footprint(value: Any) -> tuple[float, ...] | None:
     """Accept corners as a flat list, as pairs, or as Nav2's text; return their convex hull."""
     if isinstance(value, str):
@@ -210,6 +220,7 @@ def footprint(value: Any) -> tuple[float, ...] | None:
         raise ValueError('needs at least 3 corners that are not on one line') from None
     if signed_distance(np.zeros(2), corners) >= 0:
         raise ValueError('must lie round (0, 0), the point that the odometry reports')
+    body_size(lengths(corners).max())
     return polygon(np.roll(corners, -(corners == first).all(axis=1).argmax(), 0).ravel().tolist())
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
+from drmpc_nav.world.tracks import LATEST
 
 MAX_BEAMS = 100_000  # more is a point cloud, and would hold up the tick
+FEWEST_ALL_ROUND = 8  # beams; fewer can only watch a narrow sector
 LONGEST_SWEEP = 0.5  # s
 MAX_COORDINATE = 5e7  # m: any UTM coordinate fits, and a tile's number stays exact
 
@@ -30,7 +32,7 @@ def checked(scan: Scan) -> Scan:
     with np.errstate(invalid='ignore'):  # a driver's NaN may be a signalling one
         origin, angles, ranges = (field_of(scan, n, 1) for n in ('origin', 'angles', 'ranges'))
     stamp, low, high = (float(field_of(scan, n, 0)) for n in ('stamp', 'range_min', 'range_max'))
-    if not math.isfinite(stamp):
+    if not abs(stamp) < LATEST:
         raise InputError(f'its stamp is {stamp}')
     if len(origin) != 2 or not (np.abs(origin) <= MAX_COORDINATE).all():
         raise InputError(f'its origin is not an x and a y within {MAX_COORDINATE:g} m')
@@ -42,6 +44,8 @@ def checked(scan: Scan) -> Scan:
         raise InputError('its angles are not all finite')
     if angles.min() == angles.max():
         raise InputError('its angles are all the same')
+    if len(angles) < FEWEST_ALL_ROUND and np.ptp(angles) > math.pi / 2:
+        raise InputError(f'its {len(angles)} beams are too far apart to show any floor free')
     if not 0 <= low < high:
         raise InputError(f'its range_min {low:g} is not from 0 to below its range_max {high:g}')
     increment = float(field_of(scan, 'time_increment', 0))

@@ -10,6 +10,7 @@ from drmpc_nav.world.clearance import FREE, Clearance
 from drmpc_nav.world.obstacles.carrying import carried
 from drmpc_nav.world.obstacles.evidence import THIN, beliefs
 from drmpc_nav.world.obstacles.tiles import (
+    CELL,
     LAST,
     MISSED,
     STANDING,
@@ -19,6 +20,7 @@ from drmpc_nav.world.obstacles.tiles import (
     X,
     Y,
     cells_in,
+    places_in,
 )
 from drmpc_nav.world.obstacles.visits import AWAY, shares
 from drmpc_nav.world.rigid import Rigid
@@ -53,6 +55,16 @@ class Seen:
         self.version = version  # changes only when standing cells appear, vanish or are moved
         self._tiles, self._clearance, self._moment = tiles, clearance, moment
 
+    def within(self, lower: Array, upper: Array) -> 'Seen':
+        """Return the same with little more than a box of it remembered; itself if that is all."""
+        slack = self._moment.slack + CELL
+        places = places_in(self._tiles, *(lower - slack), *(upper + slack))
+        if len(places) == len(self._tiles):
+            return self
+        return Seen(
+            {a: self._tiles[a] for a in places}, self.version, self._clearance, self._moment
+        )
+
     def standing(self, lower: Array, upper: Array, fresh: bool = False) -> Array:
         """Return (n, 2) points on the standing things in a box, one for each cell.
 
@@ -73,8 +85,8 @@ class Seen:
         """Return those walls, and the chance that each is still taken: 1 if seen `since`."""
         table, points = self._cells(lower, upper)
         chosen, moment = table[STANDING] > table[WALKED], self._moment
-        chances = beliefs(table[:, chosen], moment.time, moment.driven)
-        return points[chosen], np.maximum(chances, table[LAST][chosen] >= since)
+        chances = np.maximum(beliefs(table, moment.time, moment.driven), table[LAST] >= since)
+        return points.compress(chosen, axis=0), chances[chosen]
 
     def solid(self, lower: Array, upper: Array) -> Array:
         """Return the standing points, less those of wide things that beams have just passed."""

@@ -6,13 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from rig import Rig
+from twins import NEEDS_KERNELS, assert_same
 
 from drmpc_nav.base import base_of
 from drmpc_nav.base.motion import Aim, Motion
 from drmpc_nav.errors import InputError
+from drmpc_nav.mpc.safe_set import Lap
+from drmpc_nav.mpc.sampled.candidates import candidates
+from drmpc_nav.mpc.sampled.line import lines_of
+from drmpc_nav.mpc.sampled.rollouts import Choice, Law
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.scenario.bases import BASES
 from drmpc_nav.space.model import Model
+from drmpc_nav.space.timing import paced
 from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 
 bases = pytest.mark.parametrize('name', BASES)
@@ -73,3 +79,25 @@ def test_a_listed_base_with_no_model_names_the_file_and_the_class(monkeypatch):
     scenario = replace(scenario, robot=replace(scenario.robot, base='skid_steer'))
     with pytest.raises(InputError, match=r'SkidSteer in drmpc_nav/base/skid_steer\.py'):
         base_of(scenario, Model.of(scenario), OdometryMonitor(scenario, Model.of(scenario)))
+
+
+@NEEDS_KERNELS
+@bases
+def test_rollouts_from_the_tape_are_those_of_the_model_itself(name):
+    base, motion = base_named(name), Motion(0.1 + 0.2j, 0.3, 0.4 + 0j, 0.1, 0.05)
+    path = paced(np.array([[0, 0], [1.5, 0], [2, 1.0]]), base.model, 0.9)
+    law = Law(base, lines_of(Lap.along(path, base.model), 1.0, base.model)[0], near=0.04)
+    choices = candidates(law, motion, 0.1, Choice(), 0.2).choices
+    for each in (Choice(), choices):
+        assert_same(lambda: law.roll_out(motion, 0.1, each, base.model))  # noqa: B023
+
+
+def test_a_model_that_calls_numpy_itself_is_still_rolled_out(monkeypatch):
+    base = base_named('diff_drive')
+    path, step = paced(np.array([[0, 0], [9.0, 0]]), base.model, 1.0), base.step
+    monkeypatch.setattr(
+        base, 'step', lambda a, aim, dt: step(a, aim._replace(speed=np.tanh(aim.speed) / 2), dt)
+    )
+    law = Law(base, lines_of(Lap.along(path, base.model), None, base.model)[0])
+    plan = law.roll_out(Motion(), 0.0, Choice(), base.model)
+    assert plan.velocities[-1, 0, 0] == pytest.approx(math.tanh(1.0) / 2, abs=0.02)

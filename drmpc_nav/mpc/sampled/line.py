@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from drmpc_nav.base.motion import Numbers
-from drmpc_nav.geometry import Array, as_numbers, lengths, wrap
+from drmpc_nav.base.tape import LOOK_UP, Complex, Real
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, lengths, wrap
 from drmpc_nav.mpc.safe_set import Lap
 from drmpc_nav.space.model import Model
 from drmpc_nav.space.turns import headings
@@ -48,6 +49,7 @@ class Line:
         self.along, self.length = along[kept], float(along[kept][-1])
         self.points, self.headings, self.squares = points[kept], ways[kept], squares[kept]
         self.rows = first + rows[kept]  # of the lap
+        self.table = np.array([self.along, *as_pairs(self.points).T, self.headings, self.squares])
         self._lists = [a.tolist() for a in (self.along, self.points, self.headings, self.squares)]
 
     def pose_at(self, along: Numbers) -> tuple[Numbers, Numbers]:
@@ -65,6 +67,10 @@ class Line:
     def _at(self, along: Numbers, column: int, one: Array, other: Array) -> tuple[Numbers, Numbers]:
         if isinstance(along, np.ndarray):
             return np.interp(along, self.along, one), np.interp(along, self.along, other)
+        if isinstance(along, Real):
+            rows = (1, 2, 3) if column == 1 else (3, 4)
+            *own, last = (along.tape.note(LOOK_UP, along, row) for row in rows)
+            return Complex(*own) if column == 1 else own[0], last
         places, a, b = self._lists[0], self._lists[column], self._lists[column + 1]
         if (row := max(bisect_right(places, along), 1)) >= len(places):
             return a[-1], b[-1]

@@ -26,6 +26,7 @@ from drmpc_nav.world.world import World
 
 COMMAND_PERIOD = 0.025  # s after which a command is renewed without new odometry
 CHASE = 2.0  # s at the way's end, after which the robot stops following a localiser about
+BEHIND = 30.0  # s of what was driven that a new way keeps, so that its cost does not grow
 JOIN = 0.5  # m within which a stored lap is taken up where the way is cut
 
 
@@ -41,6 +42,7 @@ class PathFollower(Driver):
         self.model = self._base.model
         self._latency = LatencyMonitor(model) if real_time else None
         self._on: Tracking | None = None
+        self._behind: list[Array] = []  # the rows that led to the way's first
         # The times at which the state was last moved on, and a command was sent,
         self._rolled = self._sent = -math.inf
         # and from which it has braked, has sent zeros, has been at the end, and has rested there.
@@ -57,6 +59,7 @@ class PathFollower(Driver):
         """Set off from rest."""
         self._rolled = self._senses.time
         self._sent = self._sent if self._on else self._rolled
+        self._behind = []
         self._base.measure(False)
         self._adopt(Tracking(way, 0.0, self._base, self._stop, self._world))
 
@@ -66,18 +69,25 @@ class PathFollower(Driver):
 
     def take_over(self, start: Start, way: Way) -> bool:
         """Go on along a way from that start, unless it has no checked stop at this speed."""
-        path, yaws, dt = np.concatenate([start.before, way.lap.path]), way.lap.yaws, self.model.dt
-        if yaws is not None:
-            yaws = np.unwrap(np.append(yaws_along(path)[: len(start.before)], yaws))
-        near = path[: len(start.before) + math.ceil(3.0 / dt)][::-1]
+        rows = math.ceil(BEHIND / self.model.dt)
+        older, before = start.before[:-rows], start.before[-rows:]
+        lap = self._joined(before, way.lap)
+        near = lap.path[: len(before) + math.ceil(3.0 / self.model.dt)][::-1]
         along = distances_along(
             near[lengths(near - as_vector(self._base.motion.place)).argmin() :]
         )[-1]
-        way = way._replace(lap=Lap.along(path, self.model, yaws=yaws))
-        tracking = Tracking(way, float(along), self._base, self._stop, self._world)
+        tracking = Tracking(
+            way._replace(lap=lap), float(along), self._base, self._stop, self._world
+        )
         if good := tracking.can_take_over():
+            unbroken = np.array_equal(start.before[:2], self.way.lap.path[:2])
+            self._behind = [*self._behind * unbroken, older]
             self._adopt(tracking)
         return good
+
+    def driven(self) -> Lap:
+        """Return the way from as far back as it was driven without a break, to its end."""
+        return self._joined(np.concatenate([np.zeros((0, 2)), *self._behind]), self.way.lap)
 
     def ahead(self, rows: int | None = None) -> Array:
         """Return positions a tick apart: so many of the plan, or all that is left of the way."""
@@ -209,6 +219,12 @@ class PathFollower(Driver):
         self.stall = latency.stall if latency and most < base.robot.max_speed else 0.0
         allowed = on.limit.speed(base.motion.place, max(2 * self._senses.period, self.stall))
         return aim._replace(speed=clamp(aim.speed, min(most, allowed)), swing=on.limit.swing)
+
+    def _joined(self, before: Array, lap: Lap) -> Lap:
+        path, yaws = np.concatenate([before, lap.path]), lap.yaws
+        if yaws is not None:
+            yaws = np.unwrap(np.append(yaws_along(path)[: len(before)], yaws))
+        return Lap.along(path, self.model, yaws=yaws)
 
     def _adopt(self, tracking: Tracking) -> None:
         self._on, self.way, self.blocked, self.slowed = tracking, tracking.way, None, None

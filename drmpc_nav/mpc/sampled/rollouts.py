@@ -1,13 +1,15 @@
 """The one feedback law that follows a line, and what it would do under each of some choices."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_nav.base import Base
 from drmpc_nav.base.motion import Aim, Motion, Numbers, arithmetic
-from drmpc_nav.geometry import Array
+from drmpc_nav.base.tape import Complex, Tape
+from drmpc_nav.geometry import Array, kernels
 from drmpc_nav.mpc.sampled.line import Line
 from drmpc_nav.space.model import CREEP, Model
 
@@ -59,7 +61,7 @@ class Law(NamedTuple):
     top: float = math.inf  # m/s that the limits in force allow
 
     def pursue(
-        self, motion: Motion, along: Numbers, choice: Choice, time: float, dt: float
+        self, motion: Motion, along: Numbers, choice: Choice, time: Numbers, dt: float
     ) -> Pursuit:
         """Return what to aim for over the next `dt` s, from about so far `along` the line."""
         xp, line, base, robot = arithmetic(motion), self.line, self.base, self.base.robot
@@ -113,17 +115,44 @@ class Law(NamedTuple):
         """Return what one choice leads to from a state, or each of a Choice of arrays."""
         step = max(STEP, (model.limits.speed / model.limits.accel + 1.0) / STEPS)
         times = np.arange(STEPS + 1) * step
-        covered: list[Numbers] = [along]
+        found = None
+        if kernels:
+            with suppress(TypeError):  # a model that calls numpy itself cannot be recorded
+                found = self._by_tape(motion, along, choice, step)
+        x, y, yaws, ahead, left, covered = found or self._by_steps(motion, along, choice, step)
+        vectors = np.array([x + 1j * y, (ahead + 1j * left) * np.exp(1j * yaws)]).view(float)
+        vectors = vectors.reshape(2, STEPS + 1, -1, 2)
+        return Rollouts(times, vectors[0], vectors[1], yaws, covered)
+
+    def _by_steps(self, motion: Motion, along: Numbers, choice: Choice, step: float) -> list[Array]:
+        """Return the `_row` of each moment, as (moments, choices) arrays."""
         if isinstance(choice.speed, np.ndarray):
             motion = Motion(*(np.full(len(choice.speed), each) for each in motion))
-            covered = [np.full(len(choice.speed), along)]
-        states = [motion[:3]]
-        for time in times[:-1].tolist():
-            aim, onward, _, _ = self.pursue(motion, covered[-1], choice, time, step)
+            along = np.full(len(choice.speed), along)
+        rows = [_row(motion, along)]
+        for count in range(STEPS):
+            aim, along, _, _ = self.pursue(motion, along, choice, count * step, step)
             motion = self.base.step(motion, aim, step)
-            states.append((motion.place, motion.yaw + 0 * onward, motion.velocity))
-            covered.append(onward)
-        places, yaws, velocities = np.array(states).reshape(STEPS + 1, 3, -1).swapaxes(0, 1)
-        vectors = np.array([places, velocities * np.exp(1j * yaws)]).view(float)
-        vectors = vectors.reshape(2, STEPS + 1, -1, 2)
-        return Rollouts(times, vectors[0], vectors[1], yaws.real, np.reshape(covered, yaws.shape))
+            rows.append(_row(motion._replace(yaw=motion.yaw + 0 * along), along))
+        return [*np.reshape(rows, (STEPS + 1, len(rows[0]), -1)).swapaxes(0, 1)]
+
+    def _by_tape(self, motion: Motion, along: float, choice: Choice, step: float) -> list[Array]:
+        """Return the same, from a record of one step."""
+        first = [*_row(motion, along), motion.turn, motion.steer, 0]
+        inputs = np.empty((len(first) + len(choice), np.size(choice.speed)))
+        inputs[: len(first)].T[:], inputs[len(first) :] = (
+            first,
+            np.reshape(choice, (len(choice), -1)),
+        )
+        tape = Tape(len(inputs))
+        x, y, yaw, ahead, left, covered, turn, steer, count, *chosen = tape.inputs
+        state = Motion(Complex(x, y), yaw, Complex(ahead, left), turn, steer)
+        aim, covered, _, _ = self.pursue(state, covered, Choice(*chosen), count * step, step)
+        state = self.base.step(state, aim, step)
+        outputs = [*_row(state, covered), state.turn, state.steer, count + 1]
+        return [*tape.run(inputs, outputs, STEPS, self.line.table)[:-3]]
+
+
+def _row(motion: Motion, along: Numbers) -> tuple[Numbers, ...]:
+    place, velocity = motion.place, motion.velocity
+    return place.real, place.imag, motion.yaw, velocity.real, velocity.imag, along

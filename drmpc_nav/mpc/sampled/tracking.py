@@ -55,6 +55,7 @@ class Tracking:
         place = self._law.line.pose_at(self.along)[0]
         model = self._base.model
         seconds = (len(self.way.lap.path) - self.row) * model.dt
+        seconds += self.way.beyond / model.limits.speed
         return Schedule(place, seconds, min(self._top / model.limits.speed, 1.0))
 
     @property

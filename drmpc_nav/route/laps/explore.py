@@ -20,6 +20,7 @@ WAYS = 3  # ways round things that a survey tries
 DETOUR = 1.15  # and how much costlier than the cheapest they may look
 GLANCE = 2  # convex steps after which another way must be within this ratio of the best,
 PROMISING = 1.05  # to be polished
+WORTH_A_SURVEY = 0.05  # share of its time that a moving robot must stand to gain
 APART = 0.1  # m: laps that never differ by more are the same idea
 ABOUT = 2.0  # rad: a longer first turn may be quicker the other way round, into the first bend
 SQUEEZE = 0.02  # m to spare among seen things, below which a closer look may close the gap,
@@ -53,6 +54,8 @@ class Explorer:
 
     def survey(self, known: list[Lap]) -> list[Lap]:
         """Return the `known` laps and good ones on the other sides of things."""
+        if known and not self.trip.resting and self._loss(known) < WORTH_A_SURVEY:
+            return known
         return self._with_detours(self._surveyed(known, DETOUR))
 
     def _with_detours(self, laps: list[Lap]) -> list[Lap]:
@@ -122,7 +125,13 @@ class Explorer:
         length = float(lengths(np.diff(path, axis=0)).sum())
         cruise = length / model.limits.speed + model.limits.speed / model.limits.accel
         lost = max(self.cost(self.best(laps)) - cruise, 0.0) * model.limits.speed * model.timed
-        return bool(lengths(np.diff(line, axis=0)).sum() > 1.02 * length + lost) and model.timed
+        most = length * (1.02 if self.trip.resting else 1.0) + lost
+        return bool(lengths(np.diff(line, axis=0)).sum() > most) and model.timed
+
+    def _loss(self, laps: list[Lap]) -> float:
+        """Return the share by which the best of some laps is dearer than any lap must be."""
+        least = self.trip.least_seconds(self.model)
+        return self.cost(self.best(laps)) / least - 1 if self.model.timed else math.inf
 
     def _turning(self, path: Array) -> list['Explorer']:
         """Return an explorer for each way round that the first turn is worth trying."""

@@ -41,7 +41,10 @@ def shape(guess: Array, trip: Trip, model: Model, space: Space, effort: Effort) 
         solved = LapProgram(knots, trip, model, space, reach, wary).solve()
         if solved is None:
             break
-        gain, cost, knots = cost / solved.cost - 1, solved.cost, solved.knots
+        gain, cost = cost / solved.cost - 1, solved.cost
+        if not (trip.resting or step) and _is_unchanged(knots, solved.knots):
+            gain = 0.0
+        knots = solved.knots
         stuck, intrusion = solved.intrusion > max(0.8 * intrusion, 0.05), solved.intrusion
         path = knots.path(trip.head, model)
         safe = fits(path, trip, model, space)
@@ -59,6 +62,12 @@ def fits(path: Array, trip: Trip, model: Model, space: Space) -> bool:
     """Whether a path obeys the model and is safe, with the turns on the spot at its ends."""
     poses, yaws = with_turns(path, trip.yaw if trip.resting else None, trip.goal_yaw)
     return model.obeyed_by(path) and space.holds(poses, yaws=yaws)
+
+
+def _is_unchanged(guess: Knots, found: Knots) -> bool:
+    """Whether a step has stayed so near its guess that another would do the same."""
+    moved = np.abs(found.points - guess.points).max()
+    return bool(moved < REGION_REACH / 2 and abs(found.unit / guess.unit - 1) < 20 * GAIN)
 
 
 def _tick_by_tick(path: Array, trip: Trip, model: Model, space: Space) -> Array | None:

@@ -8,6 +8,7 @@ import numpy as np
 from drmpc_nav.errors import InputError
 from drmpc_nav.geometry import Array
 from drmpc_nav.world.scan import MAX_COORDINATE, field_of
+from drmpc_nav.world.tracks import LATEST
 
 MOST_POINTS = 20_000  # of one cloud that are looked at: four to a square degree of a camera's view
 
@@ -77,7 +78,7 @@ def _checked_range(reading: Range) -> Range:
 
 def _stamp_and_origin(reading: Cloud | Range, size: int) -> tuple[int, Array]:
     stamp, origin = float(field_of(reading, 'stamp', 0)), field_of(reading, 'origin', 1)
-    if not math.isfinite(stamp):
+    if not abs(stamp) < LATEST:
         raise InputError(f'its stamp is {stamp}')
     if len(origin) != size or not (np.abs(origin) <= MAX_COORDINATE).all():
         raise InputError(f'its origin is not {size} numbers within {MAX_COORDINATE:g} m')

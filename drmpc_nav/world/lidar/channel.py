@@ -58,7 +58,8 @@ class Channel:
         if age > self._timeout:
             self.complaint = f'its stamps are {age:.1f} s behind those of the odometry'
         elif not (last is None or offered is None or stamp > last):
-            restarted = self._is_silent(time) and offered < stamp < last
+            advances = offered < stamp or self.waiting is not None  # that one is offered twice
+            restarted = self._is_silent(time) and advances and stamp < last
             self.complaint = '' if restarted else 'its stamps do not advance'
         return not self.complaint
 

@@ -10,6 +10,7 @@ from drmpc_nav.world.lidar.matching import (
     MOST_DOUBT,
     MOST_PATCHES,
     Doubts,
+    Known,
     Patches,
     aligned,
 )
@@ -32,7 +33,7 @@ class MapFit:
         self._grid, self._least = grid, occupied_from
         self._to_world = Rigid(np.exp(1j * grid.origin[2]).item(), complex(*grid.origin[:2]))
         self._centre = complex(np.nan)
-        self._known: tuple[Patches, cKDTree] | None = None
+        self._known: Known | None = None
 
     def fit(self, patches: Patches, centre: complex, placing: Rigid) -> Rigid | None:
         """Return a better placing of a scan than the localiser's, if that is plainly wrong."""
@@ -46,7 +47,7 @@ class MapFit:
         own = Patches(placing(points), normals * placing.turn, smear * 0)
         if (before := self._agreeing(own.points)) >= AGREES:
             return None
-        match = aligned(own, *self._known, placing(centre), _DOUBTS)
+        match = aligned(own, self._known, placing(centre), _DOUBTS)
         if match is None or match.correction.furthest(placing(centre), 1.0) > MOST:
             return None
         after = self._agreeing(match.correction(own.points))
@@ -67,7 +68,7 @@ class MapFit:
 
     def _agreeing(self, points: Array) -> float:
         assert self._known is not None
-        apart = self._known[1].query(as_pairs(points), distance_upper_bound=ON_WALL)[0]
+        apart = self._known.tree.query(as_pairs(points), distance_upper_bound=ON_WALL)[0]
         return float(np.mean(np.isfinite(apart)))
 
     def _cut(self, place: complex, reach: int) -> tuple[Array, complex]:
@@ -79,7 +80,7 @@ class MapFit:
         )
         return self._grid.cells[low:top, left:right], complex(left, low)
 
-    def _faces(self) -> tuple[Patches, cKDTree] | None:
+    def _faces(self) -> Known | None:
         size = self._grid.resolution
         cells, corner = self._cut(self._to_world.inverse(self._centre), int(REACH / size))
         taken, points, normals = (cells >= self._least).astype(np.int8), [], []
@@ -95,4 +96,4 @@ class MapFit:
         tree = cKDTree(as_pairs(places), balanced_tree=False)
         around = steps[tree.query(tree.data, 7)[1]]
         means = (around * ((around * steps[:, None].conj()).real > -0.5)).sum(axis=1)
-        return Patches(places, means / np.abs(means) * self._to_world.turn, places * 0), tree
+        return Known(Patches(places, means / np.abs(means) * self._to_world.turn, places * 0))

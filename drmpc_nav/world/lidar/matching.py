@@ -6,12 +6,13 @@ The unknowns are a shift, a turn about the sensor, and an error of the sweep's t
 import cmath
 import math
 from collections import deque
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from drmpc_nav.geometry import Array, as_numbers, as_pairs
+from drmpc_nav.geometry import Array, as_numbers, as_pairs, as_vector, kernels
 from drmpc_nav.world.lidar.sweep import NOISE, Sweep
 from drmpc_nav.world.rigid import Rigid
 
@@ -29,6 +30,7 @@ BETTER = 0.1  # and the share that must be gained by taking it so
 MOST_DOUBT = 0.2, 0.2  # m and rad, beyond which a match would be a guess
 KEYFRAMES = 5
 KEY_DISTANCE, KEY_TURN = 0.3, 0.3  # m and rad between them
+_IDENTITY = np.eye(4)
 
 
 class Patches(NamedTuple):
@@ -86,7 +88,7 @@ class Matcher:
     def __init__(self) -> None:
         self._frames: deque[Patches] = deque(maxlen=KEYFRAMES)
         self._keyed = Rigid()  # the body's pose at the newest
-        self._known: tuple[Patches, cKDTree] | None = None
+        self._known: Known | None = None
 
     def keep(self, standing: Patches, pose: Rigid) -> None:
         """Add a scan's patches, if it was taken far enough from the last or shows much more."""
@@ -107,57 +109,57 @@ class Matcher:
         if len(patches.points) < FEWEST_PAIRS or not self._frames:
             return None
         if self._known is None:
-            known = Patches(*map(np.concatenate, zip(*self._frames, strict=True)))
-            self._known = known, cKDTree(as_pairs(known.points), balanced_tree=False)
+            self._known = Known(Patches(*map(np.concatenate, zip(*self._frames, strict=True))))
         every = math.ceil(len(patches.points) / MOST_PATCHES)
         patches = patches.chosen(slice(None, None, every))
-        match = aligned(patches, *self._known, centre, doubts)
+        match = aligned(patches, self._known, centre, doubts)
         share = match.share if match else 0.0
-        if (
-            share < MOSTLY and self._known[1].n > 2 * FEWEST_PAIRS
-        ):  # wheels spin, and robots are shoved
+        # Wheels spin, and robots are shoved.
+        if share < MOSTLY and len(self._known.patches.points) > 2 * FEWEST_PAIRS:
             wide = doubts._replace(shift=MOST_DOUBT[0], turn=max(doubts.turn, MOST_DOUBT[1] / 2))
-            other = aligned(patches, *self._known, centre, wide)
+            other = aligned(patches, self._known, centre, wide)
             if other and other.share > max(share + BETTER, MOSTLY / 2):
                 return other
         return match
 
 
-def aligned(
-    patches: Patches, known: Patches, tree: cKDTree, centre: complex, doubts: Doubts
-) -> Match | None:
+class Known:
+    """Patches to match with, in rising order of x."""
+
+    def __init__(self, patches: Patches) -> None:
+        self.patches = patches.chosen(patches.points.real.argsort(kind='stable'))
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        """Of their points. The kernels need none."""
+        return cKDTree(as_pairs(self.patches.points), balanced_tree=False)
+
+
+def aligned(patches: Patches, known: Known, centre: complex, doubts: Doubts) -> Match | None:
     """Return the most likely alignment with the `known` patches, by Gauss-Newton steps.
 
     A pair's weight falls with its distance, on a scale that begins at what the prior allows.
     """
-    rays, mean = patches.points - centre, np.array([0.0, 0.0, 0.0, doubts.sweep_mean])
-    reach = float(np.abs(rays).mean())
-    loose = np.hypot(doubts.shift, doubts.turn * np.abs(rays))
+    reach, values = float(np.abs(patches.points - centre).mean()), np.zeros(4)
+    mean = np.array([0.0, 0.0, 0.0, doubts.sweep_mean])
     prior = np.array([doubts.shift, doubts.shift, doubts.turn, doubts.sweep]) ** -2.0
-    values, slopes = np.zeros(4), np.empty((4, len(rays)))
+    own = [*map(as_pairs, (*patches, *known.patches)), as_vector(centre)] if kernels else []
     for step in range(STEPS):
-        x, y, turn, sweep = values.tolist()
-        arms = rays * cmath.rect(1.0, turn)
-        points = arms + (centre + complex(x, y))
-        apart, index = tree.query(as_pairs(points), distance_upper_bound=FURTHEST_PAIR)
-        index = index.clip(max=tree.n - 1)
-        normals, smear = known.normals[index].conj(), patches.smear - known.smear[index]
-        misses = ((points - known.points[index] + sweep * smear) * normals).real
-        slopes[:] = normals.real, -normals.imag, -(arms * normals).imag, (smear * normals).real
-        scale = np.hypot(SCATTER, np.hypot(loose, doubts.sweep * slopes[3]) * 0.5**step)
-        # The two sides of a thin thing face apart, and are not one surface.
-        paired = (apart < PATCH + 3 * scale) & ((patches.normals * normals).real > 0.5)
-        weights = paired / (1 + (misses / (2 * scale)) ** 2) ** 2 / SCATTER**2
-        if np.count_nonzero(paired) < FEWEST_PAIRS:
+        if kernels:
+            sizes = SCATTER, PATCH, FURTHEST_PAIR, *doubts[:3], 0.5**step
+            sums = kernels.pair_sums(*own, values, np.array(sizes))
+        else:
+            sums = _sums(patches, known, centre, values, doubts, 0.5**step)
+        weight, paired, close = sums[4, :3].tolist()
+        if paired < FEWEST_PAIRS:
             return None
-        measured, held = (slopes * weights) @ slopes.T, prior.copy()
-        held[:2] += WEAK * weights.sum()
-        spreads = np.linalg.inv(measured + np.diag(held))
-        change = spreads @ (held * (mean - values) - slopes @ (weights * misses))
+        measured, held = sums[:4, :4], prior.copy()
+        held[:2] += WEAK * weight
+        spreads = np.linalg.inv(measured + _IDENTITY * held)
+        change = spreads @ (held * (mean - values) - sums[:4, 4])
         values += change
-        if math.hypot(*change[:2], reach * change[2]) < SETTLED:
+        if math.hypot(change[0], change[1], reach * change[2]) < SETTLED:
             break
-    close = np.count_nonzero(paired & (np.abs(misses) < 2 * SCATTER))
     if close < FEWEST_PAIRS:
         return None
     x, y, turn, sweep = values.tolist()
@@ -167,5 +169,27 @@ def aligned(
         bool(values[:3] @ measured[:3, :3] @ values[:3] > SIGNIFICANT),
         sweep,
         math.sqrt(spreads[3, 3]),
-        close / len(rays),
+        close / len(patches.points),
     )
+
+
+def _sums(
+    patches: Patches, known: Known, centre: complex, values: Array, doubts: Doubts, shrunk: float
+) -> Array:
+    """Return the normal equations in 4 rows, and then the pairs' weight, count and close ones."""
+    (x, y, turn, sweep), rays, others = values.tolist(), patches.points - centre, known.patches
+    arms = rays * cmath.rect(1.0, turn)
+    points = arms + (centre + complex(x, y))
+    apart, index = known.tree.query(as_pairs(points), distance_upper_bound=FURTHEST_PAIR)
+    index = index.clip(max=known.tree.n - 1)
+    normals, smear = others.normals[index].conj(), patches.smear - others.smear[index]
+    misses = ((points - others.points[index] + sweep * smear) * normals).real
+    slopes = normals.real, -normals.imag, -(arms * normals).imag, (smear * normals).real
+    loose = np.hypot(np.hypot(doubts.shift, doubts.turn * np.abs(rays)), doubts.sweep * slopes[3])
+    scale, rows = np.hypot(SCATTER, loose * shrunk), np.array([*slopes, misses])
+    # The two sides of a thin thing face apart, and are not one surface.
+    paired = (apart < PATCH + 3 * scale) & ((patches.normals * normals).real > 0.5)
+    weights = paired / (1 + (misses / (2 * scale)) ** 2) ** 2 / SCATTER**2
+    sums = (rows * weights) @ rows.T
+    sums[4] = weights.sum(), paired.sum(), np.sum(paired & (np.abs(misses) < 2 * SCATTER)), 0, 0
+    return sums

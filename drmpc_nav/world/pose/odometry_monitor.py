@@ -3,10 +3,12 @@
 import math
 
 from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.geometry import norm
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
-from drmpc_nav.world.odometry import Odometry
+from drmpc_nav.world.odometry import Odometry, is_finite
 from drmpc_nav.world.pose.body import Body, MeasuredBody, Step
+from drmpc_nav.world.tracks import LATEST
 
 TIMEOUT_TICKS = 2.2  # one message may be lost, and braking still begins within three ticks
 FOREIGN_CLOCK = 60.0  # s: stamps further behind are from another clock, so their age is unknown
@@ -69,6 +71,10 @@ class OdometryMonitor:
             return self.odometry.stamp
         return self._epoch + round(self.time * 1e9)
 
+    def reading_of(self, now: float) -> float:
+        """Return the caller's time. If that is none, one period passes, so timeouts still act."""
+        return float(now) if abs(now) < LATEST / 1e9 else self.now + self.period
+
     def advance(self, now: float) -> None:
         """Let time pass as the caller's clock did."""
         if self._clock is not None:
@@ -91,14 +97,12 @@ class OdometryMonitor:
 
     def accept(self, odometry: Odometry, now: float, smooth: Odometry | None = None) -> bool:
         """Take in a message that arrived at `now`; return whether it is the new newest."""
-        velocity = odometry.velocity.tolist()
-        numbers = (*odometry.position.tolist(), *velocity, odometry.yaw)
         age = now - odometry.stamp / 1e9
         age = age if 0 < age < FOREIGN_CLOCK else 0.0
         back = (self.odometry.stamp - odometry.stamp) / 1e9 if self.odometry else -math.inf
-        if not math.hypot(*numbers) < 1e8:
-            self.refuse('invalid odometry: it holds NaN or infinity')
-        elif math.hypot(*velocity) > ABSURD * self._max_speed:
+        if not (is_finite(odometry) and (smooth is None or is_finite(smooth))):
+            self.refuse('invalid odometry: it holds NaN or infinity, or is malformed')
+        elif norm(odometry.velocity) > ABSURD * self._max_speed:
             self.refuse('invalid odometry: its speed is far beyond robot.max_speed')
         elif age > self._timeout:
             self.refuse('odometry is late: check the clocks, or raise robot.odom_timeout')
