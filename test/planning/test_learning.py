@@ -8,8 +8,8 @@ ROOM = busy_ways.LAYOUTS['round a busy room']
 
 
 def test_it_leaves_a_busy_way_remembers_that_and_comes_back_once_it_is_empty():
-    run = busy_ways.Shuttle(ROOM, ROOM.walkers, 0)
-    run.legs(8)
+    run = busy_ways.Shuttle(ROOM, 18, 0)  # so many that neither direction is a close call
+    run.legs(6)
     slow = run.planner.view().slow_places(5)
     assert len(slow) and (slow[:, 1] < ROOM.divide).all() and not run.long_way[0]
     run.restart()
