@@ -2,10 +2,13 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>drmpc_nav</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>Iterative learning MPC that bounds collision risk with Wasserstein-robust CVaR.</description>
   <maintainer email="maintainers@example.org">drmpc_nav maintainers</maintainer>
   <license>Apache-2.0</license>
+
+  <!-- For the optional kernels, which are C. -->
+  <build_depend>python3-dev</build_depend>
 
   <exec_depend>ackermann_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
@@ -46,6 +49,7 @@
 
   <test_depend>launch_testing</test_depend>
   <test_depend>launch_testing_ros</test_depend>
+  <test_depend>nav2_simple_commander</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

@@ -28,11 +28,19 @@ KERNELS = Extension(
 
 setup(
     name='drmpc_nav',
-    version='0.1.0',
+    version='0.3.0',
     description='Iterative learning MPC that bounds collision risk with Wasserstein-robust CVaR',
     license='Apache-2.0',
+    maintainer='drmpc_nav maintainers',
+    keywords=['ROS', 'navigation', 'MPC', 'CVaR'],
+    classifiers=[
+        'Operating System :: POSIX :: Linux',
+        'Programming Language :: Python :: 3',
+        'Topic :: Scientific/Engineering',
+    ],
     python_requires='>=3.10',
     packages=find_packages(include=['drmpc_nav*']),
+    package_data={'drmpc_nav.report': ['*.js']},
     ext_modules=[KERNELS],
     data_files=[
         ('share/ament_index/resource_index/packages', ['resource/drmpc_nav']),
@@ -59,7 +67,7 @@ setup(
     ],
     extras_require={
         'ros': ['ros-rclpy[fastrtps]==7.1.6', 'ros-common-interfaces==5.3.6'],
-        # launch_testing crashes pytest 9.
+        # colcon runs pytest because it is listed here. launch_testing crashes pytest 9.
         'test': ['pytest<9', 'pytest-xdist', 'pyscipopt', 'mujoco'],
         'lint': ['import-linter', 'mypy', 'ruff', 'types-PyYAML'],
         'benchmark': ['casadi', 'gekko', 'gymnasium', 'mujoco', 'pyrvo', 'pyscipopt', 'tau-ctrl'],

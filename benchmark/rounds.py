@@ -75,7 +75,7 @@ def _drive(values: dict[str, Any]) -> None:
     """Print the true pose and the stops after each step, and wait for a line to take the next."""
     scenario = build_scenario(values)
     world, places = World(scenario), [each[:2] for each in STATIONS]
-    with Journal(scenario, None, lambda _: None) as journal:
+    with Journal(scenario, None, lambda _: None, simulated=True) as journal:
         while True:
             exchange(world, journal.planner, world.sense())
             robot, ended = world.robot, []

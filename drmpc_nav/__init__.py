@@ -1,3 +1,3 @@
 """Iterative learning MPC that bounds collision risk with Wasserstein-robust CVaR."""
 
-__version__ = '0.1.0'
+__version__ = '0.3.0'

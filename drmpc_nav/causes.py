@@ -1,6 +1,8 @@
 """Why the planner does what it does, and what it warns of. Code asks the kind, never the text."""
 
+from collections.abc import Iterable
 from enum import Enum, auto
+from typing import Any
 
 
 class Kind(Enum):
@@ -8,7 +10,8 @@ class Kind(Enum):
 
     # Routine
     DRIVING = auto()
-    SLOWED = auto()  # on purpose
+    SLOWED = auto()  # on purpose; its subject is one of `lost_time.Why`
+    CREEPING = auto()
     PLANNING = auto()
     ARRIVED = auto()
     ESCAPED = auto()
@@ -21,6 +24,7 @@ class Kind(Enum):
     FEW_SAMPLES = auto()
     WIDE_KEEP_OUTS = auto()  # more samples may open a way
     NO_WAY = auto()
+    GAVE_UP = auto()  # for a goal, after one that failed
     GIVING_WAY = auto()
     # Braking
     PAUSED = auto()
@@ -66,21 +70,37 @@ ROUTINE = (
 )  # reasons for braking that are no fault
 
 
+Place = tuple[float, ...]  # x and y in the planning frame, m
+
+
 class Cause(str):
-    """A text for people that carries its `kind`, and the `subject` that it is about, if any."""
+    """A text for people that carries its `kind`, and any `subject` and `place` that it is about."""
 
     kind: Kind
     subject: str
+    place: Place | None
 
-    def __new__(cls, kind: Kind, text: str, subject: str = '') -> 'Cause':
+    def __new__(
+        cls, kind: Kind, text: str, subject: str = '', place: Iterable[float] | None = None
+    ) -> 'Cause':
         cause = super().__new__(cls, text)
         cause.kind, cause.subject = kind, subject
+        cause.place = None if place is None else tuple(map(float, place))
         return cause
 
-    def __getnewargs__(self) -> tuple[Kind, str, str]:  # type: ignore[override]
-        return self.kind, str(self), self.subject
+    def __getnewargs__(self) -> tuple[Any, ...]:  # type: ignore[override]
+        return self.kind, str(self), self.subject, self.place
+
+    def at(self, place: Iterable[float] | None) -> 'Cause':
+        """Return the same, about a place."""
+        return Cause(self.kind, self, self.subject, place)
 
 
 def kind_of(text: str) -> Kind | None:
     """Return a cause's kind, or None for plain text."""
     return getattr(text, 'kind', None)
+
+
+def place_of(text: str) -> Place | None:
+    """Return the place that a cause is about, if any."""
+    return getattr(text, 'place', None)

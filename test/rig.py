@@ -75,9 +75,10 @@ def between(states, count=8):
 
 
 class Rig:
-    def __init__(self, scenario, grid=None):
+    def __init__(self, scenario, grid=None, out=None):
         self.warnings, self.laps, self.truths, self.statuses, self.commands = [], [], [], [], []
-        self.world, self.journal = World(scenario), Journal(scenario, None, self.warnings.append)
+        self.world = World(scenario)
+        self.journal = Journal(scenario, out, self.warnings.append, simulated=True)
         self.planner, self.alter = self.journal.planner, lambda frame: frame
         if grid is not None:
             self.planner.set_map(grid)
@@ -110,7 +111,7 @@ class Rig:
         frame = self.world.sense()
         self.truths.append(frame.truth)
         exchange(self.world, self.planner, self.alter(frame))
-        ended = self.journal.update()
+        ended = self.journal.update(frame.stamp)
         self.laps += ended
         self.statuses.append(self.planner.status)
         starts = [lap.start for lap in ended if lap.reached_goal]

@@ -5,10 +5,13 @@ import os
 import signal
 import subprocess
 import sys
+from collections import Counter
 from xml.etree import ElementTree
 
 from domains import free_domain
 from rig import ROOT
+
+from drmpc_nav import __version__
 
 # Modules whose rosdep key is not their name, or python3- and their name.
 KEYS = {
@@ -33,6 +36,17 @@ def test_the_manifest_lists_all_that_is_imported():
     imported -= {'drmpc_nav', *sys.stdlib_module_names, *WITH_NO_KEY, *BROUGHT_BY_ROSBAGS}
     missing = [name for name in imported if not {KEYS.get(name, name), f'python3-{name}'} & listed]
     assert 'rclpy' in imported and missing == []
+
+
+def test_no_two_test_modules_share_a_name():
+    """launch_testing, and so `colcon test`, imports each by its bare name."""
+    names = Counter(file.name for file in ROOT.glob('test/**/*.py') if file.name != 'conftest.py')
+    assert len(names) > 50 and [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_versions_agree():
+    version = ElementTree.parse(ROOT / 'package.xml').findtext('version')
+    assert version == __version__ and f"version='{version}'" in (ROOT / 'setup.py').read_text()
 
 
 def test_no_test_waits_for_ever_even_in_the_background(tmp_path):

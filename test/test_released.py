@@ -47,7 +47,7 @@ def test_the_memory_opens_whole_and_is_added_to(tmp_path):
     path, seen = shutil.copy(STORED / 'memory.sqlite', tmp_path), RECORD['positions']['box']
     (lap,) = run_laps(scenario_of({'memory': path, 'laps': 1, 'seed': 1}))
     assert lap.assessments['box'].samples > len(seen)
-    with Memory(path, 'map') as memory:
+    with Memory(tmp_path / 'memory.sim.sqlite', 'map') as memory:  # where a simulation goes on
         *old, new = memory.laps()
         assert memory.samples('box')[1][: len(seen)].tolist() == seen and new.cost == lap.cost
     for stored, entry in zip(old, RECORD['laps'], strict=True):
@@ -69,5 +69,5 @@ def test_what_the_lidar_saw_opens_whole_and_is_driven_on(tmp_path):
             np.testing.assert_allclose(again[name], values, atol=1e-6, err_msg=name)
         assert len(rig.planner.view().seen.picture().standing) > 50
         rig.drive(1)
-    with Memory(path, 'map') as memory:
+    with Memory(tmp_path / 'memory.sim.sqlite', 'map') as memory:
         assert len(memory.laps()) == laps + 1 == 3 and not rig.world.contacts.at_fault

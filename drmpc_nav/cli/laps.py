@@ -71,6 +71,8 @@ def _conclude(args: argparse.Namespace) -> None:
     record = read_record(args.out)
     laps, timed = record['laps'], record['scenario'].get('cost.objective') == 'time'
     if not laps:
+        if record.get('outcome', {}).get('stop'):  # it never set off, and the report says why
+            point_to_results(args)
         return
     print(_line('lap', 'seconds', _HEADER, timed))
     for number, lap in enumerate(laps, 1):

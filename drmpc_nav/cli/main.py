@@ -11,7 +11,7 @@ from contextlib import contextmanager, nullcontext
 from drmpc_nav import __version__
 from drmpc_nav.errors import DrmpcError
 
-COMMANDS = ('sim', 'run', 'planner', 'simulator', 'guard', 'keepout', 'replay', 'compare')
+COMMANDS = ('sim', 'run', 'planner', 'simulator', 'guard', 'keepout', 'replay', 'compare', 'report')
 NODES = ('planner', 'simulator', 'guard')
 INTERRUPTED = 130
 

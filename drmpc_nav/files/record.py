@@ -1,15 +1,15 @@
 """The run record, `run.json`."""
 
-import itertools
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from drmpc_nav.errors import DrmpcError, InputError
 from drmpc_nav.files.growing_json import GrowingJson
+from drmpc_nav.files.outcome import Stop, losses_entry, stop_entry
 from drmpc_nav.files.surroundings import Facts, Surroundings, sensed_entry
 from drmpc_nav.geometry import Array
 from drmpc_nav.planning import LapResult
@@ -21,7 +21,7 @@ FORMAT = 1
 CONTINUED = 2  # the format of a file that goes on from earlier parts, and is not whole by itself
 FILE_NAME = 'run.json'
 PARTS = 'run.parts'  # the folder of those parts
-NOTES = ('lidars', 'shadow')  # optional keys, of which the newest part's hold
+NOTES = ('lidars', 'shadow', 'outcome')  # optional keys, of which the newest part's hold
 PART_BYTES = 32_000_000  # some nine hours of a TurtleBot
 
 
@@ -51,14 +51,18 @@ class RunRecord:
         positions: dict[str, Array],
         surroundings: Sequence[Surroundings] = (),
         notes: Mapping[str, Any] | None = None,
+        stops: Sequence[Stop] = (),
     ) -> str | None:
         """Add laps and positions and write the file; return a warning if that failed.
 
-        `notes` are further keys of the record, which replace those of earlier saves.
+        `notes` are further keys of the record, which replace those of earlier saves. The `stops`
+        are listed with the first lap.
         """
         entries = [lap_entry(lap) for lap in laps]
         for entry, lap, around in zip(entries, laps, surroundings, strict=False):
             entry.update(sensed_entry(lap, around), **self._truth(around.facts))
+        if stops:
+            entries[0]['stop_list'] = [stop_entry(each) for each in stops]
         names = [each.name for each in self._scenario.obstacles]
         items = [json.dumps(positions[a].tolist())[1:-1] if a in positions else '' for a in names]
         items.append(', '.join(map(json.dumps, entries)))
@@ -143,6 +147,7 @@ def lap_entry(lap: LapResult) -> dict[str, Any]:
     plain = ('states', 'inputs', 'cost', 'reached_goal', 'solve_ms', 'rebuild_ms', 'winners')
     counts = ('fallback_ticks', 'stops', 'replans', 'seconds')
     entry = {key: getattr(lap, key) for key in (*plain, *counts)}
+    entry |= losses_entry(lap.planned, lap.losses)
     return {**entry, 'start': lap.start.tolist(), 'goal': lap.goal.tolist(), 'obstacles': obstacles}
 
 
@@ -163,20 +168,27 @@ def record_version(folder: Path) -> tuple[int, int] | None:
 
 def read_record(folder: Path) -> dict[str, Any]:
     """Return the whole record in a folder, in format 1, its parts joined. Raises InputError."""
-    newest = _read_file(folder / FILE_NAME)
-    if newest['format'] == FORMAT:
-        return newest
+    record, *later = record_parts(folder)
     try:
-        record = _read_file(_part(folder, 1))
-        later = (_read_file(_part(folder, number)) for number in range(2, newest['parts'] + 1))
-        for part in itertools.chain(later, [newest]):
+        for part in later:
             record['laps'] += part['laps']
             for name, points in part['positions'].items():
                 record['positions'][name] += points
-        notes = {key: newest[key] for key in NOTES if key in newest}
-        return {**record, 'keep_outs': newest['keep_outs'], **notes}
+            record |= {key: part[key] for key in ('keep_outs', *NOTES) if key in part}
+        return record
     except (AttributeError, KeyError, TypeError) as error:
         raise InputError(f'{folder / FILE_NAME}: does not fit its parts: {error!r}') from None
+
+
+def record_parts(folder: Path) -> Iterator[dict[str, Any]]:
+    """Yield the parts of a record one at a time, the oldest first. Raises InputError."""
+    newest = _read_file(folder / FILE_NAME)
+    count = 0 if newest['format'] == FORMAT else newest['parts']
+    if not isinstance(count, int) or count < (newest['format'] != FORMAT):
+        raise InputError(f'{folder / FILE_NAME}: does not fit its parts: it counts {count!r}')
+    for number in range(1, count + 1):
+        yield _read_file(_part(folder, number))
+    yield newest
 
 
 def _read_file(path: Path) -> dict[str, Any]:

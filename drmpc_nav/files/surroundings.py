@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, as_numbers, lengths
-from drmpc_nav.planning import LapResult, Odometry
+from drmpc_nav.geometry import Array, as_numbers, evenly, lengths
+from drmpc_nav.planning import LapResult, Level, Odometry
 from drmpc_nav.planning.values import View
 from drmpc_nav.risk import KeepOut
 from drmpc_nav.risk.outline import without_redundant
@@ -19,6 +19,8 @@ MOMENT = 500_000_000  # ns between the moments of a lap
 CELL = 0.1  # m: what the sensors have seen is recorded on a lattice of this pitch,
 REACH = 15.0  # m: this far round the robot or the lap,
 MAX_CELLS = 4000  # and in this many cells at a time
+NEAR = 7.0  # m
+LINE_POINTS = 6, 16  # of a moment's plan, and of its way
 MAX_MOVERS = 12  # in a moment: the nearest
 MAX_SLOW = 200  # places where time is lost: the worst
 AHEAD = 1.0  # s: the look-ahead of their keep-outs
@@ -46,10 +48,15 @@ class Moment(NamedTuple):
     fresh: Array  # those of them that are seen now
     crowd: Crowd
     people: list[list[float]]
+    status: str
+    plan: Array  # some of its positions,
+    way: Array  # and of the rest of the way
 
     @staticmethod
-    def of(odometry: Odometry, view: View, facts: Facts | None) -> 'Moment':
-        """Return the part of a view that lies round the robot."""
+    def of(view: View, facts: Facts | None) -> 'Moment | None':
+        """Return the part of a view that lies round the robot, if it is known where that is."""
+        if (odometry := view.odometry) is None:
+            return None
         at, standing = odometry.position, np.zeros(0, complex)
         fresh = standing
         if view.seen is not None:
@@ -58,7 +65,16 @@ class Moment(NamedTuple):
                 standing = standing[np.argsort(abs(standing * CELL - complex(*at)))[:MAX_CELLS]]
             fresh = cells_of(view.seen.standing(at - REACH, at + REACH, fresh=True), CELL)
         crowd, people = nearest(view.crowd, at, MAX_MOVERS), facts.people if facts else []
-        return Moment(odometry, standing, standing[np.isin(standing, fresh)], crowd, people)
+        status = '' if view.status.level == Level.OK else str(view.status)
+        lines = (np.zeros((0, 2)) if each is None else each for each in (view.plan, view.way))
+        plan, way = (a[evenly(len(a), most)] for a, most in zip(lines, LINE_POINTS, strict=True))
+        fresh = standing[np.isin(standing, fresh)]
+        return Moment(odometry, standing, fresh, crowd, people, status, plan, way)
+
+    def near_cells(self) -> dict[str, Any]:
+        """Return the cells within NEAR of the robot, for a picture of the spot."""
+        near = np.abs(self.standing * CELL - complex(*self.odometry.position)) < NEAR
+        return {'pitch': CELL, 'cells': flat_cells(self.standing[near])}
 
 
 class Surroundings(NamedTuple):
@@ -111,15 +127,8 @@ def forecast_outlines(crowd: Crowd, ahead: float) -> list[Array]:
 
 def sensed_entry(lap: LapResult, around: Surroundings) -> dict[str, Any]:
     """Return what the record lists of it with a lap."""
-    entry: dict[str, Any] = {}
-    if around.moments:
-        entry['moments'] = [_moment(each, lap.stamps[0]) for each in around.moments]
+    entry = filmed_entry(around.moments, lap.stamps[0])
     if around.view is not None and around.view.seen is not None:
-        entry['cells'] = {
-            'pitch': CELL,
-            'standing': _spans([each.standing for each in around.moments]),
-            'fresh': _spans([each.fresh for each in around.moments]),
-        }
         entry['remembered'] = _remembered(around.view.seen, np.array(lap.states)[:, :2])
     if around.view is not None and len(slow := around.view.slow_places(MAX_SLOW)):
         entry['slow'] = to_centimetres(slow)
@@ -129,7 +138,22 @@ def sensed_entry(lap: LapResult, around: Surroundings) -> dict[str, Any]:
     return entry
 
 
-def _moment(moment: Moment, began: int) -> dict[str, Any]:
+def filmed_entry(moments: Sequence[Moment], began: int) -> dict[str, Any]:
+    """Return the `moments` and `cells` of a lap that began at a stamp."""
+    entry: dict[str, Any] = (
+        {'moments': [moment_entry(a, began) for a in moments]} if moments else {}
+    )
+    if any(len(each.standing) for each in moments):
+        entry['cells'] = {
+            'pitch': CELL,
+            'standing': _spans([each.standing for each in moments]),
+            'fresh': _spans([each.fresh for each in moments]),
+        }
+    return entry
+
+
+def moment_entry(moment: Moment, began: int) -> dict[str, Any]:
+    """Return a moment as the record lists it, but for its cells."""
     odometry, crowd = moment.odometry, moment.crowd
     return {
         'time': round((odometry.stamp - began) / 1e9, 3),
@@ -137,6 +161,8 @@ def _moment(moment: Moment, began: int) -> dict[str, Any]:
         'movers': to_centimetres(np.column_stack([crowd.positions, crowd.velocities, crowd.radii])),
         'keep_outs': [to_centimetres(each) for each in forecast_outlines(crowd, AHEAD)],
         'people': moment.people,
+        **{'status': moment.status, 'plan': to_centimetres(moment.plan)},
+        'way': to_centimetres(moment.way),
     }
 
 

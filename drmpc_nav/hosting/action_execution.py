@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_nav.causes import Kind, kind_of
+from drmpc_nav.causes import Cause, Kind, kind_of, place_of
 from drmpc_nav.errors import InputError, OffMapError
 from drmpc_nav.geometry import Array
 from drmpc_nav.hosting.goal_timeout import GoalTimeout
@@ -118,7 +118,9 @@ class ActionExecution:
         seconds *= kind != Kind.PAUSED
         if why := patience.spend(seconds, odometry.position if odometry else None, errand.distance):
             held = status.state == State.STOPPED or kind in (Kind.ODOMETRY, Kind.FEW_SAMPLES)
-            return self._miss(Fault.NO_HEADWAY, f'{why}; {status}', hopeless=held)
+            status = self._planner.stop.status if self._planner.stop else status
+            cause = Cause(Kind.GAVE_UP, f'{why}; {status}', place=place_of(status.reason))
+            return self._miss(Fault.NO_HEADWAY, cause, hopeless=held)
         return None
 
     def _report(self, errand: Errand | None) -> Progress:
@@ -155,7 +157,9 @@ class ActionExecution:
         return self.result(Ending.REACHED, self._misses() or 'at the last waypoint')
 
     def _misses(self) -> str:
-        return '; '.join(f'missed waypoint {a.number}: {a.reason}' for a in self._missed.values())
+        missed = [*self._missed.values()]
+        text = '; '.join(f'missed waypoint {each.number}: {each.reason}' for each in missed)
+        return Cause(Kind.GAVE_UP, text, place=place_of(missed[-1].reason) if missed else None)
 
     def _failure(self, fault: Fault, reason: str) -> Result:
         return self.result(Ending.FAILED, reason, fault)

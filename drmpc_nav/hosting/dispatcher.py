@@ -108,7 +108,8 @@ class Dispatcher:
             return
         self._verdict, self._unseen = result, 0.0
         if result.ending is not Ending.REACHED:
-            self._planner.cancel()
+            failed = result.ending is Ending.FAILED and result.fault is not Fault.INTERRUPTED
+            self._planner.cancel(result.reason if failed else '')
 
     def _end(self, result: Result) -> None:
         assert self._execution is not None

@@ -1,23 +1,30 @@
 """A planner together with its files: maps and samples going in, memory and record coming out."""
 
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from drmpc_nav.causes import Kind
+from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.errors import DrmpcError
 from drmpc_nav.files.maps import load_map
 from drmpc_nav.files.memory import Memory, StoredLap
+from drmpc_nav.files.memory_origin import mark, open_memory
+from drmpc_nav.files.outcome import Standing, claim, outcome_entry
 from drmpc_nav.files.record import RunRecord, lidar_notes
 from drmpc_nav.files.samples import read_positions
-from drmpc_nav.files.surroundings import MOMENT, Facts, Moment, Surroundings
+from drmpc_nav.files.surroundings import Facts
 from drmpc_nav.geometry import Array
+from drmpc_nav.hosting.logbook import Logbook
 from drmpc_nav.planning import LapResult, Odometry, Planner
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.world import MEMORIES
 
 MAX_TRUTHS = 200_000  # true states held for a lap that does not end
-MAX_MOMENTS = 240  # of a lap; in a longer one they lie further apart
 
 Samples = dict[str, tuple[Array, Array]]
 
@@ -37,8 +44,12 @@ class Journal:
         executor: Executor | None = None,
         real_time: bool = False,
         make: Callable[..., Planner] = Planner,
+        simulated: bool = False,
     ) -> None:
-        """`make` is called as `Planner` is. Raises InputError."""
+        """`make` is called as `Planner` is. Raises InputError.
+
+        A `simulated` run keeps out of a real robot's memory, and any other out of its memory.
+        """
         self._scenario, self._warn, self._executor = scenario, on_warning, executor
         grid = load_map(scenario.map) if scenario.map else None
         self.planner = planner = make(scenario, grid, executor, real_time)
@@ -46,24 +57,19 @@ class Journal:
             planner.set_keep_out_mask(load_map(scenario.keep_out_mask))
         if scenario.speed_mask:
             planner.set_speed_mask(load_map(scenario.speed_mask))
-        self.trouble = ''  # why the newest write failed
+        self.trouble = self._memory_trouble = ''  # why the newest write failed
         self._truths: dict[int, list[float]] = {}
-        self._facts: Facts | None = None
-        robot, sim = scenario.robot, scenario.sim
-        self._senses = bool(robot.sensors or robot.tracks or scenario.safety.predict)
-        self._tracked = not Model.of(scenario).exact
-        self._lively = bool(out and (self._senses or sim.walkers or sim.people))
-        self._filmed: LapResult | None = None  # the lap that the moments belong to
-        self._moments: list[Moment] = []
-        self._slot, self._stride = 0, 1
+        self._simulated, self._claim = simulated, ExitStack()
+        self._logbook = Logbook(planner, scenario)
         for each in (each for each in scenario.obstacles if each.samples):
             seen = read_positions(each.samples, each.samples_topic, scenario.frame)
             planner.add_samples(each.name, seen.stamps, seen.points)
             for warning in seen.warnings:
                 on_warning(warning)
         self._record = RunRecord(out, scenario) if out else None
-        self._memory = Memory(scenario.memory, scenario.frame) if scenario.memory else None
-        if self._memory is not None:
+        self._memory: Memory | None = None
+        if scenario.memory:
+            self._memory = open_memory(scenario.memory, scenario.frame, simulated, on_warning)
             for name in planner.feeds:
                 planner.add_samples(name, *self._memory.samples(name))
             laps = self._memory.laps(newest_per_route=2 * scenario.mpc.stored_laps)
@@ -77,12 +83,15 @@ class Journal:
         self._recorded, self._remembered = dict.fromkeys(planner.feeds, 0), self._totals()
         self._warned: set[tuple[str, Kind]] = set()
         self._warn_of_feeds()
+        if out:
+            self._claim.enter_context(claim(out))
 
     def __enter__(self) -> 'Journal':
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        told = isinstance(error, DrmpcError) or not isinstance(error, Exception)
+        self.close(str(error or '') if told else ''.join(traceback.format_exception(error)))
 
     def add_truth(self, truth: Odometry) -> None:
         """Note the robot's true state, which the record prefers to the measured one."""
@@ -92,7 +101,7 @@ class Journal:
 
     def add_facts(self, facts: Facts) -> None:
         """Note what a simulator says is truly there, for the record alone."""
-        self._facts = facts
+        self._logbook.facts = facts
 
     def update(self, stamp: int | None = None) -> list[LapResult]:
         """Pass on the planner's warnings, and save and return the laps that have just ended.
@@ -101,7 +110,7 @@ class Journal:
         """
         for notice in self.planner.take_notices():
             self._warn(notice)
-        laps = self.planner.take_laps()
+        laps, kept = self.planner.take_laps(), self._record is not None
         if laps:
             for lap in laps if self._truths else ():
                 pairs = zip(lap.stamps, lap.states, strict=True)
@@ -109,10 +118,12 @@ class Journal:
                 lap.cost = Model.of(self._scenario).lap_cost(lap.states, lap.inputs, lap.goal)
             self._truths = dict(list(self._truths.items())[-1:])
             self._warn_of_feeds()
+            self._logbook.watch(None)
             self._save(laps)
-        if self._lively and stamp is not None and stamp // MOMENT != self._slot:
-            self._slot = stamp // MOMENT
-            self._note_moment()
+        if kept:
+            self._logbook.watch(stamp)
+            if self._logbook.due():
+                self._save_standing(self._logbook.standing())
         return laps
 
     def forget(self) -> None:
@@ -121,9 +132,11 @@ class Journal:
         self.planner.forget()
         if self._memory is not None:
             self._write(self._memory.forget)
+            if self._simulated:
+                self._write(partial(mark, self._memory))
 
-    def close(self) -> None:
-        """Save what is left, a lap under way included, and release the memory.
+    def close(self, error: str = '') -> None:
+        """Save what is left, a lap under way and any `error` included, and release the memory.
 
         Raises DrmpcError if the run record could not be written.
         """
@@ -138,23 +151,11 @@ class Journal:
             if lost:
                 self._warn(lost)
         if self._record is not None:
+            self._save_standing(self._logbook.standing(True, error))
             record, self._record = self._record, None
             record.close()
+            self._claim.close()
             record.check()
-
-    def _note_moment(self) -> None:
-        view = self.planner.view()
-        if view.lap is not self._filmed:
-            self._filmed, self._moments, self._stride = view.lap, [], 1
-        if view.lap is None or view.odometry is None or self._slot % self._stride:
-            return
-        self._moments.append(Moment.of(view.odometry, view, self._facts))
-        if len(self._moments) > MAX_MOMENTS:
-            self._moments, self._stride = self._moments[::2], 2 * self._stride
-
-    def _surroundings(self, lap: LapResult) -> Surroundings:
-        moments = tuple(self._moments) if lap is self._filmed else ()
-        return Surroundings(moments, self.planner.view() if self._tracked else None, self._facts)
 
     def _save(self, laps: list[LapResult]) -> None:
         memory, record, dt = self._memory, self._record, self._scenario.dt
@@ -167,28 +168,36 @@ class Journal:
         ]
 
         memories = self.planner.memories() if memory else {}
-        surroundings = [self._surroundings(lap) for lap in laps] if record else []
-        notes = lidar_notes(self.planner.view().lidars) if record and self._senses else {}
+        surroundings = self._logbook.surroundings(laps) if record else []
+        stops = self._logbook.take_stops() if laps else []
+        standing = self._logbook.standing() if record else None
 
         def write() -> str:
             points = {name: samples[1] for name, samples in unrecorded.items()}
             problems = [
                 memory.save(stored, unremembered) if memory else None,
                 *(memory.keep(name, each) for name, each in memories.items() if memory),
-                record.save(laps, points, surroundings, notes) if record else None,
             ]
-            return '; '.join(dict.fromkeys(filter(None, problems)))
+            self._memory_trouble = '; '.join(dict.fromkeys(filter(None, problems)))
+            notes = _notes(standing) if standing else {}
+            problem = record.save(laps, points, surroundings, notes, stops) if record else None
+            return '; '.join(filter(None, (self._memory_trouble, problem)))
 
         if memory or record:
             self._write(write)
 
+    def _save_standing(self, standing: Standing) -> None:
+        if record := self._record:
+            self._write(lambda: record.save([], {}, (), _notes(standing)) or self._memory_trouble)
+
     def _write(self, write: Callable[[], str | None]) -> None:
         def run() -> None:
+            before = self.trouble
             try:
                 self.trouble = write() or ''
-            except Exception as error:  # on an executor, nobody else would hear of it
-                self.trouble = f'saving failed: {error!r}'
-            if self.trouble:
+            except Exception:  # on an executor, nobody else would hear of it
+                self.trouble = Cause(Kind.ERROR, f'saving failed: {traceback.format_exc().strip()}')
+            if self.trouble not in ('', before):
                 self._warn(self.trouble)
 
         if self._executor is None:
@@ -212,3 +221,7 @@ class Journal:
             if (line.subject, line.kind) not in self._warned:
                 self._warned.add((line.subject, line.kind))
                 self._warn(line)
+
+
+def _notes(standing: Standing) -> dict[str, Any]:
+    return {**lidar_notes(standing.view.lidars), 'outcome': outcome_entry(standing)}

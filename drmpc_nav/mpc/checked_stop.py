@@ -111,11 +111,13 @@ class CheckedStop:
         if (stops := own[speeds[own] == 0]).size and along[stops[0]] < 0.1:
             turns = shares[stops[0]] < LEADING
             text = 'there is no room to turn' if turns else 'the floor ahead is not seen to be free'
-            cause = Cause(Kind.OBSTRUCTED, text)
+            cause = Cause(Kind.OBSTRUCTED, text, place=poses.places[stops[0] + 1])
         elif creeps:
-            cause = Cause(Kind.DRIVING, 'at a creep, over floor that no lidar sees')
+            cause = Cause(Kind.CREEPING, 'at a creep, over floor that no lidar sees')
         elif corner[0] < top:
-            cause = Cause(Kind.SLOWED, 'slowly, as someone may step out from hidden floor')
+            cause = Cause(
+                Kind.SLOWED, 'slowly, as someone may step out from hidden floor', 'hidden'
+            )
         return Limit(places, allowed, complex(*path[0]), self._accel, swing, cause, time, corner)
 
     def clear_length(self, path: Array, most: float, seen: Seen) -> float:

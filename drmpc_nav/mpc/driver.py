@@ -92,6 +92,7 @@ class Driver(ABC):
         self._senses, self._body = world.senses, world.senses.body
         self.blocked: Cause | None = None  # why the way is no longer good,
         self.slowed: Cause | None = None  # and why the robot is held back on it
+        self.evading = False  # it has left its way, to get round someone
         self.left: float | None = None  # m to go, with the turns, unless that is proved to fall
         self.pushing = 0j  # m/s that are being asked of the base: of travel + i · of turning
         self.heading = 0.0  # that the commands so far lead to
@@ -128,6 +129,11 @@ class Driver(ABC):
     def schedule(self) -> Schedule | None:
         """Return how far it has come, unless it cannot fall behind."""
         return None
+
+    def seconds_left(self) -> float:
+        """Return the time that the rest of the way is to take."""
+        schedule = self.schedule()
+        return schedule.seconds if schedule else len(self.ahead()) * self.model.dt
 
     def driven(self) -> Lap:
         """Return the way from as far back as it was driven without a break, to its end."""

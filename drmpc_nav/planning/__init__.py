@@ -1,7 +1,7 @@
 """The Planner, its state machine and its mission."""
 
 from drmpc_nav.planning.planner import Planner
-from drmpc_nav.planning.values import Command, Ending, Errand, State, Status
+from drmpc_nav.planning.values import Command, Ending, Errand, Level, State, Status, Stoppage
 from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.world.depth.readings import Cloud, Range
 from drmpc_nav.world.odometry import Odometry
@@ -14,11 +14,13 @@ __all__ = [
     'Ending',
     'Errand',
     'LapResult',
+    'Level',
     'Odometry',
     'Planner',
     'Range',
     'Scan',
     'State',
     'Status',
+    'Stoppage',
     'Tracks',
 ]

@@ -1,4 +1,4 @@
-"""The half of the Planner that takes in what is seen and known. The other half takes orders."""
+"""The part of the Planner that takes in what is seen and known."""
 
 import math
 import time

@@ -8,7 +8,7 @@ import traceback
 from concurrent.futures import Executor
 
 from drmpc_nav.base.base import Output
-from drmpc_nav.causes import Cause, Kind, kind_of
+from drmpc_nav.causes import Cause, Kind, kind_of, place_of
 from drmpc_nav.mpc.driver import Driver, Need
 from drmpc_nav.planning.holds import Holds
 from drmpc_nav.planning.mission import Mission
@@ -26,12 +26,15 @@ from drmpc_nav.planning.states import (
     Waiting,
     Waking,
 )
+from drmpc_nav.planning.stops import StopLog
 from drmpc_nav.planning.takeover import Takeover
 from drmpc_nav.planning.timekeeper import Timekeeper
 from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.task import Outcome
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.world.world import World
+
+HELD_AHEAD = 8  # ticks along the way, at which whatever holds the robot up is taken to be
 
 _HELD_UP = Cause(Kind.OBSTRUCTED, 'held up by someone or something right in the way')
 _COASTING = Cause(Kind.COASTING, 'the robot is moving with no plan')
@@ -58,6 +61,7 @@ class Machine:
             driver, world, mission, self.client, executor is not None and real_time
         )
         self.state: Doing = Waking()
+        self.stops = StopLog(world.senses)
         self._obstacle = ''  # the last reason for making no progress
 
     @property
@@ -74,7 +78,9 @@ class Machine:
             case Planning():
                 return PLANNING
             case Driving() if self.progress.held > RETRY and self.progress.stuck > HELD_UP:
-                return Status(State.DRIVING, driver.blocked or _obstructed(driver) or _HELD_UP)
+                return Status(
+                    State.DRIVING, driver.blocked or _obstructed(driver) or self._held_up()
+                )
             case Driving(purpose):
                 return Status(State.DRIVING, purpose or driver.slowed or self._mission.way)
             case Braking(cause):
@@ -217,6 +223,14 @@ class Machine:
             output = self._let_go()
         return output or self._driver.final_stop()
 
+    def _held_up(self) -> Cause:
+        slowed = self._driver.slowed
+        if slowed and slowed.subject == 'people':
+            return Cause(
+                Kind.OBSTRUCTED, 'held up by people right in the way', 'people', slowed.place
+            )
+        return _HELD_UP.at(self._driver.ahead(HELD_AHEAD)[-1])
+
     def _follow_up(self, change: Driving | Cause | None) -> None:
         """Go on along another way, or brake for a cause."""
         if isinstance(change, Cause):
@@ -256,7 +270,8 @@ class Machine:
         errand = mission.errand if mission.ending is None else None
         policy = self.client.scenario.blocked_station
         if errand and progress.fruitless > errand.patience:
-            mission.fail_errand(f'no progress for {errand.patience:g} s: {self._obstacle}')
+            text = f'no progress for {errand.patience:g} s: {self._obstacle}'
+            mission.cancel(Cause(Kind.GAVE_UP, text, place=place_of(self._obstacle)))
             self.rethink(Cause(Kind.CANCELLED, 'the goal is given up'))
         elif policy != 'wait' and progress.exhausted and (leg := self.client.leg_of_the_round()):
             mission.give_up_stop(leg, self._obstacle, policy == 'skip')
@@ -275,9 +290,8 @@ class Machine:
                 self.search_anew()
 
     def _end_leg_if_over(self) -> None:
-        match self._mission.measure(
-            isinstance(self.state, Driving) and not self._driver.way.escape
-        ):
+        driving = isinstance(self.state, Driving) and not self._driver.way.escape
+        match self._mission.measure(driving, self.status):
             case Cause(kind=Kind.PUT_BACK) as cause:
                 self.search_anew()
                 self._brake_off_plan(cause)
@@ -305,6 +319,7 @@ class Machine:
         self.progress.set_off(outcome.purpose)
         self._takeover.restart(search, outcome)
         self._driver.begin(self.client.way_of(search, outcome))
+        self._mission.account(Status(State.DRIVING, self._mission.way))
         return Driving(Cause(Kind.DRIVING, outcome.escape) if outcome.escape else outcome.purpose)
 
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.causes import Cause, Kind, place_of
 from drmpc_nav.geometry import Array, distance, norm, wrap
 from drmpc_nav.mpc.driver import Driver, Report
 from drmpc_nav.mpc.winner import Winner
-from drmpc_nav.planning.values import Ending
+from drmpc_nav.planning.blame import Blame
+from drmpc_nav.planning.values import Ending, State, Status
 from drmpc_nav.route.aims import TOLERANCE_USE
 from drmpc_nav.route.itinerary import Goal, Itinerary, Leg, Stop
 from drmpc_nav.route.lap_log import LapLog, LapResult
@@ -42,6 +43,7 @@ class Mission:
         self._told_stall = -math.inf  # s
         self._ended: list[LapResult] = []
         self._notices: list[str] = []
+        self._blame = Blame(world, driver)
 
     @property
     def way(self) -> Cause:
@@ -81,10 +83,14 @@ class Mission:
         self.itinerary.wanted = None if same else goal
         return not same or wanted is not None
 
-    def cancel(self) -> None:
-        """Drop the goal and the leg, and stay."""
-        self._end_errand(Ending.CANCELLED, 'cancelled')
-        self.itinerary.wanted, self.itinerary.parked, self.itinerary.failure = None, True, None
+    def cancel(self, failure: str = '') -> None:
+        """Drop the goal and the leg, and stay. A `failure` is told until another goal comes."""
+        self._end_errand(Ending.FAILED if failure else Ending.CANCELLED, failure or 'cancelled')
+        cause = Cause(
+            Kind.GAVE_UP, f'for a goal; the last failed: {failure}', '', place_of(failure)
+        )
+        self.itinerary.wanted, self.itinerary.parked = None, True
+        self.itinerary.failure = cause if failure else None
         self.end()
 
     def forget(self) -> None:
@@ -97,7 +103,7 @@ class Mission:
     def give_up(self, leg: Leg, problem: str) -> bool:
         """Drop a goal to which there is no way; return False for a leg that must be waited out."""
         if leg.goal is not None and leg.goal is self.errand:
-            self.fail_errand(problem)
+            self.cancel(problem)
         elif leg is not self.leg and leg.goal is not None:
             self.itinerary.wanted = None
         else:
@@ -109,11 +115,6 @@ class Mission:
         """End a leg of the round, and go on to the next stop or stay."""
         self.end()
         self.tell(self.itinerary.give_up(leg, why, skip))
-
-    def fail_errand(self, why: str) -> None:
-        """End the errand as failed, and stay."""
-        self._end_errand(Ending.FAILED, why)
-        self.cancel()
 
     def leg_from(self, position: Array) -> Leg | None:
         """Return the leg to a new goal, or else the one under way."""
@@ -159,7 +160,7 @@ class Mission:
             self.log.measure()
         return leg
 
-    def measure(self, driving: bool) -> Cause | None:
+    def measure(self, driving: bool, status: Status) -> Cause | None:
         """Log new odometry, and end the leg if it is over; return why it is."""
         leg, body = self.leg, self._world.senses.body
         if leg is None:
@@ -172,6 +173,7 @@ class Mission:
             self._passed += 1
         if self.log is not None and not self.log.measure(driving):
             return None
+        self.account(status)
         slow = norm(body.velocity) <= max(self._tolerance, body.rest_speed)
         is_errand = leg.goal is not None and leg.goal.errand
         stop = leg.stop if is_errand else leg.stop._replace(place=leg.route.goal)
@@ -195,6 +197,16 @@ class Mission:
             self.end()
             return Cause(Kind.PUT_BACK, 'put back at the start')
         return None
+
+    def account(self, status: Status) -> None:
+        """Put down to its cause what this tick of a lap has lost."""
+        driver, left = self._driver, None
+        if self.log is None or self.leg is None:
+            return
+        if status.state == State.DRIVING:
+            short = distance(driver.way.lap.path[-1], self.leg.route.goal) * (not driver.way.beyond)
+            left = driver.seconds_left() + short / driver.model.limits.speed
+        self.log.account(left, self._blame.tick(status, len(self.lap.states) == 1, left))
 
     def end(self, reached_goal: bool = False) -> None:
         """Close the leg under way, if there is one."""

@@ -13,20 +13,19 @@ from drmpc_nav.background import Job
 from drmpc_nav.base.base import Output
 from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.errors import InputError
-from drmpc_nav.geometry import Array, lengths, unit
+from drmpc_nav.geometry import Array, unit
 from drmpc_nav.grid import Grid, checked_grid
 from drmpc_nav.mpc.driver import Start
 from drmpc_nav.mpc.paper.exact_driver import ExactDriver
 from drmpc_nav.mpc.sampled.path_follower import PathFollower
 from drmpc_nav.planning.answers import Answers
-from drmpc_nav.planning.inlets import Inlets
 from drmpc_nav.planning.machine import Machine
 from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.progress import PATIENCE
-from drmpc_nav.planning.states import Driving, Moving
-from drmpc_nav.planning.values import Command, Errand, ObstacleView, Status, View
+from drmpc_nav.planning.readings import Readings
+from drmpc_nav.planning.states import Moving
+from drmpc_nav.planning.values import Command
 from drmpc_nav.route.itinerary import Goal, Stop
-from drmpc_nav.route.lap_log import LapResult
 from drmpc_nav.scenario import Safety, Scenario
 from drmpc_nav.scenario.bases import Drive
 from drmpc_nav.scenario.checks import check_route, check_scenario
@@ -38,7 +37,7 @@ from drmpc_nav.world.world import World
 LONGEST_MOVE = 100.0  # m
 
 
-class Planner(Inlets):
+class Planner(Readings):
     """Turns odometry and obstacle positions into commands.
 
     Call `step` with each odometry and `observe` with each position. On a live robot also call
@@ -65,94 +64,9 @@ class Planner(Inlets):
         self._answers = Answers(machine, world, driver)
 
     @property
-    def laps(self) -> int:
-        """Laps finished."""
-        return self._mission.itinerary.finished
-
-    @property
     def busy(self) -> bool:
         """Whether the executor is at something that a robot in lock-step should wait for."""
         return self._answers.busy
-
-    @property
-    def commanding(self) -> bool:
-        """Whether the robot is being moved or stopped. Do not exit while it is."""
-        return isinstance(self._machine.state, Moving) or self._driver.stops_owed > 0
-
-    @property
-    def searching_seconds(self) -> float:
-        """The time that `step` and `idle` have spent on searches, for want of an executor."""
-        return self._client.worker.inline_seconds
-
-    @property
-    def status(self) -> Status:
-        """The state and its reason."""
-        return self._machine.status
-
-    @property
-    def errand(self) -> Errand | None:
-        """The progress of the newest `drive_to`, if there was one."""
-        mission, state = self._mission, self._machine.state
-        if (goal := mission.errand) is None or mission.ending is not None:
-            return mission.ending and Errand(*mission.ending, 0.0, 0.0, 0)
-        leg = mission.leg if mission.leg and mission.leg.goal is goal else None
-        places = [*(mission.to_pass(leg) if leg else goal.through), goal.stop.place]
-        path = np.array([self._world.senses.body.position, *places])
-        distance = 0.0
-        if leg and isinstance(state, Driving):
-            distance = self._driver.way.beyond
-            path = np.vstack([self._driver.ahead(), *places[-1:] * bool(state.purpose)])
-        distance += float(lengths(np.diff(path, axis=0)).sum())
-        return Errand(
-            None, '', distance, distance / self._client.scenario.robot.max_speed, len(places)
-        )
-
-    def view(self) -> View:
-        """Return a snapshot for display, which another thread may read. It copies no samples."""
-        state, outcome, senses = self._machine.state, self._client.outcome, self._world.senses
-        leg = self._mission.leg
-        ends = (
-            (leg.route.start, leg.route.goal) if leg and leg.lap else self._mission.itinerary.ends
-        )
-        log, rows = self._mission.log, self._client.scenario.mpc.horizon
-        sight, placing = self._world.sight, self._world.best_placing
-        return View(
-            status=self.status,
-            laps=self.laps,
-            odometry=senses.odometry,
-            ignored_odometry=senses.ignored,
-            start=ends[0] if ends else None,
-            goal=ends[1] if ends else None,
-            plan=self._driver.ahead(rows + 1) if isinstance(state, Moving) else None,
-            safe_set=outcome.knowledge.safe_set if outcome else None,
-            lap=log.result if log else None,
-            fallbacks=self._mission.lap.fallback_ticks,
-            obstacles=[
-                ObstacleView.of(feed, outcome.assessments[name] if outcome else None)
-                for name, feed in self.feeds.items()
-            ],
-            warnings=[*self.feeds.warnings()],
-            command_delay=self._driver.dead_time,
-            seen=sight.placed(placing) if sight else None,
-            crowd=self._world.movers.snapshot(senses.stamp, placing),
-            audit=self._world.audit(),
-            lidars=sight.findings() if sight else {},
-            margin=self._driver.way.margin
-            if isinstance(state, Driving)
-            else self._world.margins.usual,
-            delays=self._world.delays,
-            walls=outcome.space.walls if outcome else None,
-            floor=self._client.space,
-            robot=self._client.scenario.robot,
-        )
-
-    def take_laps(self) -> list[LapResult]:
-        """Return the laps that have ended since the last call."""
-        return self._mission.take_laps()
-
-    def take_notices(self) -> list[str]:
-        """Return the warnings that have come up since the last call."""
-        return self._mission.take_notices()
 
     def step(
         self, odometry: Odometry, now: float | None = None, smooth: Odometry | None = None
@@ -269,9 +183,12 @@ class Planner(Inlets):
                 part.reshape(robot)
             self._machine.rethink(Cause(Kind.NEW_GOAL, 'for a new footprint'))
 
-    def cancel(self) -> None:
-        """Brake, drop the goal, and wait for another. `resume` takes up the route again."""
-        self._mission.cancel()
+    def cancel(self, failure: str = '') -> None:
+        """Brake, drop the goal, and wait for another. `resume` takes up the route again.
+
+        With a `failure`, the status tells of that meanwhile.
+        """
+        self._mission.cancel(failure)
         self._machine.rethink(Cause(Kind.CANCELLED, 'cancelled'))
 
     def set_safety(self, safety: Safety) -> None:
@@ -341,4 +258,5 @@ class Planner(Inlets):
         if (log := self._mission.log) is not None:
             spent = time.perf_counter() - work.inline_seconds - began
             log.spend(spent * 1e3, output[0] if output else None)
+        machine.stops.watch(machine.status)
         return self._answers.send(output)

@@ -313,17 +313,20 @@ class RouteClient:
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
         problem = outcome.problem
         assert problem is not None
+        cause = Cause(Kind.NO_WAY, problem.text, place=problem.place)
         later = self.time + (HELD_UP if problem.tight else RETRY)
         copes = self.scenario.blocked_station != 'wait' and self.leg_of_the_round()
         if problem.passing or (copes and problem.hopeless):
-            return Waiting(Status(State.WAITING, Cause(Kind.OBSTRUCTED, problem.text)), later)
+            return Waiting(
+                Status(State.WAITING, Cause(Kind.OBSTRUCTED, cause).at(problem.place)), later
+            )
         # The lap's own keep-outs may be closed where newer ones are not.
-        if search.task.assessments is not None or self._mission.give_up(search.leg, problem.text):
+        if search.task.assessments is not None or self._mission.give_up(search.leg, cause):
             self.keep(None)
             return Waiting()
-        status = Status(State.NO_ROUTE, Cause(Kind.NO_WAY, problem.text))
+        status = Status(State.NO_ROUTE, cause)
         if not problem.hopeless:
             reason = f'for more samples to shrink the keep-outs: {problem.text}'
-            status = Status(State.WAITING, Cause(Kind.WIDE_KEEP_OUTS, reason))
+            status = Status(State.WAITING, Cause(Kind.WIDE_KEEP_OUTS, reason, place=problem.place))
         wanted = math.ceil(self._world.feeds.total * RETRY_GROWTH) + 1
         return Waiting(status, later, wanted, search.task.trip.head[0])

@@ -10,6 +10,7 @@ from drmpc_nav.planning.mission import Mission
 from drmpc_nav.planning.progress import RETRY, STRIDE
 from drmpc_nav.planning.route_client import RouteClient
 from drmpc_nav.planning.states import Braking, Driving, Search
+from drmpc_nav.planning.values import State, Status
 from drmpc_nav.route.laps.explore import WORTH_A_SURVEY
 from drmpc_nav.route.stages import stage_length
 from drmpc_nav.route.task import Outcome
@@ -108,11 +109,13 @@ class Takeover:
             self.need = max(self.need, need)
             return None
         client.adopt(search, outcome)
-        if search.leg is not mission.leg or isinstance(state, Braking):
+        if (new := search.leg is not mission.leg) or isinstance(state, Braking):
             client.keep(mission.begin(search.leg, outcome))
         mission.aim(outcome.trip)
         client.progress.set_off(outcome.purpose, anew=start.yaw is not None and need == Need.WAY)
         self.restart(search, outcome)
+        if new:
+            mission.account(Status(State.DRIVING, mission.way))
         return Driving(outcome.purpose)
 
     def _no_way(self, state: Driving | Braking) -> Cause | None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,18 @@ class State(str, Enum):
     DONE = 'done'
 
 
+class Level(str, Enum):
+    """How much a status should worry whoever looks after the robot."""
+
+    OK = 'ok'
+    WARN = 'warn'  # it waits or is slowed, and goes on by itself when the cause is gone
+    ERROR = 'error'  # it has given up, or has failed
+
+
+_FAILURES = Kind.GAVE_UP, Kind.STALLED, Kind.ERROR
+_ALL_WELL = {*ROUTINE, Kind.DRIVING, Kind.PLANNING, Kind.DONE, Kind.NO_GOAL, Kind.AT_STATION}
+
+
 class Status(NamedTuple):
     """A state and the reason for it."""
 
@@ -61,6 +73,14 @@ class Status(NamedTuple):
         return self.state in (State.BRAKING, State.STOPPED, State.NO_ROUTE) and not routine
 
     @property
+    def level(self) -> Level:
+        """How grave it is."""
+        if self.state == State.NO_ROUTE or (kind := kind_of(self.reason)) in _FAILURES:
+            return Level.ERROR
+        settles = self.state == State.WAITING and kind == Kind.COASTING
+        return Level.OK if kind in _ALL_WELL or settles else Level.WARN
+
+    @property
     def gist(self) -> object:
         """What must change for a status to be news. A count of samples, or a place, is none."""
         if isinstance(self.reason, Cause) and self.reason.kind == Kind.FEW_SAMPLES:
@@ -71,6 +91,16 @@ class Status(NamedTuple):
 
     def __str__(self) -> str:
         return f'{self.state.value}: {self.reason}'
+
+
+class Stoppage(NamedTuple):
+    """A time for which the robot was kept from getting on."""
+
+    status: Status  # the newest that said why
+    position: Array | None  # the robot's; None before any odometry
+    since: float  # s, on the planner's own clock, which begins at 0
+    stamp: int  # ns: the same moment, on the odometry's clock
+    seconds: float
 
 
 class Ending(str, Enum):
@@ -137,6 +167,10 @@ class View:
     walls: Walls | None = None  # of the newest search
     floor: Space | None = None  # the map, its zones and the keep-outs
     robot: Robot | None = None  # with the footprint that it has now
+    time: float = 0.0  # s, on the planner's own clock
+    stop: Stoppage | None = None  # that is under way
+    way: Array | None = None  # positions a tick apart, to the end of the way that is being driven
+    lap_so_far: Mapping[str, Any] = field(default_factory=dict)  # seconds, planned and losses
 
     def slow_places(self, most: int) -> Array:
         """Return rows of x, y, heading and the s that legs lose there for each metre."""

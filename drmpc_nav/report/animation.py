@@ -22,10 +22,10 @@ SMALLEST_ROBOT = 0.006  # radius as a share of the view's width, so that it stay
 
 def write_animation(run: Run, floor: Floor, path: Path) -> Path:
     """Write up to MAX_LAPS laps, spread from the first to the last."""
-    filmed = [lap for lap in run.laps if lap.around.moments]
-    if not filmed:
-        return _write_paths(run, floor, path)
+    filmed = [lap for lap in run.laps if lap.around.film and not lap.under_way]
     laps = [filmed[index] for index in evenly(len(filmed), MAX_LAPS)]
+    if not (laps := [lap for lap in laps if lap.around.moments]):
+        return _write_paths(run, floor, path)
     frames, ends = zip(*film(run, floor, laps), strict=True)
     return write_gif(frames, [PAUSE_MS if end else FRAME_MS for end in ends], path)
 

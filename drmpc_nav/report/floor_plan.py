@@ -140,10 +140,10 @@ def draw_laps(axes: Any, run: Run, most: int) -> dict[str, Any]:
     return keys
 
 
-def add_legend(figure: Any, keys: dict[str, Any]) -> None:
+def add_legend(figure: Any, keys: dict[str, Any], columns: int = 0) -> None:
     """Put the legend along the foot of a figure."""
     if keys:
-        columns = len(keys) if len(keys) <= 7 else math.ceil(len(keys) / 2)
+        columns = columns or (len(keys) if len(keys) <= 7 else math.ceil(len(keys) / 2))
         figure.legend(keys.values(), keys, loc='lower center', ncol=columns, borderaxespad=0.1)
 
 
@@ -175,6 +175,8 @@ def _view(runs: list[Run]) -> Array:
     """
     parts = [lap.path for run in runs for lap in run.laps]
     parts += [np.array(route) for run in runs for route in run.routes()]
+    scenes = (run.outcome.scene for run in runs if run.outcome)
+    parts += [each.moment.pose[None, :2] for each in scenes if each]
     if not any(map(len, parts)):
         parts = [_body(each) for each in runs[0].scenario.obstacles] or [np.zeros((1, 2))]
     points = np.vstack(parts)

@@ -1,6 +1,7 @@
-"""The parts of a page: one file with its pictures inside, and no scripts. All text is escaped."""
+"""The parts of a page: one file with all that it needs inside. All text is escaped."""
 
 import base64
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -23,16 +24,34 @@ table { border-collapse: collapse; width: 100%; font-size: .85rem; overflow-wrap
 th { position: sticky; top: 0; background: #f5f7fa; vertical-align: bottom }
 th, td { padding: .22rem .55rem; border-bottom: 1px solid #e4e7eb; text-align: right }
 .text th, .text td { text-align: left } .text td:nth-child(2) { overflow-wrap: anywhere }
+.stops td { white-space: nowrap } .stops td:nth-child(2) { white-space: normal; min-width: 14rem }
 ul { margin: .3rem 0 .7rem; color: #52606d }
+.outcome { border-left: 5px solid #e08a00; background: #fdf6e9; margin: 1rem 0;
+           padding: .7rem 1rem }
+.outcome h2 { margin: 0; font-size: 1.35rem } .outcome p { color: inherit; margin: .4rem 0 0 }
+.good { border-color: #1b8a6b; background: #edf8f4 }
+.bad { border-color: #c8352a; background: #fdf1ef }
+pre { overflow: auto; font-size: .75rem } figure { margin: 1rem 0 } figcaption { color: #52606d }
+.controls { display: flex; flex-wrap: wrap; gap: .5rem; margin: .5rem 0 }
+.controls * { font: inherit; min-height: 2.4rem } #time { flex: 1 1 14rem } #play { width: 5rem }
+canvas { display: block; width: 100%; outline: 1px solid #e4e7eb } #caption { min-height: 3em }
+.keys { font-size: .8rem } .keys span { white-space: nowrap; margin-right: .8rem }
+.keys i { display: inline-block; width: .7rem; height: .7rem; margin-right: .3rem }
 summary { cursor: pointer; margin: .6rem 0 }
 @media print { .scroll { max-height: none } h2 { break-after: avoid } }
 """
 
 
-def document(title: str, parts: Iterable[str]) -> str:
-    """Return a whole page."""
+def document(title: str, parts: Iterable[str], script: str = '') -> str:
+    """Return a whole page, which may load nothing and run no other script."""
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+    policy += f"script-src 'sha256-{digest}'"
+    parts = [*parts, f'<script>{script}</script>' * bool(script)]
     head = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+        '<link rel="icon" href="data:,">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'{tag("title", f"drmpc_nav {title.lower()}")}<style>{_CSS}</style></head><body>',
         tag('h1', title),

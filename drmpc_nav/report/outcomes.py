@@ -39,7 +39,7 @@ def contacts_by_lap(run: Run) -> list[int | None]:
 
 def contact_rows(run: Run) -> list[tuple[str, str, str]]:
     """Return the contacts and least clearance for each kind of thing that there was."""
-    if not run.laps or (last := run.laps[-1].around).contacts is None:
+    if (last := run.last) is None or last.contacts is None:
         return []
     gaps = {**last.clearances}
     if 'people' in gaps:

@@ -5,11 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_nav.report import outcomes
+from drmpc_nav.report import learning, lost_time, outcomes, playback
+from drmpc_nav.report.floor_plan import Floor
 from drmpc_nav.report.lap_risk import MAX_POSITIONS, SPACING, LapRisk
 from drmpc_nav.report.lidars import lidar_section, sensors_text
 from drmpc_nav.report.markup import counted, document, headlines, image, scenario_tables, table, tag
 from drmpc_nav.report.runs import Run
+from drmpc_nav.report.sensed import held_at_end, movers_of
+from drmpc_nav.report.spots import worth_a_picture
+from drmpc_nav.report.stops import Stop
+from drmpc_nav.report.verdict import Verdict, duration, stops_section, when
 
 MAX_ROWS = 2_000  # of the table of laps: the first half and the last half of that many
 ROUNDING = 5e-4  # m: a CVaR below this is printed as zero, and counts as within the bound
@@ -32,20 +37,29 @@ _AUDIT_TEXT = (
 )
 
 
-def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) -> str:
+def render(
+    run: Run, verdict: Verdict, risk: LapRisk, pictures: dict[str, Path], floor: Floor
+) -> str:
     """Return the page."""
     safety = run.scenario.safety
     radius = safety.theta if isinstance(safety.theta, str) else f'{safety.theta:g} m'
+    lost = (
+        image(pictures['lost_time'], 'Lost time by place and lap')
+        if 'lost_time' in pictures
+        else ''
+    )
+    player = playback.section(run, floor, pictures['floor'])
     parts = [
-        tag(
-            'p',
-            f'Safety set {safety.set}, tail mass β = {safety.beta:g}, radius θ = {radius}, '
-            f'{counted(len(run.positions), "named obstacle")}, frame {run.scenario.frame}.'
-            + sensors_text(run.scenario.robot),
-        ),
+        _outcome(run, verdict),
+        image(pictures['spot'], 'Where the run ended') if 'spot' in pictures else '',
         _headlines(run, risk),
+        tag('p', floor.note, 'warning') if floor.note else '',
+        *stops_section(run),
+        *(_figure(stop, pictures[f'stop_{a}']) for a, stop in enumerate(worth_a_picture(run), 1)),
+        *lost_time.section(run, lost),
+        *player,
+        *learning.section(run),
         tag('h2', 'Laps'),
-        tag('p', map_note, 'warning') if map_note else '',
         tag('p', _laps_text(run)),
         image(pictures['laps'], 'The laps from above'),
     ]
@@ -59,6 +73,7 @@ def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) ->
     times = [tag('h2', 'Lap times'), image(pictures['lap_times'], 'Time of each lap')]
     parts += times + cost if run.timed else cost + times
     parts += [
+        *_contacts_and_audit(run, pictures),
         tag('h2', 'Computing'),
         tag(
             'p',
@@ -73,12 +88,29 @@ def render(run: Run, risk: LapRisk, pictures: dict[str, Path], map_note: str) ->
         else '',
         tag('h2', 'Table of laps'),
         _laps_table(run, risk),
-        *_contacts_and_audit(run, pictures),
         *lidar_section(run.lidars),
         tag('h2', 'Scenario'),
+        tag(
+            'p',
+            f'Safety set {safety.set}, tail mass β = {safety.beta:g}, radius θ = {radius}, '
+            f'{counted(len(run.positions), "named obstacle")}, frame {run.scenario.frame}.'
+            + sensors_text(run.scenario.robot),
+        ),
         scenario_tables(run.scenario),
     ]
-    return document('Run report', parts)
+    return document('Run report', parts, playback.SCRIPT.read_text('utf-8') if player else '')
+
+
+def _outcome(run: Run, verdict: Verdict) -> str:
+    lines = filter(None, [*verdict.lines, lost_time.summary(run), learning.trend(run)])
+    parts = [tag('h2', verdict.title), *(tag('p', line) for line in lines)]
+    parts += [tag('pre', verdict.traceback)] * bool(verdict.traceback)
+    return f'<section class="outcome {verdict.style}">{"".join(parts)}</section>'
+
+
+def _figure(stop: Stop, picture: Path) -> str:
+    caption = tag('figcaption', f'Since {when(stop)}, for {duration(stop.seconds)}: {stop.status}')
+    return f'<figure>{image(picture, "Where the robot stopped")}{caption}</figure>'
 
 
 def _contacts_and_audit(run: Run, pictures: dict[str, Path]) -> list[str]:
@@ -99,7 +131,7 @@ def _contacts_and_audit(run: Run, pictures: dict[str, Path]) -> list[str]:
 def _headlines(run: Run, risk: LapRisk) -> str:
     done = [lap for lap in run.laps if lap.finished]
     times = np.concatenate([[], *(lap.solve_ms for lap in run.laps)])
-    figures = {'Laps finished': f'{len(done):,} of {len(run.laps):,}'}
+    figures = {'Laps finished': f'{len(done):,} of {max(len(run.laps), run.scenario.laps):,}'}
     if done:
         cost = {'Last cost': _number(done[-1].cost, ',.2f')}
         times_driven = {'Last lap': f'{done[-1].seconds:,.1f} s'}
@@ -107,7 +139,7 @@ def _headlines(run: Run, risk: LapRisk) -> str:
             what = 'round' if ends[2] > 1 else 'lap'
             times_driven[f'First {what} → last'] = f'{ends[0]:,.1f} → {ends[1]:,.1f} s'
         figures |= times_driven | cost if run.timed else cost | times_driven
-    if run.laps and (gaps := run.laps[-1].around.clearances):
+    if run.last and (gaps := run.last.clearances):
         figures['Contacts of ours'] = str(sum(filter(None, outcomes.contacts_by_lap(run))))
         figures['Least clearance'] = f'{min(gaps.values()):.2f} m'
     if len(times):
@@ -120,7 +152,7 @@ def _headlines(run: Run, risk: LapRisk) -> str:
 
 def _laps_text(run: Run) -> str:
     text = "The path of the robot's centre, darker with each lap."
-    if any(lap.around.remembered for lap in run.laps):
+    if len(held_at_end(run)[0]):
         text += (
             ' The cells are what the sensors had shown by the end: seen just then, only '
             'remembered, or clear but blocked on earlier visits.'
@@ -130,7 +162,7 @@ def _laps_text(run: Run) -> str:
         text += ' Things that are not on the map stand as in the last lap.'
     if around and (around.low or around.high):
         text += " Low things lie below a lidar's plane, and raised ones above it."
-    if any(each.movers for lap in run.laps for each in lap.around.moments):
+    if movers_of(run):
         text += ' The dots are where movers were tracked.'
     if run.laps and len(slow := run.laps[-1].around.slow):
         text += (
@@ -203,6 +235,7 @@ def _laps_table(run: Run, risk: LapRisk) -> str:
             'Slowest tick, ms',
         ),
         *('Rebuild, ms', 'Fallbacks', 'Stops', 'Contacts', 'Risk at ticks, m', 'Risk between, m'),
+        *('Plan, s', 'Lost, s'),
     )
     laps, note, contacts = run.laps, '', outcomes.contacts_by_lap(run)
     if len(run.positions) > 1:
@@ -226,16 +259,19 @@ def _laps_table(run: Run, risk: LapRisk) -> str:
             _number(contacts[lap.number - 1], ','),
             _metres(risk.at_ticks.cvar[lap.number - 1]),
             _metres(risk.between_ticks.cvar[lap.number - 1]),
+            _number(lap.planned, ',.2f'),
+            f'{sum(each[:, 2].sum() for each in lap.losses.values()):,.2f}',
         )
         for lap in laps
     )
     empty = ['Contacts'] * all(count is None for count in contacts)
+    empty += ['Plan, s', 'Lost, s'] * (not lost_time.measured(run))
     if not run.positions:
         empty += ['Samples', 'θ, m', 'Risk at ticks, m', 'Risk between, m']
     order = [index for index, name in enumerate(header) if name not in empty]
     if run.timed:
         order[1:3] = order[2], order[1]
-    listed = table([header[i] for i in order], ([row[i] for i in order] for row in rows))
+    listed = table([header[i] for i in order], ([row[i] for i in order] for row in rows), 'laps')
     return (tag('p', note) if note else '') + listed
 
 

@@ -1,5 +1,6 @@
 """What the sensors have seen, who moved, and what was truly there, in a picture of the floor."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from drmpc_nav.report.runs import Lap, Run
 SEEN, REMEMBERED, OFTEN = '#00b8b0', '#9fb3c8', '#f2c14e'
 THING, PERSON, MOVER = '#c9a27e', '#c8352a', '#8e44ad'
 SLOW = '#e4572e'
-MAX_MOVERS = 3000  # places in one picture
+MAX_MOVERS, MAX_LAPS = 3000, 64  # places in one picture, and the newest laps that they come from
 # What a lidar misses is only outlined, so that the cells which a camera saw of it still show.
 LOW: dict[str, Any] = {'ec': '#8c5a2b', 'lw': 0.8, 'hatch': '////'}
 HIGH: dict[str, Any] = {'ec': '#8c5a2b', 'lw': 1.0, 'linestyle': '--'}
@@ -33,17 +34,26 @@ def layer(axes: Any, polygons: Any, fill: Any, order: float, **look: Any) -> Any
     return axes.add_collection(PolyCollection(polygons, fc=fill, zorder=order, **look), False)
 
 
+@lru_cache(maxsize=1)
 def held_at_end(run: Run) -> tuple[Array, Array]:
     """Return the squares that stood, and those often blocked. Each place has its newest lap's."""
-    newest = {lap.route: lap for lap in run.laps if lap.around.remembered}
+    newest = {(lap.route, lap.under_way): lap for lap in run.laps if lap.around.film}
     kinds = [np.empty((0, 4, 2))] * 2
-    for lap in sorted(newest.values(), key=lambda each: each.number):
-        assert lap.around.remembered is not None
+    for lap in sorted(newest.values(), key=lambda each: each.number)[-MAX_LAPS:]:
+        if lap.around.remembered is None:
+            continue
         (low, high), pitch, *found = lap.around.remembered
         for index, (older, centres) in enumerate(zip(kinds, found, strict=True)):
             outside = ((older[:, 0] < low) | (older[:, 0] > high)).any(axis=1)
             kinds[index] = np.concatenate([older[outside], squares(centres, pitch)])
     return kinds[0], kinds[1]
+
+
+@lru_cache(maxsize=1)
+def movers_of(run: Run) -> list[Array]:
+    """Return the bodies that were tracked in the last laps."""
+    moments = (each for lap in run.laps[-MAX_LAPS:] for each in lap.around.moments)
+    return [body for each in moments for body in each.movers]
 
 
 def height_keys(laps: list[Lap]) -> dict[str, Any]:
@@ -77,8 +87,7 @@ def draw_sensed(axes: Any, run: Run) -> dict[str, Any]:
     if len(last.slow):
         layer(axes, chevrons(last.slow), SLOW, 2.5, alpha=0.75)
         keys['time is lost'] = Line2D([], [], ls='', marker='>', color=SLOW)
-    bodies = [body for lap in run.laps for each in lap.around.moments for body in each.movers]
-    if bodies:
+    if bodies := movers_of(run):
         look: dict[str, Any] = {'ls': '', 'marker': '.', 'mew': 0, 'color': MOVER}
         places = np.mean(bodies[-MAX_MOVERS:], axis=1)
         axes.plot(*places.T, ms=4, alpha=0.4, zorder=2, scalex=False, scaley=False, **look)

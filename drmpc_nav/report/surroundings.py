@@ -1,11 +1,16 @@
 """What a lap's record tells of the robot's surroundings, as arrays."""
 
+import marshal
+import zlib
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from drmpc_nav.geometry import Array, unit
 from drmpc_nav.risk.audit import AuditRow
+
+FILMED = 'moments', 'cells', 'remembered'
 
 _RING = unit(np.linspace(0, 2 * np.pi, 20, endpoint=False))
 
@@ -18,6 +23,7 @@ class Moment(NamedTuple):
     movers: list[Array]
     keep_outs: list[Array]
     people: list[Array]
+    way: Array
 
 
 class Remembered(NamedTuple):
@@ -29,14 +35,18 @@ class Remembered(NamedTuple):
     often: Array
 
 
-class Surroundings(NamedTuple):
-    """Any of it may be missing from a record."""
-
+class _Film(NamedTuple):
     moments: list[Moment]
-    pitch: float  # m: of the cells
-    standing: Array  # (n, 4): a cell's column and row, and its first and last moment
-    fresh: Array  # the same, of those that were seen just then
+    pitch: float
+    standing: Array
+    fresh: Array
     remembered: Remembered | None
+
+
+class Surroundings(NamedTuple):
+    """Any of it may be missing from a record. The bulk stays packed, as a day has gigabytes."""
+
+    film: bytes  # the entry's FILMED keys; empty if it has none
     audit: list[AuditRow]  # since the run began, as are the next two
     contacts: dict[str, int] | None  # None with no simulator
     clearances: dict[str, float]
@@ -45,28 +55,44 @@ class Surroundings(NamedTuple):
     high: list[Array]  # and above it
     slow: Array  # (n, 4): x, y, heading, and the s that are lost there for each metre
 
+    @property
+    def moments(self) -> list[Moment]:
+        """In order of time."""
+        return _unpacked(self.film).moments
+
+    @property
+    def pitch(self) -> float:
+        """Of the cells, m."""
+        return _unpacked(self.film).pitch
+
+    @property
+    def standing(self) -> Array:
+        """(n, 4): a cell's column and row, and its first and last moment."""
+        return _unpacked(self.film).standing
+
+    @property
+    def remembered(self) -> Remembered | None:
+        """What the planner held at the lap's end."""
+        return _unpacked(self.film).remembered
+
+    def entry(self) -> dict[str, Any]:
+        """Return the FILMED keys as the record has them."""
+        return _entry(self.film)
+
     def cells(self, moment: int, fresh: bool) -> Array:
-        """Return the (n, 2) centres of the cells that stood, or of the fresh ones."""
-        spans = self.fresh if fresh else self.standing
+        """Return the (n, 2) centres of the cells that stood, or of those seen just then."""
+        spans = _unpacked(self.film).fresh if fresh else self.standing
         return (spans[(spans[:, 2] <= moment) & (moment <= spans[:, 3]), :2] + 0.5) * self.pitch
 
 
 def surroundings_of(entry: dict[str, Any], before: Surroundings | None) -> Surroundings:
     """Read a lap's entry. The things of the lap `before` stay, unless it lists others."""
-    cells, held = entry.get('cells', {}), entry.get('remembered')
     things, low, high = (before.things, before.low, before.high) if before else ([], [], [])
     if listed := entry.get('things'):
-        things, low, high = map(_outlines, (listed, listed.get('low'), listed.get('high')))
-    if held is not None:
-        places = ((_points(held[key]) + 0.5) * held['pitch'] for key in ('standing', 'often'))
-        held = Remembered(_points(held['box']), float(held['pitch']), *places)
-    contacts = entry.get('contacts')
+        things, low, high = map(outlines_of, (listed, listed.get('low'), listed.get('high')))
+    contacts, filmed = entry.get('contacts'), {a: entry[a] for a in FILMED if a in entry}
     return Surroundings(
-        moments=[_moment(each) for each in entry.get('moments', ())],
-        pitch=float(cells.get('pitch', 0.0)),
-        standing=_spans(cells.get('standing', [])),
-        fresh=_spans(cells.get('fresh', [])),
-        remembered=held,
+        film=zlib.compress(marshal.dumps(filmed), 1) if filmed else b'',
         audit=[AuditRow(**row) for row in entry.get('audit', ())],
         contacts=contacts and {kind: int(count) for kind, count in contacts.items()},
         clearances={kind: float(gap) for kind, gap in entry.get('clearances', {}).items()},
@@ -82,14 +108,34 @@ def discs(rows: list[list[float]]) -> list[Array]:
     return [row[-1] * _RING + row[:2] for row in rows]
 
 
-def _outlines(entry: dict[str, Any] | None) -> list[Array]:
+def outlines_of(entry: dict[str, Any] | None) -> list[Array]:
+    """Return the polygons of a list of things."""
     return [*discs(entry['discs']), *map(_points, entry['polygons'])] if entry else []
 
 
-def _moment(entry: dict[str, Any]) -> Moment:
+def moment_of(entry: dict[str, Any]) -> Moment:
+    """Read a moment's entry."""
     pose, keep_outs = np.array(entry['pose'], float).reshape(3), map(_points, entry['keep_outs'])
     movers, people = discs(entry['movers']), discs(entry['people'])
-    return Moment(float(entry['time']), pose, movers, [*keep_outs], people)
+    return Moment(
+        float(entry['time']), pose, movers, [*keep_outs], people, _points(entry.get('way', []))
+    )
+
+
+def _entry(film: bytes) -> dict[str, Any]:
+    return dict(marshal.loads(zlib.decompress(film))) if film else {}
+
+
+@lru_cache(maxsize=8)
+def _unpacked(film: bytes) -> _Film:
+    entry = _entry(film)
+    cells, held = entry.get('cells', {}), entry.get('remembered')
+    if held is not None:
+        places = ((_points(held[key]) + 0.5) * held['pitch'] for key in ('standing', 'often'))
+        held = Remembered(_points(held['box']), float(held['pitch']), *places)
+    standing, fresh = (_spans(cells.get(key, [])) for key in ('standing', 'fresh'))
+    moments = [moment_of(each) for each in entry.get('moments', ())]
+    return _Film(moments, float(cells.get('pitch', 0.0)), standing, fresh, held)
 
 
 def _spans(groups: list[list]) -> Array:

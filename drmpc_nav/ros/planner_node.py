@@ -19,7 +19,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import stamp_of
 from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.hosting.messages import command_of, header_of, odometry_of, public_name
-from drmpc_nav.planning import Command, State, Status
+from drmpc_nav.planning import Command, Level, State, Status
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.clock import ClockGate, RobotClock
 from drmpc_nav.ros.display.publisher import Display
@@ -69,6 +69,7 @@ class PlannerNode(ScenarioNode):
             self._warn,
             None if self._replay else _Worker(wake.trigger),
             real_time,
+            simulated=self._simulated,
         )
         self._planner = self._journal.planner
         self._intake = Subscriptions(self, self._planner, self._guarded, self._warn)
@@ -217,7 +218,9 @@ class PlannerNode(ScenarioNode):
         news, self._said = gist != self._said, gist
         if gist != self._logged and status.state != State.PLANNING:
             self._logged = gist
-            if status.troubled:
+            if status.level == Level.ERROR:
+                self.get_logger().error(str(status))
+            elif status.troubled or kind == Kind.OBSTRUCTED:
                 self.get_logger().warning(str(status))
             elif kind != Kind.ARRIVED:
                 self.get_logger().info(str(status))
@@ -276,7 +279,10 @@ class PlannerNode(ScenarioNode):
             self._receipts.publish(receipt._replace(planner=self._presence.beat.planner).message())
 
     def _warn(self, text: str) -> None:
-        self.get_logger().warning(text)
+        if kind_of(text) == Kind.ERROR:
+            self.get_logger().error(text)
+        else:
+            self.get_logger().warning(text)
         if hasattr(self, '_display'):
             self._display.note(text)
 
@@ -285,7 +291,7 @@ class PlannerNode(ScenarioNode):
             self._planner.resume()
 
     def _serve(self, action: Callable[[], None], _: Any, response: Any) -> Any:
-        action()
+        self._guarded(action)
         response.success, response.message = True, str(self._planner.status)
         return response
 

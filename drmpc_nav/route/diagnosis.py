@@ -1,12 +1,14 @@
 """Why there is no way, and whether waiting could open one."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from drmpc_nav.geometry import Array, distances_along
+from drmpc_nav.geometry import Array, distances_along, lengths
 from drmpc_nav.risk import Assessment, KeepOut, assess, footprint
+from drmpc_nav.route.blockage import Blockage
 from drmpc_nav.route.poses.manoeuvre import manoeuvre
 from drmpc_nav.route.poses.search import PoseSearch
 from drmpc_nav.route.roadmap import Roadmap
@@ -18,6 +20,9 @@ from drmpc_nav.space.model import at_rest, reverse_gear
 from drmpc_nav.space.timing import interpolate
 from drmpc_nav.world.world import Snapshot
 
+SLIMMER = 0.5  # share of the body's width, from which a gap between seen things is worth naming
+AT_THE_GOAL = 0.75  # m beyond the body: a pallet that covers a goal shows only its near side
+BEHIND, FITTING = 0.3, 0.6  # m behind a mapped wall; the least share of returns that lie no further
 SETTLED = 500  # samples after which their own CVaR shows whether more of them can open a route
 
 
@@ -31,8 +36,9 @@ def obstruction(place: Array, space: Space, names: list[str]) -> str:
     return next((f"inside the keep-out of '{names[i]}'" for i in space.collisions(rest)[1]), '')
 
 
-def diagnose(task: Task, outcome: Outcome, place: Array | None) -> Problem:
-    """Return the problem of a search from rest that failed. `place` is the blockage's."""
+def diagnose(task: Task, outcome: Outcome, blockage: Blockage | None) -> Problem:
+    """Return the problem of a search from rest that failed."""
+    place, mover = (blockage.place, blockage.mover) if blockage else (None, False)
     scenario, model, world, space = task.scenario, task.model, task.world, outcome.space
     trip, text, assessments = task.trip, outcome.failure, outcome.assessments
     first = task.start if task.start is not None and model.exact else trip.head[1]
@@ -47,35 +53,77 @@ def diagnose(task: Task, outcome: Outcome, place: Array | None) -> Problem:
     mapped = space.among(world.floor.walls)
     disc_passes = connected(space)
     if disc_passes and (why := _too_awkward(task, space, mapped, at)):
-        return Problem(why, hopeless=True)
+        return Problem(why, hopeless=True, place=trip.goal if 'at the goal' in why else place)
     if (world.intruders or world.crowd.named.any()) and disc_passes:
-        return Problem(f'an obstacle blocks the way{at}', passing=True)
+        return Problem(f'an obstacle blocks the way{at}', passing=True, place=place)
     if world.seen is not None and (disc_passes or connected(mapped)):
-        return Problem(f'something that was seen blocks the way{at}', False, True, disc_passes)
+        place = outcome.taken if place is None else place
+        return Problem(_what_was_seen(task, space, place, mover), False, True, disc_passes, place)
     smallest = [
         _smallest(each, scenario, world, assessments[each.name]).grown(model.margin)
         for each in scenario.obstacles
         if each.name not in world.crowd.ids
     ]
     hopeless = not (smallest and connected(space.around(smallest)))
-    return Problem(text + (_narrowest(task, mapped.around([])) if hopeless else ''), hopeless)
+    if hopeless and (gap := _narrowest(task, mapped.around([]))) is not None:
+        text += f': the gap at ({gap[0]:.1f}, {gap[1]:.1f}) {_too_narrow(task)}'
+        return Problem(text, hopeless, place=gap)
+    return Problem(text, hopeless, place=place if outcome.taken is None else outcome.taken)
 
 
-def _narrowest(task: Task, mapped: Space) -> str:
-    """Return the end of a sentence on a gap in the map that is too narrow, if there is one."""
-    if (walls := mapped.walls) is None:
-        return ''
-    trip = Trip(at_rest(task.trip.head[1]), task.trip.goal)
-    roadmap = Roadmap(mapped.yielding(walls.radius - 2 * walls.cell), trip, task.model, False)
+def doubting_the_pose(problem: Problem, world: Snapshot) -> Problem:
+    """Return the problem, put down to the localiser if the lidar sees through the map's walls."""
+    walls, here = world.floor.walls, world.position
+    if world.seen is None or walls is None or walls.grid is None:
+        return problem
+    rays = world.seen.returns - here
+    rays = rays[lengths(rays) > 2 * BEHIND]
+    ends = here + rays * (1 - BEHIND / lengths(rays))[:, None]
+    if not len(ends) or walls.in_sight(np.broadcast_to(here, ends.shape), ends).mean() > FITTING:
+        return problem
+    text = (
+        f'the scan does not fit the map, so the localiser may be lost; by its pose, {problem.text}'
+    )
+    return problem._replace(text=text, place=here)
+
+
+def _what_was_seen(task: Task, space: Space, place: Array | None, mover: bool) -> str:
+    what, goal = f'{"someone who" if mover else "something that"} was seen', task.trip.goal
+    if place is None:
+        return f'{what} blocks the way'
+    text = f'{what} blocks the way at ({place[0]:.1f}, {place[1]:.1f})'
+    if math.dist(place, goal) < task.scenario.robot.radius + AT_THE_GOAL:
+        return f'{text}: it stands on or beside the goal'
+    gap = None if mover else _narrowest(task, space.around([]), SLIMMER)
+    return (
+        text
+        if gap is None
+        else f'{text}: the gap at ({gap[0]:.1f}, {gap[1]:.1f}) {_too_narrow(task)}'
+    )
+
+
+def _too_narrow(task: Task) -> str:
+    robot, walls = task.scenario.robot, task.world.floor.walls
+    half = walls.body.inscribed if walls and walls.body else robot.radius
+    width = 2 * (half + task.model.margin)
+    return f'is too narrow for the body and its margin, which take {width:.2f} m'
+
+
+def _narrowest(task: Task, space: Space, least: float = 0.0) -> Array | None:
+    """Return a gap that is too narrow, if a body of this share of the radius would have a way."""
+    if (walls := space.walls) is None:
+        return None
+    trip, slim = (
+        Trip(at_rest(task.trip.head[1]), task.trip.goal),
+        max(least * walls.radius, 2 * walls.cell),
+    )
+    roadmap = Roadmap(space.yielding(walls.radius - slim), trip, task.model, False)
     if not roadmap.connected:
-        return ''
+        return None
     along = distances_along(line := roadmap.cheapest())
     way = interpolate(np.arange(0.0, along[-1] + walls.cell, walls.cell), along, line)
     rooms = walls.clearance(way, 1e-3)
-    x, y = way[rooms.argmin()]
-    return f': the gap at ({x:.1f}, {y:.1f}) is too narrow for the body and its margin' * bool(
-        rooms.min() < 0
-    )
+    return way[rooms.argmin()] if rooms.min() < 0 else None
 
 
 def _too_awkward(task: Task, space: Space, mapped: Space, at: str) -> str:

@@ -33,7 +33,8 @@ def direct_way(task: Task, outcome: Outcome) -> Outcome:
     rooms = space.clearance(poses.places, 1e-3, poses.yaws)
     if (shut := rooms < min(rooms[0] - NEARER, -model.margin / 2)).any():
         x, y = poses.places[shut.argmax()]
-        outcome.problem = Problem(f'the body would meet something at ({x:.2f}, {y:.2f})', True)
+        text = f'the body would meet something at ({x:.2f}, {y:.2f})'
+        outcome.problem = Problem(text, hopeless=True, place=np.array([x, y]))
     else:
         outcome.path, outcome.yaws, outcome.rough = path, yaws, False
     return outcome

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_nav.causes import Cause, Kind
+from drmpc_nav.causes import Cause, Kind, place_of
 from drmpc_nav.geometry import Array, distance, lengths, nearest_on_segments
 from drmpc_nav.mpc.safe_set import SafeSet
 from drmpc_nav.route.routes import Knowledge, Route, Routes
@@ -64,7 +64,7 @@ class Itinerary:
         self.finished = 0
         self.wanted: Goal | None = None
         self.parked = False  # after a goal that is driven once
-        self.failure: Cause | None = None  # for which the round has been given up
+        self.failure: Cause | None = None  # for which the round, or the last goal, was given up
         self._to_be_put_back, self._wait_ends = False, -math.inf
         self._astray = False  # a stop was skipped, so the next lap begins wherever the robot is
 
@@ -160,8 +160,8 @@ class Itinerary:
         text = f'{what} at ({x:g}, {y:g}) cannot be reached'
         if skip and self._kind != 'reset':
             self._next, self._astray = (index + 1) % len(self._stops), True
-            return Cause(Kind.SKIPPED, f'{text}, and is skipped: {why}')
-        self.parked, self.failure = True, Cause(Kind.NO_WAY, f'{text}: {why}')
+            return Cause(Kind.SKIPPED, f'{text}, and is skipped: {why}', place=place_of(why))
+        self.parked, self.failure = True, Cause(Kind.NO_WAY, f'{text}: {why}', place=place_of(why))
         return self.failure
 
     def _lap_to(self, index: int) -> Leg:

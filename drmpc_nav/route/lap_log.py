@@ -1,6 +1,7 @@
 """Writes down a lap as it is driven, one state to a tick."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.geometry import Array
 from drmpc_nav.mpc.winner import Winner
 from drmpc_nav.risk import Assessment
+from drmpc_nav.route.lost_time import Loss, LostTime, Why
 from drmpc_nav.space.model import Model
 from drmpc_nav.world.pose.odometry_monitor import OdometryMonitor
 
@@ -36,9 +38,10 @@ class LapResult:
     path: Array | None = None  # the planned positions, where the lap obeyed the model throughout
     seconds: float = 0.0  # from setting off to its end
     winners: list[str] = field(default_factory=list)  # the candidate that won, for each input
-    way: Array | None = (
-        None  # its planned end since any break; with headings, (n, 3), if it reverses
-    )
+    # Its planned end since any break; with headings, (n, 3), if it reverses.
+    way: Array | None = None
+    planned: float | None = None  # s that its first way was to take
+    losses: list[Loss] = field(default_factory=list)  # which add up to `seconds` less that
 
 
 class LapLog:
@@ -47,6 +50,7 @@ class LapLog:
     def __init__(self, result: LapResult, model: Model, senses: OdometryMonitor) -> None:
         self.result, self._model, self._senses, self._next = result, model, senses, senses.time
         self._input_due = False  # a state has just been noted
+        self._lost = LostTime()
 
     def measure(self, driving: bool = True) -> bool:
         """Note the newest odometry if a tick is due; return whether one was."""
@@ -74,6 +78,19 @@ class LapLog:
         self._input_due = True
         return True
 
+    def account(self, left: float | None, why: Why) -> None:
+        """Note what the way has `left` at this tick, s, and the cause of any time that is lost."""
+        self._lost.note(self._seconds, left, why, self._senses.body.position)
+
+    def so_far(self) -> dict[str, Any]:
+        """Return the fields of the result that `close` fills in, as they stand."""
+        lost = self._lost
+        return {'seconds': self._seconds, 'planned': lost.planned, 'losses': lost.losses()}
+
+    @property
+    def _seconds(self) -> float:
+        return max(len(self.result.states) - 1, 0) * self._model.dt
+
     def spend(self, milliseconds: float, accel: Array | None) -> None:
         """Add work to the present tick, and set its input if this is the answer to its state."""
         if self.result.solve_ms:
@@ -87,6 +104,9 @@ class LapLog:
         result = self.result
         del result.inputs[-1:], result.solve_ms[-1:], result.winners[-1:]
         result.reached_goal, result.seconds = reached_goal, len(result.inputs) * self._model.dt
+        if reached_goal:  # within the tolerance, and so before the way's very end
+            self.account(0.0, Why.TRACKING)
+        result.planned, result.losses = self._lost.planned, self._lost.losses()
         result.cost = self._model.lap_cost(result.states, result.inputs, result.goal)
         notices = []
         if result.replans:

@@ -11,7 +11,7 @@ from drmpc_nav.geometry import distances_along
 from drmpc_nav.risk import Assessment, KeepOut, assess
 from drmpc_nav.route.aims import with_room
 from drmpc_nav.route.blockage import blockage_on, refuge
-from drmpc_nav.route.diagnosis import diagnose
+from drmpc_nav.route.diagnosis import diagnose, doubting_the_pose
 from drmpc_nav.route.direct import direct_way
 from drmpc_nav.route.laps.paper import as_in_the_paper
 from drmpc_nav.route.laps.stored import still_safe
@@ -50,6 +50,8 @@ def prepare(task: Task) -> Outcome:
     outcome = outcome or _with_margin(replace(task, final=usual == least), assessments, usual)
     if least < usual and (outcome.path is None or task.yields):
         outcome = _with_margin(task, assessments, least)
+    if outcome.problem and task.trip.resting:
+        outcome.problem = doubting_the_pose(outcome.problem, task.world)
     outcome.elapsed_ms = (time.perf_counter() - began) * 1e3
     return outcome
 
@@ -110,20 +112,22 @@ def _to_goal(task: Task, blank: Outcome) -> Outcome:
     outcome = _in_stages(task, blank) if is_far(task) else _whole(task, blank)
     if not outcome.failure:
         return outcome
-    outcome.problem = Problem(outcome.failure)
+    outcome.problem = Problem(outcome.failure, place=outcome.taken)
     if not (task.needed and task.final):
         return outcome
     live = _live(task, outcome.space, standing_movers(task, True))
     blockage = None if task.model.exact else blockage_on(task, live)
     if task.trip.resting:  # otherwise it will brake, and ask again
-        outcome.problem = diagnose(task, outcome, blockage and blockage.place)
+        outcome.problem = diagnose(task, outcome, blockage)
     if (
         blockage
         and blockage.approach > WORTH_DRIVING
         and (blockage.shut or outcome.problem.passing)
     ):
         x, y = blockage.place
-        purpose = Cause(Kind.OBSTRUCTED, f'up to what blocks the way at ({x:.1f}, {y:.1f})')
+        purpose = Cause(
+            Kind.OBSTRUCTED, f'up to what blocks the way at ({x:.1f}, {y:.1f})', '', (x, y)
+        )
         return _short_of_goal(task, blank, blockage.trip, purpose) or outcome
     return outcome
 
@@ -170,7 +174,7 @@ def _give_way(task: Task, blank: Outcome) -> Outcome | None:
     if not (blockage and blockage.shut and blockage.mover):
         return None
     x, y = blockage.place
-    purpose = Cause(Kind.GIVING_WAY, f'to give way to whoever is at ({x:.1f}, {y:.1f})')
+    purpose = Cause(Kind.GIVING_WAY, f'to give way to whoever is at ({x:.1f}, {y:.1f})', '', (x, y))
     trips = refuge(task, live, blockage)
     return next(filter(None, (_short_of_goal(task, blank, a, purpose) for a in trips)), None)
 

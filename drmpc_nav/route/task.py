@@ -55,6 +55,7 @@ class Problem(NamedTuple):
     hopeless: bool = False  # nothing is expected to help
     passing: bool = False  # only what is seen now is in the way
     tight: bool = False  # it took a search over poses to find that out
+    place: Array | None = None  # of what is in the way
 
 
 @dataclass
@@ -74,5 +75,6 @@ class Outcome:
     escape: str = ''  # what the path is for, if it only leads to a better place to set out from
     rough: bool = False  # a thorough search may find a better one
     problem: Problem | None = None
-    failure: str = ''  # what the search found, before its cause was sought
+    failure: str = ''  # what the search found, before its cause was sought,
+    taken: Array | None = None  # and the trip's own place that is to blame, if one is
     elapsed_ms: float = 0.0

@@ -32,6 +32,7 @@ def find_way(task: Task, outcome: Outcome) -> None:
     for label, place in [*places, ('start', task.start if model.exact else None)]:
         if place is not None and (cause := obstruction(place, space, outcome.names)):
             outcome.failure = f'the {label} ({place[0]:g}, {place[1]:g}) is {cause}'
+            outcome.taken = place
             return
     live = space.around([*space.keep_outs, *task.world.intruders])
     awkward = bool(model.turn_radius or (space.walls and space.walls.body))
@@ -68,7 +69,7 @@ def _way_out(task: Task, outcome: Outcome, live: Space) -> None:
     if outcome.path is None:
         cause = obstruction(trip.head[1], outcome.space, outcome.names)
         text = f'the robot is {cause or "beside an obstacle"}, with no safe way out'
-        outcome.problem = Problem(text, hopeless=bool(cause), passing=not cause)
+        outcome.problem = Problem(text, hopeless=bool(cause), passing=not cause, place=trip.head[1])
 
 
 def _shaped(task: Task, outcome: Outcome, live: Space) -> Array | None:

@@ -49,7 +49,7 @@ def run_laps(
     world = World(scenario)
     for warning in world.warnings:
         on_warning(warning)
-    with Journal(scenario, out, on_warning) as journal:
+    with Journal(scenario, out, on_warning, simulated=True) as journal:
         planner, witness, going = journal.planner, GroundTruthLog(world), True
         while going:
             frame = world.sense()

@@ -1,5 +1,6 @@
 import resource
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from benchmark.held_out import RECORDINGS
 from benchmark.recordings import recording_scene
 from drmpc_nav.errors import InputError
 from drmpc_nav.files.memory import Memory
+from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.scenario import build_scenario
 from drmpc_nav.sim.headless import run_laps
 
@@ -103,3 +105,28 @@ def test_each_public_recording_gives_finished_laps(recording):
         assessment.samples > 500
         and assessment.keep_out.clearance(between(laps[-1].states)).min() > -2e-6
     )
+
+
+def test_a_simulation_goes_on_with_a_copy_of_a_real_robots_memory(memory, tmp_path):
+    path, twin = Path(memory['memory']), tmp_path / 'memory.sim.sqlite'
+    with Journal(scenario_of(memory), None, print) as real:
+        real.planner.observe('box', 10**9, (2.0, 2.0))
+    before, warnings = path.read_bytes(), []
+    for seed in (0, 1):
+        list(run_laps(scenario_of(memory, {'laps': 1, 'seed': seed}), None, warnings.append))
+    assert path.read_bytes() == before and sum(str(twin) in each for each in warnings) == 1
+    with Memory(twin, 'map') as stored:
+        assert stored.lap_count == 2 and stored.samples('box')[1][0].tolist() == [2.0, 2.0]
+
+
+@pytest.mark.parametrize('forgets', [False, True])
+def test_a_real_robot_sets_a_simulations_memory_aside(memory, tmp_path, forgets):
+    rig, warnings = Rig(scenario_of(memory)), []
+    if forgets:
+        rig.journal.forget()
+    rig.drive(1)
+    rig.journal.close()
+    with Journal(scenario_of(memory), None, warnings.append) as real:
+        assert not real.planner.feeds['box'].stored and "a simulation's memory" in warnings[0]
+    with Memory(tmp_path / 'memory.sim.sqlite', 'map') as stored:
+        assert stored.lap_count == 1

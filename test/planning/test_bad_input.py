@@ -99,7 +99,7 @@ def driving():
 def test_no_public_call_is_left_out():
     texts = {a for a in dir(Planner) if a.startswith('refuse_')} | {'pause', 'fail', 'set_safety'}
     public = {a for a in dir(Planner) if a[0] != '_' and callable(getattr(Planner, a))}
-    assert public == {*calls(driving()), *NO_ARGUMENTS, *texts, 'view'}
+    assert public == {*calls(driving()), *NO_ARGUMENTS, *texts, 'view', 'take_stops'}
 
 
 @pytest.mark.parametrize('seed', range(3))

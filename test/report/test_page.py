@@ -20,7 +20,9 @@ def page_of(folder, **options):
 
 
 def lap_rows(page):
-    body = page.partition('<tbody>')[2].partition('</tbody>')[0]
+    body = (
+        page.partition('<table class="laps">')[2].partition('<tbody>')[2].partition('</tbody>')[0]
+    )
     return [re.findall('<td>(.*?)</td>', row) for row in body.splitlines()]
 
 
@@ -28,12 +30,12 @@ def test_the_page_holds_its_pictures_and_every_lap(records):
     through = records.lap([(0, 0), (4, 0)], reached_goal=False)
     folder = records.write([records.lap(), through, records.lap([])], {'box': [(2, 0)] * 20})
     page = page_of(folder)
-    sources = re.findall(r'(?:src|href)="(.*?)"', page)
+    sources = re.findall(r'(?:src|href)="(.*?)"', page.replace('href="data:,"', ''))
     assert [base64.b64decode(each.removeprefix('data:image/png;base64,')) for each in sources] == [
         (folder / f'{name}.png').read_bytes()
-        for name in ('laps', 'cost', 'lap_times', 'time', 'risk')
+        for name in ('floor', 'laps', 'cost', 'lap_times', 'time', 'risk')
     ]
-    assert '<script' not in page and 'url(' not in page
+    assert "default-src 'none'" in page and 'url(' not in page
     first, second, third = lap_rows(page)
     assert ' '.join(first) == '1 12.50 0.3 3 15 0.001 2.00 3.00 7.0 0 0 −0.560 −0.400'
     assert (second[1], second[-1], third[-1]) == ('unfinished', '+0.800', '–')
@@ -52,7 +54,7 @@ def test_names_stay_text_and_a_missing_map_is_named(records):
     frame, path = r'<script>$\broken{$&', r'/gone/<b>"$x^$".yaml'
     with matplotlib.rc_context({'text.usetex': True}):
         page = page_of(records.write(scenario={'frame': frame, 'map': path}))
-    assert '<script' not in page and '<b>' not in page
+    assert page.count('<script') == 2 and '<b>' not in page  # the laps, and their player
     assert html.escape(frame) in page
     assert re.search(f'The walls are not drawn.*{re.escape(html.escape(path))}', page)
 

@@ -10,7 +10,7 @@ from rig import OPEN, scenario_of
 from drmpc_nav.files.memory import Memory
 from drmpc_nav.files.record import read_record
 from drmpc_nav.files.surroundings import coarse
-from drmpc_nav.hosting import journal
+from drmpc_nav.hosting import logbook
 from drmpc_nav.report import outcomes, write_report
 from drmpc_nav.report.canvas import snapshot
 from drmpc_nav.report.floor_plan import floor_of, laps_figure
@@ -77,7 +77,7 @@ def test_a_blind_robot_s_contacts_are_counted_lap_by_lap(tmp_path):
 
 
 def test_a_long_lap_keeps_few_moments_from_end_to_end(tmp_path, monkeypatch):
-    monkeypatch.setattr(journal, 'MAX_MOMENTS', 6)
+    monkeypatch.setattr(logbook, 'MAX_MOMENTS', 6)
     keys = {'laps': 1, 'sim.walkers': 1, 'sim.walker_area': [0, 6, 5, 9]}
     (lap,) = run_laps(scenario_of(OPEN, keys), tmp_path)
     times = [each.time for each in load_run(tmp_path).laps[0].around.moments]

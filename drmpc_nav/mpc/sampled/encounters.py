@@ -68,6 +68,7 @@ class Encounters:
         self._times, self._anyone = times, bool(len(crowd))
         if not self._anyone:
             return
+        self.nearest = crowd.positions[lengths(crowd.positions - plan.positions[3, 0]).argmin()]
         self._model, self._stop = model, TICK + model.limits.speed / model.limits.accel
         self._period = max(self._stop / CHECKS, TICK / 2)
         checks = np.arange(1, self._checks(DELAYS[-1]) + 1) * self._period

@@ -29,6 +29,8 @@ CHASE = 2.0  # s at the way's end, after which the robot stops following a local
 BEHIND = 30.0  # s of what was driven that a new way keeps, so that its cost does not grow
 JOIN = 0.5  # m within which a stored lap is taken up where the way is cut
 
+_STARVED = Cause(Kind.SLOWED, 'slowly, as the planner is short of processor time', 'computer')
+
 
 class PathFollower(Driver):
     """Each tick chooses how to follow the way, and each command follows it by feedback."""
@@ -147,7 +149,8 @@ class PathFollower(Driver):
         if (margin := self._world.margins[on.way.narrow]) > self._margin:
             need, self._margin = Need.WAY, margin
         on.plan_anew(ticked)
-        self.blocked, self.slowed = on.validator.blocked, on.slowed
+        self.blocked, self.evading = on.validator.blocked, on.evading
+        self.slowed = on.slowed or (_STARVED if self.stall else None)
         if on.validator.corrections_collide(on.plan):
             if not body.corrections.anchored:
                 body.corrections.drop()

@@ -69,7 +69,8 @@ class PathValidator:
             return Need.BETTER if grazed else Need.NOTHING
         seen = Cause(Kind.OBSTRUCTED, 'something is seen in the way')
         cause = MAP_CLOSED if remapped else seen if world.sight and not obstacles else IN_THE_WAY
-        self.cut, self.blocked = float(poses.rows[own][shut.argmax()]), self.blocked or cause
+        self.cut = float(poses.rows[own][shut.argmax()])
+        self.blocked = self.blocked or cause.at(poses.places[own][rooms.argmin()])
         return Need.WAY
 
     def only_grazes(self, row: int) -> bool:

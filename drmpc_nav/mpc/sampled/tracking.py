@@ -25,7 +25,7 @@ from drmpc_nav.world.world import World
 NEAR = 0.4, 0.85  # shares of goal_tolerance: that a way's end may be missed by; and once it is met
 ALIGNED = 0.03  # rad within which a turn on the spot is done
 
-_YIELDING = Cause(Kind.SLOWED, 'slowly, to keep clear of someone')
+_YIELDING = Cause(Kind.SLOWED, 'slowly, to keep clear of someone', 'people')
 
 
 class Tracking:
@@ -35,7 +35,8 @@ class Tracking:
         """The robot is about so far `along` the way's first line."""
         self.way, self._base, self._stop, self._world = way, base, stop, world
         self.validator = PathValidator(way, base.model, world)
-        self._yields = False  # to a mover
+        self._yields: Cause | None = None  # to a mover
+        self.evading = False
         self._zone = math.inf  # m/s that the zone which it is in allows
         self.settled = False  # it has come onto its line, so that `aside` is an error
         self.lines = lines_of(way.lap, way.yaw, base.model)  # those that follow the present one
@@ -73,13 +74,10 @@ class Tracking:
     @property
     def slowed(self) -> Cause | None:
         """Why the robot is held back, if it is."""
-        cause, speeds = (
-            self.limit.cause or (_YIELDING if self._yields else None),
-            self._world.floor.speeds,
-        )
+        cause, speeds = self.limit.cause or self._yields, self._world.floor.speeds
         if cause or (top := min(self._zone, speeds.ordered)) >= self._base.model.limits.speed:
             return cause
-        return Cause(Kind.SLOWED, f'at a speed limit of {top:.2g} m/s')
+        return Cause(Kind.SLOWED, f'at a speed limit of {top:.2g} m/s', 'limit')
 
     @property
     def left(self) -> float:
@@ -130,7 +128,9 @@ class Tracking:
                 self.choice, plan = best_choice(
                     law, base.motion, self.along, rows, space, movers, model
                 )
-            self._yields = met and self.choice.speed < min(model.limits.speed, law.top)
+            slows = met and self.choice.speed < min(model.limits.speed, law.top)
+            self._yields = _YIELDING.at(movers.nearest) if slows else None
+            self.evading = self.passing and (met or self.evading)
         self.plan = plan or law.roll_out(base.motion, self.along, last, model)
         cut = np.interp(self.validator.cut - 1, law.line.rows, law.line.along, right=math.inf)
         self.limit = self._stop.limit(self.plan, cut - self.along, space, world, model, self.limit)

@@ -6,13 +6,18 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from drmpc_nav.causes import Cause, Kind, kind_of
-from drmpc_nav.planning import LapResult, State
+from drmpc_nav.causes import Cause, Kind, kind_of, place_of
+from drmpc_nav.planning import LapResult, Level, State, Status
 from drmpc_nav.planning.values import ObstacleView, View
 from drmpc_nav.risk.audit import AuditRow
 from drmpc_nav.ros.sensor_log import Health
 from drmpc_nav.world.lidar.findings import Findings
 
+LEVELS = {
+    Level.OK: DiagnosticStatus.OK,
+    Level.WARN: DiagnosticStatus.WARN,
+    Level.ERROR: DiagnosticStatus.ERROR,
+}
 AUDIT_FROM = 200  # scored forecasts, before which a shortfall is no news
 AUDIT_TOLERANCE = 0.01  # m of CVaR above zero that the steering of the radius is allowed
 
@@ -25,13 +30,24 @@ def diagnostics_of(
     sensors: Sequence[Health] = (),
 ) -> DiagnosticArray:
     """Return one status for the planner, and one for each obstacle, sensor and audit."""
-    warnings, lap = [*view.warnings, *warnings], view.lap or last
-    level = DiagnosticStatus.WARN if warnings or view.status.troubled else DiagnosticStatus.OK
-    if view.status.state == State.NO_ROUTE or kind_of(view.status.reason) == Kind.ERROR:
-        level = DiagnosticStatus.ERROR
+    errors = [each for each in warnings if kind_of(each) == Kind.ERROR]
+    warnings, lap = (
+        [*view.warnings, *(each.splitlines()[-1] for each in warnings)],
+        view.lap or last,
+    )
+    # A search between two waits says nothing new.
+    status = view.stop.status if view.stop and view.status.state == State.PLANNING else view.status
+    noted = Level.ERROR if errors else Level.WARN if warnings else Level.OK
+    level = max(LEVELS[status.level], LEVELS[noted])
+    whereabouts = _whereabouts(view, status)
+    message = f'{status}; error: {errors[-1].splitlines()[-1]}' if errors else str(status)
+    if status.level != Level.OK and 'position' in whereabouts:
+        message += f'; the robot is at ({whereabouts["position"]})'
     values: dict[str, Any] = {
-        'state': view.status.state.value,
-        'reason': view.status.reason,
+        'state': status.state.value,
+        'reason': status.reason,
+        **whereabouts,
+        **({'traceback': errors[-1]} if errors else {}),
         'laps': view.laps,
         'fallback_ticks': view.fallbacks,
         'ignored_odometry': view.ignored_odometry,
@@ -45,7 +61,7 @@ def diagnostics_of(
     if lap is not None and (times := lap.solve_ms[:]):
         values['solve_ms_median'], values['solve_ms_max'] = statistics.median(times), max(times)
         values['rebuild_ms'] = lap.rebuild_ms
-    statuses = [_status(name, name, level, str(view.status), values)]
+    statuses = [_status(name, name, level, message, values)]
     statuses += [_obstacle(name, each, view.warnings) for each in view.obstacles]
     statuses += [
         _sensor(name, each, view.status.reason, view.lidars.get(each.source)) for each in sensors
@@ -53,6 +69,18 @@ def diagnostics_of(
     for source in dict.fromkeys(row.source for row in view.audit):
         statuses.append(_audit(name, source, [row for row in view.audit if row.source == source]))
     return DiagnosticArray(status=statuses)
+
+
+def _whereabouts(view: View, status: Status) -> dict[str, Any]:
+    """Return where the robot is, where it is going, what is in its way, and for how long."""
+    position = view.odometry.position if view.odometry else None
+    places = {'position': position, 'goal': view.goal, 'blockage': place_of(status.reason)}
+    values: dict[str, Any] = {
+        key: f'{place[0]:.2f}, {place[1]:.2f}' for key, place in places.items() if place is not None
+    }
+    if view.stop and status.level != Level.OK:
+        values['stopped_seconds'] = round(view.time - view.stop.since, 1)
+    return values
 
 
 def _obstacle(node: str, view: ObstacleView, warnings: list[str]) -> DiagnosticStatus:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
+from drmpc_nav.causes import place_of
 from drmpc_nav.files.surroundings import (
     MAX_SLOW,
     REACH,
@@ -41,7 +42,8 @@ _RING = unit(np.arange(16) * math.tau / 16)
 _LAP = (0.35, 0.45, 0.6, 0.6)
 _SEEN, _REMEMBERED = (0.0, 0.6, 0.65, 1.0), (0.55, 0.65, 0.75, 1.0)
 _OFTEN, _MOVER = (0.95, 0.75, 0.2, 0.7), (0.6, 0.2, 0.7, 1.0)
-_SLOW = (0.9, 0.35, 0.2, 1.0)
+_SLOW, _ALARM = (0.9, 0.35, 0.2, 1.0), (0.9, 0.05, 0.05, 1.0)
+_CROSS = np.array([[1, 1], [-1, -1], [1, -1], [-1, 1]])
 _RAMP = np.array([(0.99, 0.85, 0.1), (0.13, 0.6, 0.55), (0.27, 0.0, 0.33)])  # cheap to costly
 
 
@@ -71,6 +73,7 @@ class Scene:
         """Return everything, and a deletion for each marker that has gone."""
         found = [*self._robot(view), self._safe_set(view.safe_set), self._figures(view)]
         found += [*self._sight(view), *self._movers(view), self._slow(view), *self._stops()]
+        found += self._blockage(view)
         for index, obstacle in enumerate(view.obstacles):
             found += self._obstacle(index, obstacle, MAX_POINTS // len(view.obstacles) + 1)
         for index, points in enumerate(self._laps):
@@ -149,6 +152,20 @@ class Scene:
             marker = self._lines('lost_time', 0, _SLOW, list(heads)) if len(heads) else None
             self._kept['lost_time', 0] = view.delays, marker
         return self._kept['lost_time', 0][1]
+
+    def _blockage(self, view: View) -> list[Marker]:
+        """Return a cross on what is in the way, and the reason beside it."""
+        reason = view.stop.status.reason if view.stop else ''
+        if (place := place_of(reason)) is None:
+            return []
+        arms = np.array(place) + max(0.25, 10 * self._line) * _CROSS
+        label = {'pose': convert.pose(arms[0], z=0.5), 'text': str(reason)}
+        return [
+            self._make(
+                'blockage', 0, Marker.LINE_LIST, _ALARM, 3, points=convert.points(arms, 0.2)
+            ),
+            self._make('blockage', 1, Marker.TEXT_VIEW_FACING, _ALARM, 8, **label),
+        ]
 
     def _stops(self) -> list[Marker]:
         """Return the stations, and an arrow for each heading that the scenario states."""

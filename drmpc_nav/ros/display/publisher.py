@@ -3,11 +3,13 @@
 import queue
 import threading
 import time
+import traceback
 from collections import deque
 from collections.abc import Sequence
 
 from rclpy.node import Node
 
+from drmpc_nav.causes import Cause, Kind
 from drmpc_nav.planning import LapResult
 from drmpc_nav.planning.values import View
 from drmpc_nav.ros import convert, topics
@@ -51,7 +53,7 @@ class Display:
 
     def note(self, warning: str) -> None:
         """Show a warning in the diagnostics for a while."""
-        self._notices.append((time.monotonic(), warning.splitlines()[-1]))
+        self._notices.append((time.monotonic(), warning))
 
     def close(self) -> None:
         """Publish what is queued, and stop."""
@@ -62,8 +64,9 @@ class Display:
         while (item := self._queue.get()) is not None:
             try:
                 self._publish(*item)
-            except Exception as error:  # a picture is never worth the robot's planner
-                self._node.get_logger().error(f'display: {error!r}', throttle_duration_sec=5.0)
+            except Exception:  # a picture is never worth the robot's planner
+                self.note(text := Cause(Kind.ERROR, f'display: {traceback.format_exc().strip()}'))
+                self._node.get_logger().error(text, throttle_duration_sec=5.0)
 
     def _publish(
         self,
