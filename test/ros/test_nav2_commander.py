@@ -46,11 +46,12 @@ def finish(navigator, until=lambda feedback: False):
 
 def reached(navigator, x, y):
     """Topics have no order among themselves, so the result can overtake the odometry."""
+    if navigator.getResult() != TaskResult.SUCCEEDED:
+        return False
     deadline = time.monotonic() + PATIENCE
     while distance(navigator.odometry[-1].pose, x, y) > 0.1 and time.monotonic() < deadline:
         rclpy.spin_once(navigator, timeout_sec=0.1)
-    near = distance(navigator.odometry[-1].pose, x, y) <= 0.1
-    return navigator.getResult() == TaskResult.SUCCEEDED and near
+    return distance(navigator.odometry[-1].pose, x, y) <= 0.1
 
 
 def test_each_call_of_a_script_works(tmp_path, navigator):
@@ -121,7 +122,7 @@ def test_behaviours_paths_costmaps_and_maps(tmp_path, navigator):
         finish(navigator)
         return navigator.getResult() == TaskResult.SUCCEEDED
 
-    with serving(tmp_path, speed=3.0) as planner:
+    with serving(tmp_path, speed=0.0) as planner:
         navigator.waitUntilNav2Active()
         assert navigator.backup(0.3, 0.15) and done() and reached(navigator, -0.3, 0)
         assert navigator.spin(math.pi / 2) and done()
@@ -162,7 +163,7 @@ def test_masks_speed_limits_and_footprints_come_by_topic(tmp_path, navigator):
         while not publisher.get_subscription_count():
             rclpy.spin_once(navigator, timeout_sec=0.1)
 
-    with serving(tmp_path, speed=3.0, filter_topics=['zones']):
+    with serving(tmp_path, speed=0.0, filter_topics=['zones']):
         navigator.waitUntilNav2Active()
         publish('zones', CostmapFilterInfo(type=0, filter_mask_topic='zone_mask', multiplier=1.0))
         publish('zone_mask', convert.occupancy_grid(room((2, 0, 2.5, 2)), 'map'))
