@@ -19,7 +19,7 @@ from drmpc_nav.errors import InputError
 from drmpc_nav.files.fields import stamp_of
 from drmpc_nav.hosting.journal import Journal
 from drmpc_nav.hosting.messages import command_of, header_of, odometry_of, public_name
-from drmpc_nav.planning import Command, Level, State, Status
+from drmpc_nav.planning import Command, State
 from drmpc_nav.ros import convert, topics
 from drmpc_nav.ros.clock import ClockGate, RobotClock
 from drmpc_nav.ros.display.publisher import Display
@@ -30,6 +30,7 @@ from drmpc_nav.ros.presence import Presence
 from drmpc_nav.ros.process import Spin
 from drmpc_nav.ros.progress import Receipt, facts_of
 from drmpc_nav.ros.sensor_log import SensorLog
+from drmpc_nav.ros.status_log import StatusLog
 from drmpc_nav.ros.steering import Steering
 from drmpc_nav.ros.subscriptions import Subscriptions
 from drmpc_nav.scenario import build_scenario, flatten_scenario
@@ -89,8 +90,7 @@ class PlannerNode(ScenarioNode):
         self._period = WATCHDOG_PERIOD
         if not real_time or Model.of(scenario).exact:  # no commands to renew
             self._period = min(max(WATCHDOG_PERIOD, scenario.dt / 4), 0.05)
-        self._said: object = None
-        self._logged: object = None
+        self._status_log = StatusLog(self.get_logger())
         self._owed: int | None = None  # the odometry whose answer waits for the worker
         self._last_start: list[float] | None = None
         self.add_on_set_parameters_callback(self._on_parameters)
@@ -210,22 +210,6 @@ class PlannerNode(ScenarioNode):
             command = self._owed = None
         self._answer(command, topics.OWN_CLOCK.name, clock)
 
-    def _tell(self, status: Status) -> bool:
-        """Log a status once, however many searches come between; return whether it is news."""
-        gist, kind = status.gist, kind_of(status.reason)
-        if kind == Kind.SLOWED:  # among people that is every few seconds; the diagnostics have it
-            return False
-        news, self._said = gist != self._said, gist
-        if gist != self._logged and status.state != State.PLANNING:
-            self._logged = gist
-            if status.level == Level.ERROR:
-                self.get_logger().error(str(status))
-            elif status.troubled or kind == Kind.OBSTRUCTED:
-                self.get_logger().warning(str(status))
-            elif kind != Kind.ARRIVED:
-                self.get_logger().info(str(status))
-        return news
-
     def _answer(self, command: Command | None, topic: str, stamp: int | None) -> None:
         """Send the command first, and only then do what can wait."""
         message = self._send(command) if command else None
@@ -239,7 +223,7 @@ class PlannerNode(ScenarioNode):
                 figures = f'cost {lap.cost:.3f}, {lap.seconds:.1f} s'
                 self.get_logger().info(f'lap {self._planner.laps}: {figures}')
         status = self._planner.status
-        news = self._tell(status)
+        news = self._status_log.tell(status, self._time.now)
         if stamp is not None:
             self._acknowledge(topic, stamp, message)
         # Just after a command is when drawing is furthest from the next tick.
