@@ -4,6 +4,7 @@ The worlds are by Perille, Truong, Xiao and Stone. The even-numbered ones are us
 """
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -108,15 +109,15 @@ def with_memory(centres: np.ndarray) -> tuple[float, float, float]:
 
 def run(data: Path) -> dict[str, Any]:
     """Print and return the figures."""
-    from benchmark.rivals.barn_mppi import mppi_trial
+    from benchmark.rivals.barn_mppi import UNCAPPED, mppi_trial
 
     if not (data / 'barn').exists():
         return {}
     found = worlds(data)
-    both = Parallel(-1)(
-        delayed(each)(*world) for world in found.values() for each in (trial, mppi_trial)
-    )
-    rows = [_row('ours', both[::2]), _row('MPPI', both[1::2])]
+    uncapped = partial(mppi_trial, settings=UNCAPPED)
+    drivers = {'ours': trial, 'MPPI': mppi_trial, 'MPPI, speed uncapped': uncapped}
+    done = Parallel(-1)(delayed(a)(*world) for world in found.values() for a in drivers.values())
+    rows = [_row(name, done[at :: len(drivers)]) for at, name in enumerate(drivers)]
     table(rows)
     chosen = list(found.values())[:: len(found) // MEMORY_WORLDS]
     first, third, mapped = np.array(Parallel(-1)(delayed(with_memory)(a) for a, _ in chosen)).T

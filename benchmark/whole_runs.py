@@ -18,7 +18,7 @@ import numpy as np
 from benchmark.measure import table
 from drmpc_nav.geometry import kernels
 
-RELEASE = 'c0ffe12'
+RELEASE = '8fe4b0e'
 ROOT = Path(__file__).resolve().parent.parent
 ROUNDS = 5
 CASES = {
@@ -47,6 +47,8 @@ def run() -> dict[str, Any]:
         versions = {'released': (released, {}), 'numpy alone': (ROOT, {'DRMPC_KERNELS': '0'})}
         if kernels:
             versions['compiled'] = ROOT, {}
+            build = [sys.executable, 'setup.py', 'build_ext', '--inplace']
+            subprocess.run(build, cwd=released, check=True, capture_output=True)
         shared = {**os.environ, 'OMP_NUM_THREADS': '1', 'PYTHONPYCACHEPREFIX': str(work / 'code')}
         shared.pop('PYTHONDONTWRITEBYTECODE', None)
         environments = {

@@ -36,6 +36,7 @@ class Settings(NamedTuple):
 
 
 TUNED = Settings()
+UNCAPPED = Settings(TUNED.sampling._replace(speeds=(-0.25, 1.0)))
 
 
 class ScanMppi(Rival):
