@@ -98,4 +98,4 @@ def _worst_cvar(
             f'the conic program for {obstacle.name} is {problem.status}; '
             'are all displacements inside the support?'
         )
-    return float(problem.value)
+    return float(np.asarray(problem.value))

@@ -21,7 +21,7 @@ from drmpc_nav.text import parse_yaml, read_text
 
 Expand = Callable[[str], str]  # fills in each $(...) of a text, or raises ValueError
 
-MAX_KEYS = 20_000  # Nav2's own files have some 400; YAML's aliases can make billions
+MAX_KEYS = 20_000  # Nav2's own files have some 400
 MAX_DEPTH = 16
 _INNERMOST = re.compile(r'\$\(([^()]*)\)')
 

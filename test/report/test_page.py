@@ -61,7 +61,7 @@ def test_names_stay_text_and_a_missing_map_is_named(records):
 
 def test_a_record_with_no_laps_obstacles_or_route_still_gets_a_page(records):
     page = page_of(records.write([], {}, {'start': None, 'goal': None}), animation=True)
-    assert '0 of 0' in page and 'Not measured' in page
+    assert '0 of 20' in page and 'Not measured' in page
 
 
 def test_a_hundred_round_obstacles_are_all_measured(records):

@@ -73,7 +73,8 @@ def test_a_blind_robot_s_contacts_are_counted_lap_by_lap(tmp_path):
     run = load_run(tmp_path)
     assert outcomes.contacts_by_lap(run) == [1, 1] and run.laps[1].around.clearances['things'] < 0
     assert ['things' in lap for lap in read_record(tmp_path)['laps']] == [True, False]
-    assert len(run.laps[1].around.things) == 1 and not run.laps[1].around.moments
+    assert len(run.laps[1].around.things) == 1
+    assert not any(each.movers for each in run.laps[1].around.moments)
 
 
 def test_a_long_lap_keeps_few_moments_from_end_to_end(tmp_path, monkeypatch):

@@ -114,7 +114,8 @@ def test_lost_time_goes_to_its_cause_and_adds_up(hindered):
 
 def test_laps_that_do_not_fit_the_page_are_kept_in_brief(hindered, tmp_path, monkeypatch):
     whole = played(hindered)
-    assert all(lap['cells'] and len(lap['moments'][3]['way']) > 2 for lap in whole)
+    assert all(lap['cells'] and len(lap['moments'][1]['way']) > 2 for lap in whole)
+    assert not whole[0]['moments'][5]['way']  # it is paused
     record = read_record(hindered)
     (tmp_path / 'run.json').write_text(json.dumps({**record, 'laps': record['laps'] * 20}))
     monkeypatch.setattr(playback, 'ROOM', 100_000)

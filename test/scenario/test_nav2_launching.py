@@ -48,8 +48,11 @@ def test_of_a_key_given_twice_the_one_that_nav2_takes_holds(tmp_path, more, spee
 
 def test_aliases_that_multiply_are_refused(tmp_path):
     rows = [f'    a{n + 1}: &a{n + 1} {{x: *a{n}, y: *a{n}, z: *a{n}}}' for n in range(13)]
-    with pytest.raises(InputError, match='more than 20000 keys'):
+    with pytest.raises(InputError, match='aliases repeat more than 100,000 values'):
         from_text(tmp_path, TEXT + '\n'.join(['    a0: &a0 {x: {}}', *rows]))
+    keys, copies = (', '.join(f'k{n}: {each}' for n in range(150)) for each in ('1', '*a'))
+    with pytest.raises(InputError, match='more than 20000 keys'):
+        from_text(tmp_path, f'{TEXT}    a: &a {{{keys}}}\n    b: {{{copies}}}')
 
 
 def test_substitutions_are_made_and_give_numbers_flags_and_lists(read, monkeypatch):
