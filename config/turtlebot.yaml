@@ -1,4 +1,4 @@
-# A TurtleBot3 Burger that shuttles past a cart. docs/robot.md says what to change for yours.
+# A TurtleBot3 Burger that shuttles past a cart. docs/start.md says what to change for yours.
 /**:
   ros__parameters:
     frame: odom                         # it drifts: use map, once a localiser publishes map -> odom

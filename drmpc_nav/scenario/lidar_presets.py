@@ -1,4 +1,10 @@
-"""The `sim.*` keys that `sim.lidar` stands for. docs/simulator.md says which are estimates."""
+"""The `sim.*` keys that `sim.lidar` stands for.
+
+The makes are the TurtleBot 3's LDS-01, the TurtleBot 4's RPLIDAR A1, Neato's XV-11, LDRobot's LD06,
+Hokuyo's UHG-08LX and SICK's TiM571. These values are a model's estimates, and were not measured:
+all noises and shares of faulty beams, every make's stamps, the LDS-01's rate and sweep, the reach
+of the last three, and the SICK's order of beams, range and value for no echo.
+"""
 
 import math
 from typing import Any
