@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
+from rclpy.subscription import Subscription
 
 FROZEN = 0.5  # s without simulated time passing, after which there is no robot to stop
 
@@ -24,8 +25,12 @@ class ClockGate(CallbackGroup):
         self._served.clear()
 
     def can_execute(self, entity: Any) -> bool:
-        """Whether a message would be taken now."""
-        return id(entity) not in self._served
+        """Whether a message would be taken now.
+
+        A subscription's QoS events never are. In Fast DDS they share its condition, so waiting for
+        one returns at once, over and over, while a message is held back.
+        """
+        return isinstance(entity, Subscription) and id(entity) not in self._served
 
     def beginning_execution(self, entity: Any) -> bool:
         """Note that one is taken."""
