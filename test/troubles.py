@@ -97,7 +97,7 @@ def lost_localiser(folder):
 
     rig.alter = moved
     rig.wait(8)
-    return Staged(rig, 'localiser', (4.0, 0.5), 'error')
+    return Staged(rig, 'localiser may be lost: give it the pose', (4.0, 0.5), 'error')
 
 
 def crowd(folder):
@@ -134,7 +134,7 @@ def failed_goal(folder):
     rig.wait(0.2)
     rig.planner.drive_to([7, 1], patience=4)
     rig.wait(14)
-    return Staged(rig, 'the last failed: no progress for 4 s: something that', (4, 2), 'error')
+    return Staged(rig, 'one at (7, 1) failed: no progress for 4 s: something', (4, 2), 'error')
 
 
 TROUBLES = (

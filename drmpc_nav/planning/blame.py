@@ -18,7 +18,7 @@ _KINDS = {
     Why.COMPUTER: (Kind.CLOCK,),
     Why.FAULT: (Kind.ERROR, Kind.STALLED, Kind.LEFT_PLAN, Kind.COASTING),
 }
-_BY_SUBJECT = Kind.SLOWED, Kind.OBSTRUCTED
+_BY_SUBJECT = Kind.SLOWED, Kind.OBSTRUCTED, Kind.NO_WAY
 _WHY = {kind: why for why, kinds in _KINDS.items() for kind in kinds}
 
 

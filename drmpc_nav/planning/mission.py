@@ -85,10 +85,11 @@ class Mission:
 
     def cancel(self, failure: str = '') -> None:
         """Drop the goal and the leg, and stay. A `failure` is told until another goal comes."""
+        goal = self.errand if self.ending is None else None
+        which = 'one at ({:g}, {:g})'.format(*goal.stop.place.round(2)) if goal else 'last'
         self._end_errand(Ending.FAILED if failure else Ending.CANCELLED, failure or 'cancelled')
-        cause = Cause(
-            Kind.GAVE_UP, f'for a goal; the last failed: {failure}', '', place_of(failure)
-        )
+        text = f'for a goal, as the {which} failed: {failure}'
+        cause = Cause(Kind.GAVE_UP, text, '', place_of(failure))
         self.itinerary.wanted, self.itinerary.parked = None, True
         self.itinerary.failure = cause if failure else None
         self.end()

@@ -313,13 +313,12 @@ class RouteClient:
     def _wait(self, search: Search, outcome: Outcome) -> Waiting:
         problem = outcome.problem
         assert problem is not None
-        cause = Cause(Kind.NO_WAY, problem.text, place=problem.place)
+        cause = Cause(Kind.NO_WAY, problem.text, problem.why.value, problem.place)
         later = self.time + (HELD_UP if problem.tight else RETRY)
         copes = self.scenario.blocked_station != 'wait' and self.leg_of_the_round()
         if problem.passing or (copes and problem.hopeless):
-            return Waiting(
-                Status(State.WAITING, Cause(Kind.OBSTRUCTED, cause).at(problem.place)), later
-            )
+            blocked = Cause(Kind.OBSTRUCTED, cause, cause.subject, cause.place)
+            return Waiting(Status(State.WAITING, blocked), later)
         # The lap's own keep-outs may be closed where newer ones are not.
         if search.task.assessments is not None or self._mission.give_up(search.leg, cause):
             self.keep(None)

@@ -234,8 +234,8 @@ def _laps_table(run: Run, risk: LapRisk) -> str:
             'Median tick, ms',
             'Slowest tick, ms',
         ),
-        *('Rebuild, ms', 'Fallbacks', 'Stops', 'Contacts', 'Risk at ticks, m', 'Risk between, m'),
-        *('Plan, s', 'Lost, s'),
+        *('Rebuild, ms', 'Fallbacks', 'Forced brakings', 'Contacts', 'Risk at ticks, m'),
+        *('Risk between, m', 'Plan, s', 'Lost, s'),
     )
     laps, note, contacts = run.laps, '', outcomes.contacts_by_lap(run)
     if len(run.positions) > 1:

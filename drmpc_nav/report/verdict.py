@@ -12,14 +12,14 @@ MAX_STOPS = 500  # in the table: the longest
 WALL_CLOCK = 1e9  # s: a later stamp is a date, and not a simulator's time
 
 REMEDIES = {
-    'obstructed': 'Clear that place, or move the goal. It goes on by itself once it sees a way.',
+    'obstructed': 'Clear that place, or move a goal that is on it. It goes on once it sees a way.',
     'no_way': "Check the pose and that place on the map, and the robot's size and margin.",
     'gave_up': 'Remove the cause, and send the goal again.',
-    'sensor': "Check that sensor's driver, topic, stamps and transform.",
+    'sensor': 'Check that sensor: its cable, any cover or dirt, its driver, stamps and transform.',
     'odometry': 'Check the odometry, the localiser and their transforms.',
     'relocated': 'Check the localiser, and give it the pose again if it is lost.',
     'stalled': 'Free the base, and check its emergency stop and its command topic.',
-    'giving_way': 'It goes on by itself once the other has passed.',
+    'giving_way': 'It goes on by itself once the way is clear. Ask people who stay to move.',
     'paused': 'Call the service resume.',
     'error': "This is a fault of the planner. The node's log has the traceback.",
 }
@@ -50,7 +50,8 @@ def verdict_of(run: Run, running: bool) -> Verdict:
         return Verdict(f'Still running: {count} so far', 'bad' if stop else 'open', lines)
     if not (outcome.ended or whole):
         text = 'The planner did not close its record: it was killed, crashed or lost its power.'
-        return Verdict(f'Killed: {count}', 'bad', [text, _last_known(outcome), *lines])
+        last = f'{_last_known(outcome)} A moving robot may have driven on for some seconds.'
+        return Verdict(f'Killed after {count}', 'bad', [text, last, *lines])
     if crash:
         lines = [
             f'A fault ended it: {crash.strip().splitlines()[-1]}',
@@ -60,7 +61,7 @@ def verdict_of(run: Run, running: bool) -> Verdict:
     elif outcome.error and not stop:
         lines = [f'It ended with: {outcome.error}', _last_known(outcome)]
     if outcome.error or (stop and stop.kind not in _WANTED and not whole):
-        return Verdict(f'Failed: {count}', 'bad', lines, crash)
+        return Verdict(f'Failed after {count}', 'bad', lines, crash)
     given_up = [each for each in run.stops if each.grave]
     if given_up:
         lines.append(f'It gave up {counted(len(given_up), "time")} on the way; see Stops.')
@@ -77,10 +78,11 @@ def stops_section(run: Run) -> list[str]:
         return []
     stops = [*run.stops, *filter(None, [run.outcome.stop])]
     if not stops:
-        return [tag('h2', 'Stops'), tag('p', 'Nothing kept the robot standing.')]
+        return [tag('h2', 'Stops'), tag('p', 'None was recorded.')]
     listed = sorted(stops, key=lambda each: (not each.grave, -each.seconds))[:MAX_STOPS]
     total = duration(sum(each.seconds for each in stops))
     text = f'{counted(len(stops), "stop")} took {total} in all.'
+    text += ' Each counts from when its cause was known, with any drive up to a blockage.'
     text += f' These are the {MAX_STOPS} gravest and longest.' * (len(stops) > MAX_STOPS)
     rows = (
         (when(a), a.status, duration(a.seconds), place(a.position), place(a.place), str(a.lap))

@@ -9,6 +9,7 @@ import numpy as np
 from drmpc_nav.geometry import Array, distances_along, lengths
 from drmpc_nav.risk import Assessment, KeepOut, assess, footprint
 from drmpc_nav.route.blockage import Blockage
+from drmpc_nav.route.lost_time import Why
 from drmpc_nav.route.poses.manoeuvre import manoeuvre
 from drmpc_nav.route.poses.search import PoseSearch
 from drmpc_nav.route.roadmap import Roadmap
@@ -81,10 +82,8 @@ def doubting_the_pose(problem: Problem, world: Snapshot) -> Problem:
     ends = here + rays * (1 - BEHIND / lengths(rays))[:, None]
     if not len(ends) or walls.in_sight(np.broadcast_to(here, ends.shape), ends).mean() > FITTING:
         return problem
-    text = (
-        f'the scan does not fit the map, so the localiser may be lost; by its pose, {problem.text}'
-    )
-    return problem._replace(text=text, place=here)
+    text = 'the scan does not fit the map, so the localiser may be lost: give it the pose again'
+    return problem._replace(text=f'{text}. By its own, {problem.text}', place=None, why=Why.POSE)
 
 
 def _what_was_seen(task: Task, space: Space, place: Array | None, mover: bool) -> str:

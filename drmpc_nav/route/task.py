@@ -8,6 +8,7 @@ from drmpc_nav.causes import Cause
 from drmpc_nav.geometry import Array
 from drmpc_nav.risk import Assessment
 from drmpc_nav.route.laps.optimisation import Effort
+from drmpc_nav.route.lost_time import Why
 from drmpc_nav.route.routes import Knowledge
 from drmpc_nav.route.trip import Trip
 from drmpc_nav.scenario import Scenario
@@ -56,6 +57,7 @@ class Problem(NamedTuple):
     passing: bool = False  # only what is seen now is in the way
     tight: bool = False  # it took a search over poses to find that out
     place: Array | None = None  # of what is in the way
+    why: Why = Why.BLOCKED  # what the time that it costs is put down to
 
 
 @dataclass

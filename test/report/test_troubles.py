@@ -65,7 +65,7 @@ def test_a_run_is_reported_while_it_goes_on_and_once_it_is_killed(tmp_path, monk
     rig = rooms(tmp_path / 'live', 4, 2, 0.05, 1.2, 0)
     rig.wait(8)
     shutil.copytree(tmp_path / 'live', tmp_path / 'killed')  # all that a kill leaves
-    for name, title in (('live', 'Still running: 0 of 2 laps'), ('killed', 'Killed: 0 of 2 laps')):
+    for name, title in (('live', 'Still running: 0 of 2 laps'), ('killed', 'Killed after 0 of 2')):
         text, pictured = opening(tmp_path / name)
         assert title in text and 'blocks the way' in text and names(text, (4, 2)) and pictured
     (lap,) = played(tmp_path / 'killed')
