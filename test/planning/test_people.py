@@ -5,8 +5,12 @@ import pytest
 from rig import BASES, DATA, OPEN, Rig, room, scenario_of
 
 from benchmark import crowds, fleet
+from benchmark.flats import box, map_of
+from benchmark.lidars import walls
+from benchmark.unlisted import Run
 from drmpc_nav.planning import State, Tracks
 from drmpc_nav.sim.contacts import Contacts
+from drmpc_nav.sim.shapes import Shapes
 
 TRACKED = {
     **{**OPEN, **crowds.ROBOT, 'robot.tracks': ['people'], 'goal': [8, 0], 'laps': 0},
@@ -184,3 +188,17 @@ def test_a_walker_who_steps_out_from_behind_a_rack_is_not_hit(tmp_path, late):
     rig = among(tmp_path, [before, now], crowds.SENSES['scans'], rack)
     rig.drive(1)
     assert not any(rig.world.contacts.counts.values())
+
+
+def test_a_body_with_corners_keeps_half_its_margin_from_walls_while_it_dodges():
+    boxes = walls(7, 4, (3.5, 0, 3.5, 1.5), (3.5, 2.5, 3.5, 4))
+    boxes += [a for x, y in ((2, 2.8), (5, 1.2), (1.8, 1.0)) for a in (x, y, 0.3, 0.3, 0)]
+    robot = {'robot.max_speed': 0.5, 'robot.max_accel': 0.5, 'robot.tracking_margin': 0.06}
+    people = {'robot.scans': None, 'robot.tracks': ['people'], 'sim.walkers': 4, 'seed': 9}
+    floor = {'sim.boxes': boxes, 'sim.walker_area': [0, 0, 7, 4], 'goal_tolerance': 0.1}
+    run = Run(robot, box(0.32, 0.28, 0.22), people, floor, {'start': [0.8, 2], 'goal': [6.2, 3]})
+    run.planner.set_map(map_of(Shapes(boxes=boxes), (7, 4)))
+    while run.world.time < 23:
+        run.sense()
+        run.advance()
+    assert 0.03 <= run.world.contacts.clearances['things'] < 0.15

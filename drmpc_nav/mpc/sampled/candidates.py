@@ -46,7 +46,8 @@ def candidates(
     if back is None or law.line.gear:
         back, parts = 0.0, [np.array(PACES)]
     else:
-        parts = [np.array(PACES + VEERS)]
+        straight = wrap(motion.yaw - bearing) or 1e-6, 0.0, 2.0, 0.0  # a stop with no turn
+        parts = [np.array([*PACES, *VEERS, straight])]
     top = min(law.base.model.limits.speed, law.top)
     if back:
         parts.append(BACKS * [1, back / top, 1, 1] + [wrap(motion.yaw - bearing), 0, 0, 0])

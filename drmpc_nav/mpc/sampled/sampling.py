@@ -25,7 +25,7 @@ PARTED = 2.0  # s that a wall between a plan and the line costs, as it may be a 
 # arrives in time could as well begin later.
 PROGRESS = {5: 0.4, 12: 0.45, STEPS: 0.85}
 REJOIN = 2.5, 3.0  # m further on that a plan will join the line: at least, and for each m beside it
-TRIES = 6  # rollouts that are checked exactly
+TRIES = 6  # rollouts that are checked exactly, before only stops are
 
 
 def best_choice(
@@ -36,6 +36,7 @@ def best_choice(
     space: Space,
     movers: Encounters,
     model: Model,
+    on_line: bool,
 ) -> tuple[Choice, Rollouts]:
     """Return the quickest way on whose stop is safe, or else the stop that intrudes least."""
     all_of, veers = choices
@@ -48,12 +49,18 @@ def best_choice(
     costs += movers.price(plans) + PUT_OFF * (delays > 0)
     # A stop that intrudes is driven only if all do, and then at once.
     costs += np.where(intrusions > 0, 1e3 + 1e4 * intrusions + 1e5 * (all_of.speed != 0), 0.0)
-    for tried, index in enumerate(np.argsort(costs, kind='stable').tolist()):
-        seconds = delays[index] + abs(motion.velocity) / model.limits.accel / 2 + 0.6
-        if not veers[index] or (tried < TRIES and keeps_clear(plans, index, seconds, space, model)):
-            own = (each[:, index : index + 1] for each in plans[1:])
-            return Choice(*(a[index].item() for a in all_of)), Rollouts(plans.times, *own)
-    raise AssertionError('the line itself is always among the choices')
+    order, braking = np.argsort(costs, kind='stable'), abs(motion.velocity) / model.limits.accel
+    trusted = (veers == 0) & on_line  # the line has room, but not every way back to it has
+    later = order[TRIES:][(trusted if on_line else all_of.speed == 0)[order[TRIES:]]]
+    clear = (
+        index
+        for index in np.append(order[:TRIES], later).tolist()
+        if trusted[index]
+        or keeps_clear(plans, index, delays[index] + braking / 2 + 0.6, space, model)
+    )
+    index = next(clear, order[veers[order] == 0][0])
+    own = (each[:, index : index + 1] for each in plans[1:])
+    return Choice(*(a[index].item() for a in all_of)), Rollouts(plans.times, *own)
 
 
 def keeps_clear(plans: Rollouts, index: int, seconds: float, space: Space, model: Model) -> bool:

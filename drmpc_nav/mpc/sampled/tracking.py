@@ -44,6 +44,8 @@ class Tracking:
         self.aside, self.passing = 0.0, False  # m from the line, and whether that is on purpose
         self.next_line(along)
         self.passing = self.aside > way.margin / 2
+        # It has not faced along the line since it joined in motion, or last left it.
+        self._askew = not world.senses.body.slow and self._swing > way.margin
 
     @property
     def model(self) -> Model:
@@ -126,7 +128,7 @@ class Tracking:
             if (met := movers.meet(plan)) or not self._rejoins(plan):
                 rows = candidates(law, base.motion, self.along, last, self._backing())
                 self.choice, plan = best_choice(
-                    law, base.motion, self.along, rows, space, movers, model
+                    law, base.motion, self.along, rows, space, movers, model, self._on_line
                 )
             slows = met and self.choice.speed < min(model.limits.speed, law.top)
             self._yields = _YIELDING.at(movers.nearest) if slows else None
@@ -135,6 +137,7 @@ class Tracking:
         cut = np.interp(self.validator.cut - 1, law.line.rows, law.line.along, right=math.inf)
         self.limit = self._stop.limit(self.plan, cut - self.along, space, world, model, self.limit)
         self.passing = self.choice.veers or (self.passing and self.aside > model.margin / 2)
+        self._askew = self.choice.veers or (self._askew and self._swing > model.margin / 2)
 
     def can_take_over(self) -> bool:
         """Whether the robot can join the way, with a checked stop at the speed that it has."""
@@ -191,6 +194,17 @@ class Tracking:
     def _top(self) -> float:
         return min(self._zone, self._world.floor.speeds.ordered, self.way.direct or math.inf)
 
+    @property
+    def _swing(self) -> float:
+        """The metres by which the body's corners must still swing, to face along the line."""
+        line = self._law.line
+        turn = wrap(line.pose_at(self.along)[1] - line.gear - self._base.motion.yaw)
+        return 0.0 if self.placed else self.validator.space.reach * abs(turn)
+
+    @property
+    def _on_line(self) -> bool:
+        return self.aside <= self.way.margin and not self._askew
+
     def _backing(self) -> float | None:
         """Return the speed at which it can back away from someone; None if it may not even veer."""
         if self.way.direct:
@@ -209,7 +223,7 @@ class Tracking:
     def _rejoins(self, plan: Rollouts) -> bool:
         """Whether the robot is on the line, or else has room on a plan back to it."""
         model, space = self.model, self.validator.space
-        return self.aside <= model.margin or keeps_clear(plan, 0, plan.times[-1] / 2, space, model)
+        return self._on_line or keeps_clear(plan, 0, plan.times[-1] / 2, space, model)
 
     def _planned(self, rows: int) -> Array:
         times = self._world.senses.time - self.limit.time + np.arange(rows) * self._base.model.dt
