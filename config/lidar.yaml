@@ -1,5 +1,5 @@
 # A differential drive with one lidar, which waits for goals. docs/start.md says what to change.
-# To simulate it, give it a route: set:='start=[0, 0]; goal=[5, 0]'
+# To simulate it, give it a route: --set 'start=[0, 0]' --set 'goal=[5, 0]'
 /**:
   ros__parameters:
     frame: map                          # needs a localiser; odom will do for a first trial

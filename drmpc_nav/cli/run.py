@@ -4,11 +4,13 @@ import argparse
 
 from drmpc_nav.causes import Kind, kind_of
 from drmpc_nav.cli import laps
-from drmpc_nav.planning import Status
+from drmpc_nav.planning import State, Status
 from drmpc_nav.sim.headless import run_laps
 
 HELP = 'drive the laps of a scenario with no ROS'
 add_arguments = laps.add_arguments
+
+_LASTING = Kind.WIDE_KEEP_OUTS, Kind.OBSTRUCTED  # waits that could be taken for a hang
 
 
 def main(args: argparse.Namespace) -> int:
@@ -16,8 +18,9 @@ def main(args: argparse.Namespace) -> int:
     scenario, said = laps.scenario_to_simulate(args), set()
 
     def on_status(status: Status) -> None:
-        if kind_of(status.reason) == Kind.WIDE_KEEP_OUTS and status not in said:
-            said.add(status)
+        waits = status.state == State.WAITING and kind_of(status.reason) in _LASTING
+        if waits and status.gist not in said:
+            said.add(status.gist)
             laps.warn(str(status))
 
     with laps.reporting(args), laps.progress_bar(scenario.laps) as bar:

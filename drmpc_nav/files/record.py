@@ -105,7 +105,8 @@ class RunRecord:
             return {}
         moved = {'things': facts.things} if facts.things != self._things else {}
         self._things = facts.things
-        return {'contacts': facts.contacts, 'clearances': facts.clearances, **moved}
+        touches = {'touches': facts.touches} if facts.touches else {}
+        return {'contacts': facts.contacts, 'clearances': facts.clearances, **moved, **touches}
 
     def _new_file(self) -> GrowingJson:
         head = {'format': CONTINUED, 'parts': self._parts} if self._parts else {'format': FORMAT}

@@ -38,6 +38,7 @@ class Facts(NamedTuple):
     # what lies below the lidars' plane and above it.
     things: dict[str, Any]
     people: list[list[float]]  # x, y and radius
+    touches: Sequence[list[float]] = ()  # where the robot was at the first contacts of its making
 
 
 class Moment(NamedTuple):

@@ -19,6 +19,7 @@ from drmpc_nav.files.samples import read_positions
 from drmpc_nav.files.surroundings import Facts
 from drmpc_nav.geometry import Array
 from drmpc_nav.hosting.logbook import Logbook
+from drmpc_nav.hosting.route_check import doubts_about_route
 from drmpc_nav.planning import LapResult, Odometry, Planner
 from drmpc_nav.scenario import Scenario
 from drmpc_nav.space.model import Model
@@ -53,6 +54,8 @@ class Journal:
         self._scenario, self._warn, self._executor = scenario, on_warning, executor
         grid = load_map(scenario.map) if scenario.map else None
         self.planner = planner = make(scenario, grid, executor, real_time)
+        for doubt in doubts_about_route(scenario, grid):
+            on_warning(doubt)
         if scenario.keep_out_mask:
             planner.set_keep_out_mask(load_map(scenario.keep_out_mask))
         if scenario.speed_mask:

@@ -135,6 +135,9 @@ def draw_laps(axes: Any, run: Run, most: int) -> dict[str, Any]:
             (line,) = axes.plot(*lap.path.T, color=colour, marker=marker, lw=1.6, zorder=4)
             keys['last lap and its ticks' if marker else 'last lap'] = line
             _draw_direction(axes, lap.path, colour)
+    if run.last and len(touches := run.last.touches):
+        look: dict[str, Any] = {'ls': '', 'marker': 'x', 'color': RED, 'ms': 10, 'mew': 3}
+        keys['contact'] = axes.plot(*touches.T, zorder=8, scalex=False, scaley=False, **look)[0]
     if not all(lap.finished for lap in laps):
         keys['unfinished'] = Line2D([], [], color=canvas.ORANGE)
     return keys

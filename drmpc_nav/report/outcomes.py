@@ -2,6 +2,7 @@
 
 from drmpc_nav.report.runs import Run
 
+ROUNDING = 5e-4  # m: a CVaR below this is printed as zero, and counts as within the bound
 CONTACTS = {
     'walls': 'Walls',
     'things': 'Things that are not on the map',
@@ -49,6 +50,20 @@ def contact_rows(run: Run) -> list[tuple[str, str, str]]:
         for kind, label in CONTACTS.items()
         if kind in gaps
     ]
+
+
+def audit_verdict(run: Run) -> str:
+    """Return a sentence on whether the risk bound held, or nothing if nothing was scored."""
+    if not run.audit:
+        return ''
+    worst = max(run.audit, key=lambda row: row.cvar)
+    if worst.cvar < ROUNDING:
+        return 'The audit: the risk bound held for every source and look-ahead.'
+    return (
+        f'The audit: the risk bound has not held so far. At worst the CVaR is {worst.cvar:.3f} m '
+        f'too high, for {worst.source} at {worst.look_ahead:g} s ahead, over {worst.scored:,} '
+        'scores. The keep-outs widen until that is made up for.'
+    )
 
 
 def audit_rows(run: Run) -> list[tuple[str, ...]]:

@@ -10,6 +10,7 @@ from drmpc_nav.report.floor_plan import Floor
 from drmpc_nav.report.lap_risk import MAX_POSITIONS, SPACING, LapRisk
 from drmpc_nav.report.lidars import lidar_section, sensors_text
 from drmpc_nav.report.markup import counted, document, headlines, image, scenario_tables, table, tag
+from drmpc_nav.report.outcomes import ROUNDING
 from drmpc_nav.report.runs import Run
 from drmpc_nav.report.sensed import held_at_end, movers_of
 from drmpc_nav.report.spots import worth_a_picture
@@ -17,7 +18,6 @@ from drmpc_nav.report.stops import Stop
 from drmpc_nav.report.verdict import Verdict, duration, stops_section, when
 
 MAX_ROWS = 2_000  # of the table of laps: the first half and the last half of that many
-ROUNDING = 5e-4  # m: a CVaR below this is printed as zero, and counts as within the bound
 NONE = '–'
 
 _COST_TEXT = (
@@ -102,7 +102,8 @@ def render(
 
 
 def _outcome(run: Run, verdict: Verdict) -> str:
-    lines = filter(None, [*verdict.lines, lost_time.summary(run), learning.trend(run)])
+    more = lost_time.summary(run), learning.trend(run), outcomes.audit_verdict(run)
+    lines = filter(None, [*verdict.lines, *more])
     parts = [tag('h2', verdict.title), *(tag('p', line) for line in lines)]
     parts += [tag('pre', verdict.traceback)] * bool(verdict.traceback)
     return f'<section class="outcome {verdict.style}">{"".join(parts)}</section>'

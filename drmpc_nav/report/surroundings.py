@@ -47,9 +47,10 @@ class Surroundings(NamedTuple):
     """Any of it may be missing from a record. The bulk stays packed, as a day has gigabytes."""
 
     film: bytes  # the entry's FILMED keys; empty if it has none
-    audit: list[AuditRow]  # since the run began, as are the next two
+    audit: list[AuditRow]  # since the run began, as are the next three
     contacts: dict[str, int] | None  # None with no simulator
     clearances: dict[str, float]
+    touches: Array  # (n, 2) m: where the robot was at the first contacts of its making
     things: list[Array]  # polygons,
     low: list[Array]  # and those below the lidars' plane,
     high: list[Array]  # and above it
@@ -96,6 +97,7 @@ def surroundings_of(entry: dict[str, Any], before: Surroundings | None) -> Surro
         audit=[AuditRow(**row) for row in entry.get('audit', ())],
         contacts=contacts and {kind: int(count) for kind, count in contacts.items()},
         clearances={kind: float(gap) for kind, gap in entry.get('clearances', {}).items()},
+        touches=_points(entry.get('touches', [])),
         things=things,
         low=low,
         high=high,

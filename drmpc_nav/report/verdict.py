@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from drmpc_nav.geometry import Array
 from drmpc_nav.report.markup import counted, table, tag
+from drmpc_nav.report.outcomes import contacts_by_lap
 from drmpc_nav.report.runs import Run
 from drmpc_nav.report.stops import Outcome, Stop
 
@@ -37,6 +38,17 @@ class Verdict(NamedTuple):
 
 def verdict_of(run: Run, running: bool) -> Verdict:
     """Return the outcome of a run, which may still be `running`."""
+    verdict, counts = _ending(run, running), contacts_by_lap(run)
+    if not (laps := [number for number, count in enumerate(counts, 1) if count]):
+        return verdict
+    title = f'{verdict.title}, with {counted(sum(filter(None, counts)), "contact")} of its making'
+    touches = run.laps[laps[0] - 1].around.touches
+    where = f', with the robot at {place(touches[0])}' if len(touches) else ''
+    line = f'The first contact was in lap {laps[0]}{where}.'
+    return Verdict(title, 'bad', [*verdict.lines, line], verdict.traceback)
+
+
+def _ending(run: Run, running: bool) -> Verdict:
     done, wanted, outcome = sum(lap.finished for lap in run.laps), run.scenario.laps, run.outcome
     count = f'{done:,} of {counted(wanted, "lap")}' if wanted else counted(done, 'lap')
     whole = bool(wanted and done >= wanted)

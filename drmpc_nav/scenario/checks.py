@@ -66,7 +66,7 @@ def check_route(scenario: Scenario) -> None:
         stops = [(f'stations: number {index}', each) for index, each in enumerate(places, 1)]
     for key, place in stops:
         if place is None:
-            raise InputError(f'{key}: is missing; give [x, y]')
+            raise InputError(f'{key}: is missing; give [x, y], or stations with route: loop')
         box = scenario.workspace
         if box and not (box[0] <= place[0] <= box[2] and box[1] <= place[1] <= box[3]):
             raise InputError(f'{key}: {list(place)} is outside the workspace {list(box)}')

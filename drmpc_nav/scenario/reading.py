@@ -94,6 +94,8 @@ def read_entries(path: str | Path) -> list[Entry]:
     document = parse_yaml(read_text(file, MAX_BYTES), str(file))
     if not isinstance(document, dict):
         raise InputError(f'{file}: not a ROS 2 parameter file; it should begin with /**:')
+    if {'image', 'resolution'} <= document.keys():
+        raise InputError(f'{file}: is a map, not a scenario; name it in the key map of one')
     entries: dict[tuple[str, str], Entry] = {}
     for key, value in _flatten(document, '', file):
         node, found, name = key.partition('.ros__parameters.')

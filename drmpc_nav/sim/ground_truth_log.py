@@ -7,6 +7,8 @@ from drmpc_nav.files.surroundings import MOMENT, Facts
 from drmpc_nav.sim.shapes import Shapes
 from drmpc_nav.sim.world import World
 
+MOST_TOUCHES = 10
+
 
 class GroundTruthLog:
     """Tells the run record what is truly there, with or without ROS in between."""
@@ -14,6 +16,7 @@ class GroundTruthLog:
     def __init__(self, world: World) -> None:
         self._world = world
         self._told: object = None
+        self._touches: list[list[float]] = []
 
     def news(self, stamp: int) -> Facts | None:
         """Return the facts if they have changed. People's steps count only once in a MOMENT."""
@@ -24,12 +27,16 @@ class GroundTruthLog:
         if gist == self._told:
             return None
         self._told = gist
+        if len(self._touches) < min(contacts.at_fault, MOST_TOUCHES):
+            self._touches = [*self._touches, self._world.robot.position.round(2).tolist()]
         plane = self._world.scenario.sim.scan_height
         low = [each for each in things if each.heights[1] < plane]
         high = [each for each in things if each.heights[0] > plane]
         shapes = _outlines([each for each in things if each not in low + high])
         shapes |= {key: _outlines(kind) for key, kind in (('low', low), ('high', high)) if kind}
-        return Facts(stamp, counts, least, shapes, scene.people.discs.round(2).tolist())
+        return Facts(
+            stamp, counts, least, shapes, scene.people.discs.round(2).tolist(), self._touches
+        )
 
 
 def _outlines(things: list[Shapes]) -> dict[str, Any]:

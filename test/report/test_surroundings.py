@@ -1,6 +1,7 @@
 """What was seen, who moved and what was truly there, from a run to its record and report."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from drmpc_nav.report.floor_plan import floor_of, laps_figure
 from drmpc_nav.report.gif import write_gif
 from drmpc_nav.report.runs import load_run
 from drmpc_nav.report.sensed import held_at_end
+from drmpc_nav.report.verdict import verdict_of
 from drmpc_nav.scenario import load_scenario
 from drmpc_nav.sim.headless import run_laps
 from drmpc_nav.sim.scene import Scene
@@ -63,6 +65,11 @@ def test_the_report_of_a_loop_has_the_contacts_the_audit_and_a_film(folder):
     page = write_report(folder, animation=True).read_text(encoding='utf-8')
     assert '<td>Things that are not on the map</td><td>0</td><td>1.100</td>' in page
     assert '<td>people</td><td>0.4</td>' in page and 'Risk at ticks' not in page
+    run = load_run(folder)
+    assert outcomes.audit_verdict(run) in page.partition('</section>')[0]
+    for cvar, words in ((-0.1, 'the risk bound held'), (0.2, 'is 0.200 m too high')):
+        run.audit[:] = [replace(run.audit[0], cvar=cvar)]
+        assert words in outcomes.audit_verdict(run)
     with Image.open(folder / 'laps.gif') as gif:
         assert gif.n_frames == len(load_run(folder).laps[0].around.moments)
 
@@ -72,6 +79,10 @@ def test_a_blind_robot_s_contacts_are_counted_lap_by_lap(tmp_path):
     list(run_laps(scenario_of(OPEN, keys), tmp_path))
     run = load_run(tmp_path)
     assert outcomes.contacts_by_lap(run) == [1, 1] and run.laps[1].around.clearances['things'] < 0
+    verdict = verdict_of(run, running=False)
+    assert verdict.title == 'Finished: 2 of 2 laps, with 2 contacts of its making'
+    assert np.abs(run.last.touches - (1, 0)).max() < 0.45 and len(run.last.touches) == 2
+    assert verdict.style == 'bad' and 'in lap 1, with the robot at (0.' in verdict.lines[-1]
     assert ['things' in lap for lap in read_record(tmp_path)['laps']] == [True, False]
     assert len(run.laps[1].around.things) == 1
     assert not any(each.movers for each in run.laps[1].around.moments)
