@@ -57,6 +57,8 @@ def diagnose(task: Task, outcome: Outcome, blockage: Blockage | None) -> Problem
         return Problem(why, hopeless=True, place=trip.goal if 'at the goal' in why else place)
     if (world.intruders or world.crowd.named.any()) and disc_passes:
         return Problem(f'an obstacle blocks the way{at}', passing=True, place=place)
+    # The margin that a robot near a wall does without is no reason to blame the map.
+    mapped = mapped.yielding(space.walls.given if space.walls else 0.0)
     if world.seen is not None and (disc_passes or connected(mapped)):
         place = outcome.taken if place is None else place
         return Problem(_what_was_seen(task, space, place, mover), False, True, disc_passes, place)

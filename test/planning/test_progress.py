@@ -28,6 +28,18 @@ def test_it_drives_up_to_a_door_that_opens_only_for_those_who_come_near():
     assert math.dist(rig.position, [5, 2]) < 0.1 and not rig.world.contacts.at_fault
 
 
+def test_a_robot_that_stands_within_its_margin_of_a_wall_waits_for_a_way_to_open():
+    rig = parked(DOOR, {'start': [1.5, 0.3]}, grid=door_map())
+    rig.world.scene.things['pen'] = Shapes(boxes=[1.95, 0.5, 0.1, 1, 0, 1, 0.95, 2, 0.1, 0])
+    rig.wait(1)
+    rig.planner.drive_to([5, 2])
+    rig.wait(6)
+    assert 'that was seen blocks the way' in rig.planner.status.reason
+    del rig.world.scene.things['pen']
+    rig.until(lambda: rig.planner.errand.ending, 25)
+    assert math.dist(rig.position, [5, 2]) < 0.1 and not rig.world.contacts.at_fault
+
+
 def test_a_goal_behind_a_door_that_stays_shut_fails_with_the_place():
     rig = parked(DOOR, grid=door_map())
     rig.world.scene.things['door'] = SHUT
