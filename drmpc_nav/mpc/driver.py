@@ -50,6 +50,7 @@ class Schedule(NamedTuple):
     """How far the robot has come on its way."""
 
     place: complex  # on the way, where the robot itself may be beside it
+    heading: float  # in which the way goes on from there
     seconds: float  # that the rest is to take,
     pace: float = 1.0  # and the share of top speed that limits allow here
 

@@ -1,7 +1,6 @@
 """Notes where the leg under way loses time: the seconds that pass, less the fall in those left."""
 
 import math
-from cmath import phase
 
 import numpy as np
 
@@ -41,10 +40,11 @@ class Timekeeper:
         if now is None or (last and abs(now.place - last.place) < PIECE):
             return
         if last:
-            middle, step = (now.place + last.place) / 2, now.place - last.place
+            middle, length = (now.place + last.place) / 2, abs(now.place - last.place)
             lost = self._spent - (last.seconds - now.seconds)
             lost *= lost > ON_TIME * self._spent and bool(self._pieces)  # any way has the first
-            self._pieces.append((middle.real, middle.imag, phase(step), abs(step), abs(lost)))
+            # A wait that ends in a detour is a lesson about the way that was given up.
+            self._pieces.append((middle.real, middle.imag, last.heading, length, abs(lost)))
         self._last, self._spent = now, 0.0
 
     def _hand_in(self) -> None:

@@ -55,11 +55,11 @@ class Tracking:
     @property
     def schedule(self) -> Schedule:
         """How far it has come."""
-        place = self._law.line.pose_at(self.along)[0]
+        place, heading = self._law.line.pose_at(self.along)
         model = self._base.model
         seconds = (len(self.way.lap.path) - self.row) * model.dt
         seconds += self.way.beyond / model.limits.speed
-        return Schedule(place, seconds, min(self._top / model.limits.speed, 1.0))
+        return Schedule(place, heading, seconds, min(self._top / model.limits.speed, 1.0))
 
     @property
     def row(self) -> float:
