@@ -52,7 +52,7 @@ def warehouse(side: float) -> Floor:
 
 def pallets(count: float) -> Floor:
     """Return a floor with so many pallets for the lidar to find, at one density."""
-    scene = floor_scene(0, int(count), count / 30)
+    scene = floor_scene(0, int(count), count / 20)
     boxes = [a for name in scene['obstacles'] for a in (*scene[f'{name}.center'], 1.2, 0.8, 0.3)]
     return build_scenario(
         {**FAST, 'start': [0, 0], 'goal': scene['goal'], 'sim.boxes': boxes}
