@@ -190,8 +190,7 @@ class Roadmap:
         things = [each.corners().mean(axis=0) for each in self._space.keep_outs]
         marks = np.reshape(things, (-1, 2))
         if self._space.walls is not None:
-            points = self._space.walls.points
-            points = points[((points > loop.min(axis=0)) & (points < loop.max(axis=0))).all(axis=1)]
+            points = self._space.walls.inside(loop.min(axis=0), loop.max(axis=0))
             marks = np.concatenate([marks, points[:: len(points) // 500 + 1]])
         rays = loop - marks[:, None]
         before, after = rays[:, :-1], rays[:, 1:]

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from bisect import bisect
 from functools import cached_property
 
 import numpy as np
@@ -155,6 +156,12 @@ class Walls:
             nearer = apart < least
             found[nearer], least[nearer] = as_numbers(tree.data[rows[nearer]]), apart[nearer]
         return found
+
+    def inside(self, low: Array, high: Array) -> Array:
+        """Return the points in a box. Of the map's, only those of its rows are looked at."""
+        first, last = (bisect(self.points[: self.mapped, 1], each[1]) for each in (low, high))
+        points = np.concatenate([self.points[first:last], self.seen])
+        return points[((points > low) & (points < high)).all(axis=1)]
 
     def doubts(self, points: Array) -> Array:
         """Return the share by which driving at each point is dearer, as it may be taken."""
