@@ -56,15 +56,19 @@ def tightness(walls: Walls | None, starts: Array, ends: Array) -> Array:
     return 1 - np.minimum.reduceat(room, firsts).clip(0.0) / wanted
 
 
-def open_graph(space: Space, start: Array, goal: Array) -> Graph:
-    """Return a lattice that reaches round every keep-out."""
-    places = np.concatenate([[start, goal], space.boxes[:2].T, space.boxes[2:].T])
-    low = np.maximum(places.min(axis=0) - 1.0, space.lower)
-    high = np.minimum(places.max(axis=0) + 1.0, space.upper)
-    wanted = OPEN_NODES + 30 * len(space.keep_outs)
+def open_graph(space: Space, ends: Array, reach: float) -> Graph:
+    """Return a lattice within reach of the box round `ends`, or as far as keep-outs go."""
+    places = np.concatenate([ends, space.boxes[:2].T, space.boxes[2:].T])
+    first = np.maximum(places.min(axis=0) - 1.0, space.lower)
+    last = np.minimum(places.max(axis=0) + 1.0, space.upper)
+    ends = ends.clip(first, last)
+    low = np.maximum(first, ends.min(axis=0) - reach)
+    high = np.minimum(last, ends.max(axis=0) + reach)
+    wanted = OPEN_NODES + 30 * int(space.near(low[None], high[None], 0.0).sum())
     counts = np.ceil((high - low) / np.sqrt(np.prod(high - low) / wanted)).astype(int)
     nodes, edges = lattice(low, high, counts.clip(2, wanted))
-    return Graph(nodes, edges, np.zeros(len(edges)), np.zeros(len(nodes), bool))
+    rim = ((nodes == low) & (low > first)) | ((nodes == high) & (high < last))
+    return Graph(nodes, edges, np.zeros(len(edges)), rim.any(axis=1))
 
 
 def lattice(low: Array, high: Array, counts: Array) -> tuple[Array, Array]:

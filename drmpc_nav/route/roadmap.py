@@ -1,12 +1,12 @@
 """Ways round keep-outs and through walls, on a graph of free places.
 
 Its nodes are those of the floor, and the keep-outs' corners, which lead through any gap between
-them. Among walls it covers a window round the start and the goal, which grows only as it must.
+them. It covers a window round the start and the goal, which grows only as it must.
 """
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -16,7 +16,7 @@ from drmpc_nav.route.far_graph import graph_of
 from drmpc_nav.route.floor_graph import Graph, distinct, open_graph, tightness, window_round
 from drmpc_nav.route.shortest import shortest
 from drmpc_nav.route.trip import Trip
-from drmpc_nav.space.free_space import Space
+from drmpc_nav.space.free_space import FAR, Space
 from drmpc_nav.space.model import TOLERANCE, Model
 from drmpc_nav.space.turns import spot_turn
 
@@ -35,12 +35,13 @@ class Roadmap:
         """The window holds any way; if `thorough`, all that are `within` times the cheapest."""
         self._space, self._trip, self._model = space, trip, model
         ends = np.array([trip.head[1], trip.goal])
-        if space.walls is None:
-            self._search(open_graph(space, *ends))
-            return
         reach = FIRST_REACH[0] + FIRST_REACH[1] * math.dist(*ends)
         while True:
-            rim = self._search(graph_of(space.walls, *window_round(space, ends, reach)))
+            rim = self._search(
+                graph_of(space.walls, *window_round(space, ends, reach))
+                if space.walls
+                else open_graph(space, ends, reach)
+            )
             if not rim.any() or (self.connected and not thorough):
                 return
             # Any way that leaves the window costs at least this much.
@@ -105,7 +106,11 @@ class Roadmap:
     def _search(self, floor: Graph) -> Array:
         """Find the cheapest ways to and from each node; return which nodes are on the rim."""
         space, trip = self._space, self._trip
-        outlines = [_outline(each.grown(STAND_OFF).corners()) for each in space.keep_outs]
+        low, high = np.full((2, 1, 2), [[[-FAR]], [[FAR]]])
+        if floor.rim.any():
+            low[0], high[0] = floor.nodes.min(axis=0), floor.nodes.max(axis=0)
+        near = compress(space.keep_outs, space.near(low, high, 0.0)[0])
+        outlines = [_outline(each.grown(STAND_OFF).corners()) for each in near]
         own = np.concatenate([[trip.head[1], trip.goal], *outlines])
         self.nodes = nodes = np.concatenate([own, floor.nodes])
         unwalled = Space(space.keep_outs, space.workspace)
@@ -129,7 +134,9 @@ class Roadmap:
         weights[leaving] += self._turn_costs(ends[leaving] - own[0])
         self._costs, self._trees = self._shortest(edges, weights, costs)
         self._through = self._costs.sum(axis=0)
-        return np.append(np.zeros(len(own), bool), floor.rim)
+        beyond = ((own < low) | (own > high)).any(axis=1)
+        beyond[:2] = False
+        return np.append(beyond, floor.rim)
 
     def _shortest(self, edges: Array, weights: Array, costs: Array) -> tuple[Array, Array]:
         """Return each node's cost from the start and to the goal, and its next node that way."""
