@@ -15,7 +15,7 @@ from drmpc_nav.world.lidar.sweep import ARRIVING, Sweep
 from drmpc_nav.world.obstacles import visits
 from drmpc_nav.world.obstacles.carrying import CARRIED, carry
 from drmpc_nav.world.obstacles.clearing import WAITS, expire, lose, tidy, weaken
-from drmpc_nav.world.obstacles.evidence import FULL, STANDS, THIN
+from drmpc_nav.world.obstacles.evidence import FULL, STANDS, THIN, for_the_sudden
 from drmpc_nav.world.obstacles.glass import PANE
 from drmpc_nav.world.obstacles.marking import (
     LASTING,
@@ -177,7 +177,8 @@ class Cells:
         changed = (stood & (table[SCORE] <= 0)).any()
         tidy(window)
         fringe = on_fringe(points, known & np.concatenate([stood, _NO])[index])
-        gains = np.where(found.sudden, 0.5, np.where(fringe | specks, 1.0, 1.5 + sweep.agreed / 2))
+        gains = np.where(fringe | specks, 1.0, 1.5 + sweep.agreed / 2)
+        gains[found.sudden] = for_the_sudden(sweep.time - earlier[0].time if earlier else 0.0)
         if (again := ~(sweep.agreed | specks | fringe | found.sudden)).any():
             gains[again] += waiting_beside(window, points[again])
         # What moves into the ring inside range_min must be remembered there.

@@ -13,11 +13,20 @@ FULL_THIN = 8.0  # unless it is so thin that beams often miss it:
 THIN = 0.05  # m
 BY_SILENCE = 0.5  # of a scan that no echo counts as, where echoes have never come and gone
 BY_CHANCE = 0.35  # of its chance that a scan counts as, whose beams may have gone either side
+SUDDEN = 0.4  # s after which a thing that appears stands, as it may yet prove to move
 YOUNG = 4  # returns below which a cell may be a speck
 FADING = 60.0, 10.0  # s and m driven, each of which leaves 1/e of a sighting's worth
 LIKELIEST = 0.9  # chance that what has always been there still is, long after
 WALL = 2.5  # m: what is longer is likely to stay, however seldom it was seen
 SURE = 0.95  # chance from which a cell is not worth another look
+
+
+def for_the_sudden(period: float) -> float:
+    """Return what a return gains on floor that was just free, in a scan so long after the last.
+
+    It takes about as long to stand at any rate, but at least two scans and at most four.
+    """
+    return STANDS / min(max(round(SUDDEN / max(period, 1e-3)), 2), 4)
 
 
 def against(table: Array, cells: Array, passed: Passed, rays: Array, moved: bool) -> Array:
