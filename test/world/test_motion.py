@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from lidar_bench import BEAMS, ROOM, Bench, box, legs
@@ -69,6 +72,26 @@ def test_glass_that_echoes_in_patches_beside_the_robot_is_not_followed(seed):
         tracks = bench.scan([(-3, 2, 12, 2), *patches], at=(x, 0), edit=flickering(bench))
         found += len(tracks.positions)
     assert found <= 2  # of 80 scans: two hops backwards look like someone who comes this way
+
+
+@pytest.mark.parametrize('seed', range(2))
+def test_in_a_crowd_a_lidar_that_flickers_finds_people_who_walk_abreast(seed):
+    bench = Bench(seed=seed)
+    for index in range(80):
+        turns = index / 25 + np.arange(4) * np.pi / 2
+        alone = [(1.5 * np.cos(a), 1.5 * np.sin(a), 0.2) for a in turns]
+        abreast = [(4.5 - 0.08 * (index - 62), y, 0.2) for y in (-0.3, 0.3)] * (index >= 62)
+        lost = np.repeat(bench.random.random(len(BEAMS) // 3) < 0.05, 3), np.inf
+        tracks = bench.scan(box(-9, -9, 9, -8), alone + abreast, edit=lost)
+    assert np.hypot(*(tracks.positions - (abreast[0][0], 0)).T).min() < 0.45
+
+
+@pytest.mark.parametrize('twin', [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_copy_goes_on_following_a_mover(bench, twin):
+    for index in range(20):
+        bench.sight = twin(bench.sight) if index == 12 else bench.sight
+        tracks = bench.scan(discs=[(3, index / 10 - 1, 0.25)])
+    assert tracks.positions == pytest.approx(np.array([[3, 0.9]]), abs=0.05)
 
 
 @pytest.mark.parametrize('speed', [1.0, -1.0])

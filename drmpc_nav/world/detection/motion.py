@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -18,6 +17,7 @@ from drmpc_nav.scenario import Safety
 from drmpc_nav.world.detection.blobs import SKIN, WIDEST, Blobs, gather, single_bodies, whole_body
 from drmpc_nav.world.detection.steps import FORMER, Signs, Steps
 from drmpc_nav.world.detection.things import LOST, SIGNS, SMOOTHING, STILL, Sighting, Thing
+from drmpc_nav.world.lidar.outline import LATELY
 from drmpc_nav.world.lidar.sweep import Sweep
 from drmpc_nav.world.obstacles.tiles import NEVER
 from drmpc_nav.world.rigid import Rigid
@@ -41,6 +41,7 @@ RESTING = 0.1  # m/s, below which the robot may be having something hitched to i
 OVERTAKING = 0.4  # m/s faster than the robot, which nothing in tow is
 FLICKER = 2e-4  # share of returns that fall silent for one scan, at which trust is halved
 FLICKER_MEMORY = 100_000  # returns
+CROWDED = 0.05, 50  # of the movers' share of the returns that FLICKER grows by, over so many scans
 
 
 class Sorted(NamedTuple):
@@ -61,11 +62,12 @@ class Motion:
         self._least_radius, self._speed = safety.mover_radius, safety.mover_speed
         self._towing = radius + TOWING
         self._things: list[Thing] = []
-        self._stood: WeakKeyDictionary[Sweep, Array] = WeakKeyDictionary()  # returns of no mover
+        self._stood: dict[Sweep, Array] = {}  # the returns of no mover, in the scans that are kept
         self._right = 0.6  # share of the last things believed to move that went on to prove it
         self._count = 0  # of all things so far
         self._margin, self._misfit, self._fitted = MARGIN, 0.0, 0
         self._flicker, self._watched = 0.0, 0
+        self._crowded = 0.0  # share of the last scans' returns that were of proved movers
         self._pose, self._velocity = (NEVER, Rigid()), 0j
         self._alone = math.inf  # m driven since something stood close behind it, or was in tow
 
@@ -90,18 +92,22 @@ class Motion:
         if earlier:
             self._gauge(sweep, earlier, settled)
         free_at, sure = self._last_free(sweep, earlier, np.flatnonzero(~settled))
-        moving, resting = np.zeros((2, len(settled)), bool)
+        moving, resting, proved = np.zeros((3, len(settled)), bool)
         sudden, movers, under_way = sure.copy(), np.zeros(0), np.zeros(0)
         chosen = self._suspects(sweep, settled, free_at > NEVER, sure, left).nonzero()[0]
         if len(chosen):
             blobs = gather(sweep, chosen)
-            former = [self._stood[a] for a in earlier if time - a.time >= FORMER]
+            kept = [a for a in earlier if time - a.time >= FORMER and a in self._stood]
+            former = [self._stood[a] for a in kept]
             judge = Steps(sweep, former, sure, self._trust, self._velocity)
             things, under_way = self._follow_all(sweep, judge, pose, chosen, blobs, free_at, sure)
             flags = np.array([_flags(each, time) for each in things])[blobs.label]
             moving[chosen], resting[chosen] = flags[:, 0], flags[:, 1]
             sudden[chosen] |= flags[:, 2]
+            proved[chosen] = flags[:, 3]
             movers = np.array([each.row for each in things if each is not None and each.believed])
+        self._crowded += (proved.sum() / max(len(proved), 1) - self._crowded) / CROWDED[1]
+        self._stood = {a: b for a, b in self._stood.items() if time - a.time <= LATELY}
         self._stood[sweep] = as_numbers(sweep.points)[~moving]
         return Sorted(sudden, moving, resting, movers.reshape(-1, 6), under_way.reshape(-1, 3))
 
@@ -177,8 +183,12 @@ class Motion:
 
     @property
     def _trust(self) -> float:
-        """How far a return that comes or goes is to be believed: 1 where none ever flickers."""
-        return FLICKER / (FLICKER + self._flicker)
+        """How far a return that comes or goes is to be believed: 1 where none ever flickers.
+
+        It weighs flicker against real motion, of which there is more among many movers.
+        """
+        real = FLICKER + CROWDED[0] * self._crowded
+        return real / (real + self._flicker)
 
     def _gauge(self, sweep: Sweep, earlier: Sequence[Sweep], settled: Array) -> None:
         """Measure how far standing things seem to move, and how often they fall silent."""
@@ -276,10 +286,10 @@ class Motion:
         return as_pairs(np.array([each.expected(time, self._speed) for each in things]))
 
 
-def _flags(thing: Thing | None, time: float) -> tuple[bool, bool, bool]:
-    """Return whether a thing's returns are moving, resting and sudden."""
+def _flags(thing: Thing | None, time: float) -> tuple[bool, ...]:
+    """Return whether a thing's returns are moving, resting, sudden, and surely a mover's."""
     if thing is None:
-        return False, False, False
+        return False, False, False, False
     lively = time - thing.since < STILL
     follows = thing.believed or (thing.towed and bool(thing.steps))
-    return follows and lively, thing.believed and not lively, lively
+    return follows and lively, thing.believed and not lively, lively, thing.proved and lively
