@@ -184,7 +184,7 @@ def test_a_faulty_lidar_costs_little_time_in_empty_rooms(lidar):
     assert faulty.seconds <= lidars.TARGETS[lidar] * perfect.seconds
 
 
-@pytest.mark.parametrize('seed', [*range(6), 207, 271])
+@pytest.mark.parametrize('seed', [*range(7), 207, 271])
 def test_a_random_mix_of_faults_ends_in_no_contact(seed):
     leg = lidars.leg(seed)
     assert leg.arrived and not leg.contacts

@@ -119,6 +119,12 @@ class Sweep:
         own = self.beam[counts.cumsum() - np.array([counts, np.ones_like(counts)])]
         return own, (own + [[-1], [1]]) % len(self.beams.kinds)
 
+    def thinner_than(self, width: float) -> Array:
+        """Return which points are of a thing that is borne out, seen whole, and surely so thin."""
+        angles = (np.bincount(self.surface)[self.surface] + 1) * self.step
+        thin = angles * lengths(self.points - self.origin) < width
+        return thin & self.agreed & ~self.partly_hidden[self.surface]
+
     def fan_of(self, reach: Array) -> Fan:
         """Return the fan that the beams would make if they went so far."""
         told = self.told

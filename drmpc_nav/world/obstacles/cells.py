@@ -178,8 +178,10 @@ class Cells:
         tidy(window)
         fringe = on_fringe(points, known & np.concatenate([stood, _NO])[index])
         gains = np.where(fringe | specks, 1.0, 1.5 + sweep.agreed / 2)
-        gains[found.sudden] = for_the_sudden(sweep.time - earlier[0].time if earlier else 0.0)
-        if (again := ~(sweep.agreed | specks | fringe | found.sudden)).any():
+        if (sudden := found.sudden).any():  # what is too thin for a leg need not wait for a step
+            period = sweep.time - earlier[0].time if earlier else 0.0
+            gains[sudden & ~sweep.thinner_than(THIN)] = for_the_sudden(period)
+        if (again := ~(sweep.agreed | specks | fringe | sudden)).any():
             gains[again] += waiting_beside(window, points[again])
         # What moves into the ring inside range_min must be remembered there.
         arriving = sweep.beams.exposed[sweep.beam] & (
