@@ -140,13 +140,12 @@ class Tracking:
         self._askew = self.choice.veers or (self._askew and self._swing > model.margin / 2)
 
     def can_take_over(self) -> bool:
-        """Whether the robot can join the way, with a checked stop at the speed that it has."""
+        """Whether the robot has room to join the way, and a checked stop at its present speed."""
         self.validator.check(self.row)
         self.plan_anew(True)
         base, room = self._base, self.limit.length + self._base.margin / 2
-        return abs(base.motion.velocity) ** 2 <= 2 * base.robot.max_accel * room and self._rejoins(
-            self.plan
-        )
+        stops = abs(base.motion.velocity) ** 2 <= 2 * base.robot.max_accel * room
+        return stops and self._has_room(self.plan)
 
     def start(self, lead: float, urgent: bool) -> Start | None:
         """Return a state on the way if the robot is following that, or else one on its plan."""
@@ -222,8 +221,10 @@ class Tracking:
 
     def _rejoins(self, plan: Rollouts) -> bool:
         """Whether the robot is on the line, or else has room on a plan back to it."""
-        model, space = self.model, self.validator.space
-        return self._on_line or keeps_clear(plan, 0, plan.times[-1] / 2, space, model)
+        return self._on_line or self._has_room(plan)
+
+    def _has_room(self, plan: Rollouts) -> bool:
+        return keeps_clear(plan, 0, plan.times[-1] / 2, self.validator.space, self.model)
 
     def _planned(self, rows: int) -> Array:
         times = self._world.senses.time - self.limit.time + np.arange(rows) * self._base.model.dt
