@@ -145,7 +145,8 @@ class Tracking:
         self.plan_anew(True)
         base, room = self._base, self.limit.length + self._base.margin / 2
         stops = abs(base.motion.velocity) ** 2 <= 2 * base.robot.max_accel * room
-        return stops and self._has_room(self.plan)
+        at_rest_on_it = self._world.senses.body.slow and self._on_line  # as when it sets off
+        return stops and (at_rest_on_it or self._has_room(self.plan))
 
     def start(self, lead: float, urgent: bool) -> Start | None:
         """Return a state on the way if the robot is following that, or else one on its plan."""
