@@ -120,6 +120,12 @@ def test_gazebo_scans_from_the_true_pose_and_repeats_itself(prefix):
     assert (runs[1].pose == runs[0].pose).all() and (runs[1].ranges == ranges).all()
 
 
+@pytest.mark.skipif(not (DATA / 'barn').exists(), reason='the public data is absent')
+@pytest.mark.parametrize(('world', 'auto'), [(180, True), (58, False)])
+def test_a_new_way_is_refused_in_a_sharp_turn_beside_a_post_but_not_at_rest(prefix, world, auto):
+    assert drive(prefix, *barn.worlds(DATA)[world], Options(auto=auto)).outcome == 'arrived'
+
+
 @pytest.mark.parametrize('ros', [False, True])
 def test_the_jackal_goes_round_posts_in_gazebo(prefix, tmp_path, ros):
     if ros:
