@@ -97,7 +97,7 @@ def delays() -> list[dict[str, Any]]:
                 finally:
                     planner.kill()
                     if camera.pid:
-                        camera.terminate()
+                        camera.kill()
                         camera.join()
     return [
         {
