@@ -6,10 +6,12 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import numpy as np
 from rig import ROOT
 
+from drmpc_nav.geometry import kernels
 from drmpc_nav.scenario import flatten_scenario, write_values
 
 PATIENCE = 90.0  # s for anything that should happen: a guard against hanging, not a measurement
@@ -17,7 +19,8 @@ PATIENCE = 90.0  # s for anything that should happen: a guard against hanging, n
 
 def drmpc(*words, **options):
     command = [sys.executable, '-m', 'drmpc_nav', *map(str, words)]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=300, **options)
+    home = Path(kernels.__file__).parents[1] if kernels else ROOT  # colcon builds them elsewhere
+    return subprocess.run(command, cwd=home, capture_output=True, text=True, timeout=300, **options)
 
 
 class Process:

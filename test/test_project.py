@@ -66,6 +66,7 @@ def test_no_test_waits_for_ever_even_in_the_background(tmp_path):
             **os.environ,
             'PYTHONPATH': os.pathsep.join([str(ROOT / 'test'), *sys.path]),
             'PYTEST_DISABLE_PLUGIN_AUTOLOAD': '1',
+            'PYTEST_ADDOPTS': '',  # colcon passes its arguments by this
             'DRMPC_TEST_LIMIT': '1',
         },
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),
