@@ -168,7 +168,7 @@ def test_no_route_ends_both_nodes_with_the_cause(tmp_path):
     ],
 )
 def test_a_node_refuses_bad_input_with_the_cause(name, setting, words):
-    done = drmpc(name, '--ros-args', '--params-file', 'config/paper.yaml', '-p', setting)
+    done = drmpc(name, '--ros-args', '--params-file', ROOT / 'config/paper.yaml', '-p', setting)
     assert done.returncode == 2 and words in done.stderr and 'Traceback' not in done.stderr
 
 
